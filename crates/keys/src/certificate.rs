@@ -1,0 +1,195 @@
+use aws_lc_rs::{rsa::PublicEncryptingKey, signature};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use rcgen::{CertificateParams, DistinguishedName, DnType, date_time_ymd};
+use x509_parser::{oid_registry, prelude::FromDer, prelude::X509Certificate};
+
+use crate::{Digest, Family, KeyError, SigningKey, error::cannot, sha256};
+
+/// An X.509 certificate with an RSA key that can verify and be encrypted to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Certificate {
+    base64: String,
+    public_key_info: Vec<u8>,
+    public_key: Vec<u8>,
+    pub subject: String,
+    /// Unix time.
+    pub not_before: i64,
+    /// Unix time.
+    pub not_after: i64,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum CertificateError {
+    #[error("it is empty. Give the X.509 certificate, as PEM, base64 or DER")]
+    Empty,
+    #[error("it is a private key. Keep that in your app, and give the certificate that goes with it")]
+    PrivateKey,
+    #[error("it is a bare public key. Give the X.509 certificate that holds it")]
+    PublicKey,
+    #[error("it is a certificate signing request. Give the certificate that was issued for it")]
+    Request,
+    #[error("it has {0} key, and SAML encryption needs RSA. `mockidp certificate` makes an RSA one")]
+    NotRsa(&'static str),
+    #[error("its RSA key has {0} bits, and 2048 to 8192 are needed. `mockidp certificate` makes a usable one")]
+    KeySize(usize),
+    #[error("it is not an X.509 certificate ({0}). Give one as PEM, base64 or DER")]
+    Unreadable(String),
+}
+
+/// Whether the identity provider's certificate is in date.
+#[derive(Clone, Copy)]
+pub enum Validity {
+    Current,
+    Expired,
+}
+
+/// A new private key and its self-signed certificate, both as PEM.
+pub struct KeyAndCertificate {
+    pub key: String,
+    pub certificate: String,
+}
+
+impl Certificate {
+    /// Reads PEM or bare base64, however its lines were broken. Of a chain, it takes the leaf.
+    pub fn from_text(text: &str) -> Result<Self, CertificateError> {
+        let text = text.replace("\\r", "").replace("\\n", "\n");
+        let blocks: Vec<&str> = text
+            .split("-----BEGIN CERTIFICATE-----")
+            .skip(1)
+            .map(|block| block.split("-----").next().unwrap_or(block))
+            .collect();
+        if blocks.is_empty() {
+            return Err(match &text {
+                text if text.contains("PRIVATE KEY-----") => CertificateError::PrivateKey,
+                text if text.contains("PUBLIC KEY-----") => CertificateError::PublicKey,
+                text if text.contains("CERTIFICATE REQUEST-----") => CertificateError::Request,
+                text => return Self::from_der(&unwrap_base64(text)?),
+            });
+        }
+        let chain = blocks.into_iter().map(unwrap_base64).collect::<Result<Vec<_>, _>>()?;
+        Self::from_der(&chain[leaf_position(&chain)])
+    }
+
+    pub fn from_der(der: &[u8]) -> Result<Self, CertificateError> {
+        if der.is_empty() {
+            return Err(CertificateError::Empty);
+        }
+        let (rest, parsed) = X509Certificate::from_der(der).map_err(|error| what_else(der, error.to_string()))?;
+        let key = parsed.public_key();
+        if key.algorithm.algorithm == oid_registry::OID_KEY_TYPE_EC_PUBLIC_KEY {
+            return Err(CertificateError::NotRsa("an EC (elliptic curve)"));
+        }
+        if key.algorithm.algorithm != oid_registry::OID_PKCS1_RSAENCRYPTION {
+            return Err(CertificateError::NotRsa("another kind of"));
+        }
+        if PublicEncryptingKey::from_der(key.raw).is_err() {
+            return Err(CertificateError::KeySize(key.parsed().map_or(0, |key| key.key_size())));
+        }
+        Ok(Self {
+            base64: STANDARD.encode(&der[..der.len() - rest.len()]),
+            public_key_info: key.raw.to_vec(),
+            public_key: key.subject_public_key.data.to_vec(),
+            subject: parsed.subject().to_string(),
+            not_before: parsed.validity().not_before.timestamp(),
+            not_after: parsed.validity().not_after.timestamp(),
+        })
+    }
+
+    /// Every field is fixed, so one key always gives the same bytes.
+    pub fn for_identity_provider(key: &SigningKey, validity: Validity) -> Result<Self, KeyError> {
+        let last_year = match validity {
+            Validity::Current => 2049,
+            Validity::Expired => 2020,
+        };
+        self_signed(key, "mockidp SAML signing (testing only)", last_year)
+    }
+
+    /// The DER bytes in base64, as XML carries them.
+    pub fn base64(&self) -> &str {
+        &self.base64
+    }
+
+    pub fn to_pem(&self) -> String {
+        armor("CERTIFICATE", &self.base64)
+    }
+
+    /// Whether `signature` is this key's RSA PKCS #1 v1.5 signature of `message`.
+    pub fn verifies(&self, digest: Digest, message: &[u8], signature: &[u8]) -> bool {
+        let algorithm = match digest {
+            Digest::Sha1 => &signature::RSA_PKCS1_2048_8192_SHA1_FOR_LEGACY_USE_ONLY,
+            Digest::Sha256 => &signature::RSA_PKCS1_2048_8192_SHA256,
+            Digest::Sha384 => &signature::RSA_PKCS1_2048_8192_SHA384,
+            Digest::Sha512 => &signature::RSA_PKCS1_2048_8192_SHA512,
+        };
+        signature::UnparsedPublicKey::new(algorithm, &self.public_key).verify(message, signature).is_ok()
+    }
+
+    pub(crate) fn encrypting_key(&self) -> Result<PublicEncryptingKey, KeyError> {
+        PublicEncryptingKey::from_der(&self.public_key_info).map_err(cannot("read the certificate's key"))
+    }
+}
+
+impl KeyAndCertificate {
+    /// An RSA-2048 pair for a service provider that has none yet.
+    pub fn generate(common_name: &str) -> Result<Self, KeyError> {
+        let key = SigningKey::generate(Family::Rsa)?;
+        Ok(Self { certificate: self_signed(&key, common_name, 2049)?.to_pem(), key: pem("PRIVATE KEY", key.pkcs8()) })
+    }
+}
+
+/// DER bytes as a PEM block.
+pub fn pem(label: &str, der: &[u8]) -> String {
+    armor(label, &STANDARD.encode(der))
+}
+
+pub(crate) fn named(common_name: &str) -> CertificateParams {
+    let mut params = CertificateParams::default();
+    params.distinguished_name = DistinguishedName::new();
+    params.distinguished_name.push(DnType::CommonName, common_name);
+    params
+}
+
+fn self_signed(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Certificate, KeyError> {
+    let mut params = named(common_name);
+    params.not_before = date_time_ymd(2020, 1, 1);
+    params.not_after = date_time_ymd(last_year, 12, 31);
+    let mut serial = sha256(format!("{} {last_year}", key.thumbprint()).as_bytes());
+    serial[0] = 1;
+    params.serial_number = Some(serial[..16].to_vec().into());
+    let certificate = params.self_signed(key).map_err(cannot("make a certificate"))?;
+    Certificate::from_der(certificate.der()).map_err(cannot("make a certificate"))
+}
+
+fn armor(label: &str, base64: &str) -> String {
+    let lines: Vec<_> = base64.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
+    format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", lines.join("\n"))
+}
+
+fn unwrap_base64(text: &str) -> Result<Vec<u8>, CertificateError> {
+    let compact: String = text.chars().filter(|c| !c.is_whitespace() && *c != '\u{feff}').collect();
+    STANDARD.decode(compact).map_err(|_| CertificateError::Unreadable("its base64 is damaged".into()))
+}
+
+/// The first certificate that issued none of the others.
+fn leaf_position(chain: &[Vec<u8>]) -> usize {
+    let parsed: Vec<_> =
+        chain.iter().map(|der| X509Certificate::from_der(der).ok().map(|(_, parsed)| parsed)).collect();
+    let is_issuer = |candidate: &X509Certificate<'_>| {
+        let subject = candidate.subject();
+        parsed.iter().flatten().any(|other| other.issuer() == subject && other.subject() != subject)
+    };
+    parsed.iter().position(|candidate| !candidate.as_ref().is_some_and(is_issuer)).unwrap_or(0)
+}
+
+/// Recognizes the DER that people give in place of a certificate.
+fn what_else(der: &[u8], cause: String) -> CertificateError {
+    let is_private = [Family::Rsa, Family::Ec].into_iter().any(|family| SigningKey::from_pkcs8(family, der).is_ok())
+        || aws_lc_rs::rsa::KeyPair::from_der(der).is_ok();
+    if is_private {
+        CertificateError::PrivateKey
+    } else if PublicEncryptingKey::from_der(der).is_ok() {
+        CertificateError::PublicKey
+    } else {
+        CertificateError::Unreadable(cause)
+    }
+}
