@@ -1,0 +1,113 @@
+use std::time::Duration;
+
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::json;
+
+use crate::{Object, plain, scenario::Connection};
+
+/// An HTTP response, and how to deliver it.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Body,
+    pub delivery: Delivery,
+}
+
+#[derive(Clone, Debug)]
+pub enum Body {
+    /// Still open to faults.
+    Json(Object),
+    Bytes(Vec<u8>),
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Delivery {
+    pub delay: Duration,
+    pub connection: Option<Connection>,
+}
+
+/// How parameters travel back through the browser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ResponseMode {
+    Query,
+    FormPost,
+}
+
+impl Answer {
+    pub fn empty(status: u16) -> Self {
+        Self {
+            status: StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
+            headers: HeaderMap::new(),
+            body: Body::Bytes(Vec::new()),
+            delivery: Delivery::default(),
+        }
+    }
+
+    pub fn json(status: u16, object: Object) -> Self {
+        Self { body: Body::Json(object), ..Self::empty(status) }.with("content-type", "application/json")
+    }
+
+    pub fn bytes(status: u16, content_type: &str, bytes: impl Into<Vec<u8>>) -> Self {
+        Self { body: Body::Bytes(bytes.into()), ..Self::empty(status) }.with("content-type", content_type)
+    }
+
+    pub fn text(status: u16, text: &str) -> Self {
+        Self::bytes(status, "text/plain; charset=utf-8", format!("{text}\n"))
+    }
+
+    pub fn page(status: u16, template: &str, context: &impl serde::Serialize) -> Self {
+        match mockidp_assets::render(template, context) {
+            Ok(html) => Self::bytes(status, "text/html; charset=utf-8", html),
+            Err(error) => Self::text(500, &error),
+        }
+    }
+
+    /// Sends the browser to `url` with `params`, after any that the URL already has.
+    pub fn send_to(url: &str, params: &Object, mode: ResponseMode) -> Self {
+        let fields = params.iter().map(|(name, value)| (name, plain(value)));
+        if mode == ResponseMode::FormPost {
+            return Self::page(
+                200,
+                "provider/post.html",
+                &json!({ "action": url, "fields": fields.collect::<Vec<_>>() }),
+            );
+        }
+        let mut location = utf8_percent_encode(url, CONTROLS).to_string();
+        for (name, value) in fields {
+            if !location.ends_with(['?', '&']) {
+                location.push(if location.contains('?') { '&' } else { '?' });
+            }
+            location
+                .extend(utf8_percent_encode(name, RESERVED).chain(["="]).chain(utf8_percent_encode(&value, RESERVED)));
+        }
+        Self::empty(302).with("location", &location)
+    }
+
+    #[must_use]
+    pub fn with(mut self, name: &'static str, value: &str) -> Self {
+        self.set(name, value);
+        self
+    }
+
+    /// Sets a header. A value that HTTP cannot carry is left out.
+    pub fn set(&mut self, name: &'static str, value: &str) {
+        if let Ok(value) = HeaderValue::from_str(value) {
+            self.headers.insert(HeaderName::from_static(name), value);
+        }
+    }
+}
+
+impl Body {
+    pub fn into_bytes(self) -> Vec<u8> {
+        match self {
+            Self::Json(object) => serde_json::to_vec(&object).expect("a JSON object serializes"),
+            Self::Bytes(bytes) => bytes,
+        }
+    }
+}
+
+/// A space becomes `%20`, which every decoder reads; `+` is not always read as one.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');

@@ -1,0 +1,180 @@
+use std::sync::Arc;
+
+use mockidp_keys::{KeyError, KeyStore};
+use serde_json::json;
+
+use crate::{
+    Answer, Clock, Refuse, Request, Sessions, Trace,
+    directory::Directory,
+    journal::{Journal, Note},
+    object,
+    scenario::{Arming, Catalog, Plan, Point, Scenario, Target},
+    sign_in::{LoginMode, PageResult, SignInDesk},
+};
+
+/// The state that outlives a request and a reload of the config.
+pub struct Stage {
+    pub clock: Clock,
+    pub keys: KeyStore,
+    pub sessions: Sessions,
+    pub desk: SignInDesk,
+    pub arming: Arming,
+    pub journal: Journal,
+}
+
+/// How the whole server behaves.
+#[derive(Clone, Default)]
+pub struct Rules {
+    pub login: LoginMode,
+    pub strict: bool,
+    /// The scenario for flows that choose none.
+    pub scenario: Option<Arc<Scenario>>,
+}
+
+/// Base URLs, without a trailing slash.
+#[derive(Clone, Debug, Default)]
+pub struct Addresses {
+    /// Where apps reach the providers.
+    pub public: String,
+    /// Where browsers do.
+    pub browser: String,
+    /// Where this request did.
+    pub requested: String,
+    pub console: String,
+}
+
+/// Everything that an engine may use to answer one request.
+pub struct Call<'a> {
+    pub stage: &'a Stage,
+    pub directory: &'a Directory,
+    pub catalog: &'a Catalog,
+    pub rules: &'a Rules,
+    pub addresses: &'a Addresses,
+    pub request: &'a Request,
+    pub trace: &'a mut Trace,
+    /// Set when the request is run again after its sign-in pages.
+    pub page_result: Option<PageResult>,
+}
+
+impl Addresses {
+    /// The host of a base URL, without its port. An IPv6 address keeps its brackets.
+    pub fn host(base_url: &str) -> &str {
+        let authority = base_url.split('/').nth(2).unwrap_or("");
+        authority.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(authority, |(host, _)| host)
+    }
+}
+
+impl Stage {
+    pub fn new(keys: KeyStore) -> Self {
+        Self {
+            clock: Clock::default(),
+            keys,
+            sessions: Sessions::default(),
+            desk: SignInDesk::default(),
+            arming: Arming::default(),
+            journal: Journal::default(),
+        }
+    }
+
+    pub fn reset(&self) {
+        self.sessions.clear();
+        self.desk.clear();
+        self.arming.reset();
+        self.journal.clear();
+        self.keys.undo_unsaved_rotations();
+        self.clock.reset();
+    }
+}
+
+impl Call<'_> {
+    /// Something that production refuses: a warning, or under `--strict` the refusal.
+    pub fn tolerate<R: Refuse>(&mut self, refusal: R) -> Result<(), R> {
+        if self.rules.strict {
+            return Err(refusal);
+        }
+        self.trace.warn(&refusal);
+        Ok(())
+    }
+
+    /// An error for whoever made the request, as a page or as JSON. It never redirects.
+    pub fn error_page(&mut self, status: u16, error: &str, description: &str) -> Answer {
+        if !self.request.prefers_html() {
+            return Answer::json(status, object! { "error": error, "error_description": description });
+        }
+        self.html_error(status, error, description)
+    }
+
+    pub fn html_error(&mut self, status: u16, error: &str, description: &str) -> Answer {
+        let flow_url = format!("{}/flows#{}", self.addresses.console, self.trace.flow().id);
+        Answer::page(
+            status,
+            "provider/error.html",
+            &json!({ "error": error, "description": description, "flow_url": flow_url }),
+        )
+    }
+
+    /// Refuses a misuse of the mock itself. Production has no answer to imitate, so the wire gets the cause too.
+    pub fn misuse(&mut self, status: u16, refusal: &impl Refuse) -> Answer {
+        self.trace.refuse(refusal);
+        let note = refusal.note();
+        self.error_page(status, &note.code, &format!("{}. {}", note.cause, note.fix))
+    }
+
+    pub fn key_failure(&mut self, error: &KeyError) -> Answer {
+        self.trace.refuse(&Note::new("key_failure", error.to_string(), "See the state folder."));
+        Answer::json(
+            500,
+            object! { "error": "server_error", "error_description": "A key is unavailable. See the log." },
+        )
+    }
+
+    /// Gives a request that belongs to no flow the armed or default scenario that has faults at its point.
+    pub fn bind_outside_flow(&mut self, target: &Target, point: Point) {
+        if let Some(plan) = self.stage.arming.take_outside_flow(target, point, self.rules.scenario.as_ref()) {
+            self.trace.flow().bind(plan);
+        }
+    }
+
+    /// The scenario that the request itself, or its sign-in page, names.
+    pub fn named_scenario(&mut self, target: &Target) -> Result<Option<Arc<Scenario>>, Answer> {
+        let from_page = self.page_result.as_ref().and_then(PageResult::scenario);
+        let Some(name) = self.request.choice("scenario").or(from_page) else { return Ok(None) };
+        let scenario = self.catalog.get(&name).map_err(|cause| {
+            self.misuse(400, &Note::new("unknown_scenario", cause, "`mockidp scenarios` lists them all."))
+        })?;
+        self.check_fit(scenario, target)?;
+        if !scenario.acts_on_flows() {
+            let cause = format!("scenario {name} acts on discovery or the JWKS, and those requests belong to no flow");
+            return Err(
+                self.misuse(400, &Note::new("scenario_needs_arming", cause, "Arm it, or start with --scenario."))
+            );
+        }
+        Ok(Some(scenario.clone()))
+    }
+
+    /// Binds `chosen` to the flow, or else an armed scenario that matches, or else the default one.
+    pub fn bind_scenario(&mut self, target: &Target, chosen: Option<Arc<Scenario>>) -> Result<(), Answer> {
+        let flow = self.trace.flow().clone();
+        let mut scenario = chosen.or_else(|| self.stage.arming.take_for_flow(target, &flow.parties.lock(), self.trace));
+        if scenario.is_none()
+            && let Some(default) = &self.rules.scenario
+        {
+            self.check_fit(default, target)?;
+            scenario = Some(default.clone());
+        }
+        if let Some(scenario) = scenario {
+            flow.bind(Arc::new(Plan::new(&scenario, target, self.stage.arming.next_ordinal(&scenario))));
+        }
+        Ok(())
+    }
+
+    fn check_fit(&mut self, scenario: &Scenario, target: &Target) -> Result<(), Answer> {
+        match scenario.fits(target) {
+            Err(cause) if !scenario.faults.is_empty() => {
+                let fix = format!("`mockidp scenarios --provider {}` lists those that do.", target.name);
+                Err(self.misuse(400, &Note::new("scenario_does_not_apply", cause, fix)))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Invalid, text};
+
+/// An app that is registered with one OpenID provider.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Client {
+    /// `candescent`, `oneid`, `credicorp`, `plaid`, `standard`, or a provider of your own.
+    pub provider: String,
+    #[serde(default)]
+    pub id: String,
+    /// Left out, the client is public.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secret: Option<String>,
+    /// Shown on consent pages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    /// A request's redirect URI must equal one of these.
+    #[serde(default)]
+    pub redirect_uris: Vec<String>,
+    /// Takes any redirect URI, as the default clients do.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub any_redirect_uri: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub post_logout_redirect_uris: Vec<String>,
+    /// If any are listed, only these origins may read answers to this client from a browser.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub web_origins: Vec<String>,
+    /// Left out, it may use every grant that its provider offers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub grants: Option<Vec<GrantType>>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub disabled: bool,
+    /// Set on a default client that may also act as a public one.
+    #[serde(skip)]
+    pub secret_optional: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum GrantType {
+    AuthorizationCode,
+    RefreshToken,
+    ClientCredentials,
+}
+
+impl GrantType {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::AuthorizationCode => "authorization_code",
+            Self::RefreshToken => "refresh_token",
+            Self::ClientCredentials => "client_credentials",
+        }
+    }
+}
+
+impl Client {
+    pub fn may_use(&self, grant: GrantType) -> bool {
+        self.grants.as_ref().is_none_or(|grants| grants.contains(&grant))
+    }
+
+    pub fn validate(&self) -> Result<(), Invalid> {
+        for (field, value) in [("id", Some(&self.id)), ("secret", self.secret.as_ref())] {
+            if value.is_some_and(|value| value.is_empty() || value.trim() != value || value.contains(char::is_control))
+            {
+                return Err(Invalid::new(
+                    field,
+                    "it must be given, with no control characters and no space at either end",
+                ));
+            }
+        }
+        for (field, uris) in
+            [("redirect_uris", &self.redirect_uris), ("post_logout_redirect_uris", &self.post_logout_redirect_uris)]
+        {
+            for (index, uri) in uris.iter().enumerate() {
+                let wildcard =
+                    || format!("{} has a wildcard, and production matches exactly. List each URI", text::quoted(uri));
+                let checked = if uri.contains('*') { Err(wildcard()) } else { check_redirect_uri(uri) };
+                checked.map_err(|cause| Invalid::new(index, cause).within(field))?;
+            }
+        }
+        for (index, origin) in self.web_origins.iter().enumerate() {
+            if text::web_url(origin).map(|url| url.origin().ascii_serialization()).as_ref() != Ok(origin) {
+                let cause =
+                    format!("{} must be an origin such as https://app.example, with no path", text::quoted(origin));
+                return Err(Invalid::new(index, cause).within("web_origins"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Accepts an absolute URI with no fragment (RFC 6749, section 3.1.2), unless a browser would run it.
+pub fn check_redirect_uri(uri: &str) -> Result<(), String> {
+    let problem = match url::Url::parse(uri) {
+        _ if uri.contains(|c: char| c.is_control() || c.is_whitespace()) => "holds a space or a control character",
+        Err(_) => "is not an absolute URI such as http://localhost:3000/callback",
+        Ok(url) if matches!(url.scheme(), "javascript" | "data" | "vbscript" | "blob" | "file" | "about") => {
+            "has a scheme that is never allowed"
+        }
+        Ok(url) if url.fragment().is_some() => "has a fragment",
+        // `localhost:3000/callback` parses, with `localhost` as its scheme.
+        Ok(url) if url.cannot_be_a_base() && url.path().starts_with(|c: char| c.is_ascii_digit()) => {
+            "lacks http:// or https://"
+        }
+        Ok(_) => return Ok(()),
+    };
+    Err(format!("{} {problem}", text::quoted(uri)))
+}

@@ -1,0 +1,48 @@
+//! What OpenID Connect and SAML share: time, people, sessions, scenarios and the journal.
+
+mod answer;
+pub mod api;
+mod call;
+mod clock;
+pub mod directory;
+mod flow;
+pub mod journal;
+pub mod limits;
+mod request;
+pub mod scenario;
+mod session;
+pub mod sign_in;
+mod source;
+mod store;
+pub mod text;
+mod trace;
+
+pub use answer::{Answer, Body, Delivery, ResponseMode};
+pub use call::{Addresses, Call, Rules, Stage};
+pub use clock::{Clock, Moment, iso_time};
+pub use flow::{Flow, Parties};
+pub use request::{Params, Request, plain};
+pub use session::{Session, Sessions};
+pub use source::{Invalid, Source, SourceError, json_object};
+pub use store::{Found, Store};
+pub use trace::{Refuse, Trace};
+
+/// A JSON object: claims, parameters, body fields or SAML values.
+pub type Object = serde_json::Map<String, serde_json::Value>;
+
+/// Without its nulls: on the wire, what is not known is left out.
+pub fn known(mut object: Object) -> Object {
+    object.retain(|_, value| !value.is_null());
+    object
+}
+
+/// Builds an [`Object`] with the syntax of `serde_json::json!`.
+#[macro_export]
+macro_rules! object {
+    ($($fields:tt)*) => {
+        match serde_json::json!({ $($fields)* }) {
+            serde_json::Value::Object(object) => object,
+            _ => unreachable!("braces make an object"),
+        }
+    };
+}

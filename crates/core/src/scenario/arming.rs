@@ -1,0 +1,114 @@
+use std::{collections::HashMap, sync::Arc};
+
+use parking_lot::Mutex;
+
+use super::{Plan, Point, Scenario, Target};
+use crate::{Parties, Trace, api::ArmedInfo, journal::Note, limits};
+
+/// Scenarios that wait for a flow.
+#[derive(Default)]
+pub struct Arming {
+    armed: Mutex<Vec<Armed>>,
+    /// How many flows each scenario with a share has had, and how many requests the default one has had at a point.
+    counts: Mutex<HashMap<String, u64>>,
+}
+
+pub struct Armed {
+    pub info: ArmedInfo,
+    pub scenario: Arc<Scenario>,
+}
+
+impl Arming {
+    /// When the list is full, an entry that is used up makes room.
+    pub fn arm(&self, entry: Armed) -> Result<(), String> {
+        let mut armed = self.armed.lock();
+        if armed.len() >= limits::ARMED {
+            let spent = armed.iter().position(|each| each.info.remaining == 0);
+            armed.remove(
+                spent.ok_or_else(|| format!("{} scenarios are armed and waiting. Disarm some", limits::ARMED))?,
+            );
+        }
+        armed.push(entry);
+        Ok(())
+    }
+
+    pub fn list(&self) -> Vec<ArmedInfo> {
+        self.armed.lock().iter().map(|each| each.info.clone()).collect()
+    }
+
+    /// Removes the entries that match, and returns how many there were.
+    pub fn disarm(&self, matches: impl Fn(&ArmedInfo) -> bool) -> usize {
+        self.armed.lock().extract_if(.., |each| matches(&each.info)).count()
+    }
+
+    pub(crate) fn reset(&self) {
+        self.armed.lock().clear();
+        self.counts.lock().clear();
+    }
+
+    /// The oldest armed scenario that matches a flow and can apply to its provider.
+    pub(crate) fn take_for_flow(&self, target: &Target, parties: &Parties, trace: &mut Trace) -> Option<Arc<Scenario>> {
+        let matches = |wanted: &Option<String>, actual: &Option<String>| wanted.is_none() || wanted == actual;
+        for each in self.armed.lock().iter_mut().filter(|each| each.waits_at(target) && each.scenario.acts_on_flows()) {
+            if !matches(&each.info.client_id, &parties.client_id) || !matches(&each.info.user, &parties.user) {
+                continue;
+            }
+            match each.scenario.fits(target) {
+                Ok(()) => return Some(each.fire()),
+                Err(cause) => trace.warn(&Note::new(
+                    "armed_scenario_passed_over",
+                    cause,
+                    "It stays armed for a provider that it fits.",
+                )),
+            }
+        }
+        None
+    }
+
+    pub(crate) fn take_outside_flow(
+        &self,
+        target: &Target,
+        point: Point,
+        default: Option<&Arc<Scenario>>,
+    ) -> Option<Arc<Plan>> {
+        let acts_here = |scenario: &Scenario| {
+            scenario.faults.iter().any(|fault| fault.at == point) && scenario.fits(target).is_ok()
+        };
+        let mut armed = self.armed.lock();
+        let (scenario, counter) = match armed.iter_mut().find(|each| each.waits_at(target) && acts_here(&each.scenario))
+        {
+            // One that also acts on flows is used up by those.
+            Some(each) if each.scenario.acts_on_flows() => (each.scenario.clone(), each.info.id.clone()),
+            Some(each) => (each.fire(), each.info.id.clone()),
+            None => (default.filter(|default| acts_here(default))?.clone(), "default".to_owned()),
+        };
+        let passes = self.count(format!("{counter} {} {point:?}", target.name));
+        Some(Arc::new(Plan::new(&scenario, target, passes).having_passed(u32::try_from(passes).unwrap_or(u32::MAX))))
+    }
+
+    pub(crate) fn next_ordinal(&self, scenario: &Scenario) -> u64 {
+        if scenario.faults.iter().any(|fault| fault.share.is_some()) { self.count(scenario.name.clone()) } else { 0 }
+    }
+
+    /// How often this was asked before.
+    fn count(&self, key: String) -> u64 {
+        let mut counts = self.counts.lock();
+        if counts.len() >= limits::LIVE_ENTRIES {
+            counts.clear();
+        }
+        let count = counts.entry(key).or_default();
+        std::mem::replace(count, *count + 1)
+    }
+}
+
+impl Armed {
+    fn waits_at(&self, target: &Target) -> bool {
+        self.info.remaining > 0 && self.info.provider.as_ref().is_none_or(|provider| *provider == target.name)
+    }
+
+    fn fire(&mut self) -> Arc<Scenario> {
+        self.info.fired += 1;
+        self.info.remaining -= 1;
+        self.scenario.clone()
+    }
+}

@@ -1,0 +1,168 @@
+use std::{collections::BTreeMap, fs, path::Path, sync::Arc};
+
+use super::{Feature, Scenario, ScenarioFile, Target};
+use crate::{Invalid, Source, SourceError, limits, text};
+
+/// Every scenario that can be named: the built-in ones, and the user's, which replace built-in ones of the same name.
+#[derive(Default)]
+pub struct Catalog {
+    scenarios: BTreeMap<String, Arc<Scenario>>,
+}
+
+impl Catalog {
+    /// The `.toml` files in a folder, each with its stem.
+    pub fn read_folder(folder: &Path) -> Result<Vec<(String, Source)>, SourceError> {
+        let entries = fs::read_dir(folder)
+            .map_err(|error| SourceError(format!("cannot read the scenario folder {}: {error}", folder.display())))?;
+        let is_scenario = |path: &Path| {
+            // Editors leave hidden drafts beside the file being edited.
+            let hidden = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
+            !hidden && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        };
+        entries
+            .flatten()
+            .map(|entry| entry.path())
+            .filter(|path| is_scenario(path))
+            .map(|path| Self::read_file(&path))
+            .collect()
+    }
+
+    pub fn read_file(path: &Path) -> Result<(String, Source), SourceError> {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        text::check_name(&name)
+            .map_err(|cause| SourceError(format!("{}: the scenario's name {cause}", path.display())))?;
+        Ok((name, Source::read(path)?))
+    }
+
+    pub fn load(own: Vec<(String, Source)>, targets: &[Target]) -> Result<Self, SourceError> {
+        let built_in = mockidp_assets::scenarios()
+            .map(|(name, text)| (name.to_owned(), Source::new(format!("{name}.toml"), text), true));
+        let mut drafts = BTreeMap::new();
+        for (name, source, built_in) in built_in.chain(own.into_iter().map(|(name, source)| (name, source, false))) {
+            let file: ScenarioFile = source.parse()?;
+            if file.name.as_ref().is_some_and(|written| *written != name) {
+                return Err(
+                    source.locate(&Invalid::new("name", "a file's scenario is named by the file. Remove this key"))
+                );
+            }
+            drafts.insert(name, Draft { file, source, built_in });
+        }
+        let mut catalog = Self::default();
+        for name in drafts.keys() {
+            catalog.resolve(name, &drafts, targets, &mut Vec::new())?;
+        }
+        Ok(catalog)
+    }
+
+    pub fn get(&self, name: &str) -> Result<&Arc<Scenario>, String> {
+        self.scenarios
+            .get(name)
+            .ok_or_else(|| text::unknown("scenario", name, self.scenarios.keys().map(String::as_str)))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Scenario>> {
+        self.scenarios.values()
+    }
+
+    /// A scenario that is used once and not listed.
+    pub fn inline(&self, file: ScenarioFile, targets: &[Target]) -> Result<Arc<Scenario>, Invalid> {
+        let name = file.name.clone().unwrap_or_else(|| "inline".into());
+        text::check_name(&name).map_err(Invalid::at("name"))?;
+        self.assemble(name, serde_json::json!(file).to_string(), file, false, targets)
+    }
+
+    /// Adds a draft, after those that it includes. `path` holds the ones that are waiting for it.
+    fn resolve<'a>(
+        &mut self,
+        name: &'a str,
+        drafts: &'a BTreeMap<String, Draft>,
+        targets: &[Target],
+        path: &mut Vec<&'a str>,
+    ) -> Result<(), SourceError> {
+        let Some(Draft { file, source, built_in }) = drafts.get(name).filter(|_| !self.scenarios.contains_key(name))
+        else {
+            return Ok(());
+        };
+        path.push(name);
+        for included in &file.include {
+            let problem = if path.contains(&included.as_str()) {
+                format!("it includes itself: {} > {included}", path.join(" > "))
+            } else if path.len() > limits::INCLUDE_DEPTH {
+                too_deep()
+            } else if !drafts.contains_key(included) {
+                text::unknown("scenario", included, drafts.keys().map(String::as_str))
+            } else {
+                self.resolve(included, drafts, targets, path)?;
+                continue;
+            };
+            return Err(source.locate(&Invalid::new("include", problem)));
+        }
+        path.pop();
+        let scenario = self.assemble(name.to_owned(), source.text.clone(), file.clone(), *built_in, targets);
+        self.scenarios.insert(name.to_owned(), scenario.map_err(|invalid| source.locate(&invalid))?);
+        Ok(())
+    }
+
+    fn assemble(
+        &self,
+        name: String,
+        source: String,
+        file: ScenarioFile,
+        built_in: bool,
+        targets: &[Target],
+    ) -> Result<Arc<Scenario>, Invalid> {
+        validate(&file, targets)?;
+        let included = file
+            .include
+            .iter()
+            .map(|name| self.get(name).cloned())
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Invalid::at("include"))?;
+        let depth = included.iter().map(|each| each.depth + 1).max().unwrap_or(0);
+        if depth > limits::INCLUDE_DEPTH {
+            return Err(Invalid::new("include", too_deep()));
+        }
+        let inherited = included.iter().flat_map(|each| each.faults.iter().cloned());
+        let faults: Vec<_> = inherited.chain(file.faults.iter().cloned().map(Arc::new)).collect();
+        if faults.len() > limits::FAULTS_PER_SCENARIO {
+            return Err(Invalid::new(
+                "faults",
+                format!("with its includes it has more than {} faults", limits::FAULTS_PER_SCENARIO),
+            ));
+        }
+        let scenario = Scenario { name, file, source, built_in, faults, included, depth };
+        // A built-in scenario may lose its last provider to the config. The user's own is surely a mistake then.
+        if !built_in && !targets.iter().any(|target| scenario.fits(target).is_ok()) {
+            let causes: Vec<_> = targets
+                .iter()
+                .filter_map(|target| Some(format!("{}: {}", target.name, scenario.misfit(target).err()?)))
+                .collect();
+            return Err(Invalid::new("faults", format!("it can apply to no provider ({})", causes.join("; "))));
+        }
+        Ok(Arc::new(scenario))
+    }
+}
+
+struct Draft {
+    file: ScenarioFile,
+    source: Source,
+    built_in: bool,
+}
+
+fn too_deep() -> String {
+    format!("includes are nested more than {} deep", limits::INCLUDE_DEPTH)
+}
+
+fn validate(file: &ScenarioFile, targets: &[Target]) -> Result<(), Invalid> {
+    let check = |name: &String| {
+        let known = targets.iter().map(|target| target.name.as_str());
+        if known.clone().any(|known| known == name) { Ok(()) } else { Err(text::unknown("provider", name, known)) }
+    };
+    file.providers.iter().try_for_each(check).map_err(Invalid::at("providers"))?;
+    let is_feature = |key: &&String| serde_json::from_value::<Feature>(key.as_str().into()).is_ok();
+    file.expect_on.keys().filter(|key| !is_feature(key)).try_for_each(check).map_err(Invalid::at("expect_on"))?;
+    file.faults.iter().enumerate().try_for_each(|(index, fault)| {
+        let providers = fault.providers.iter().try_for_each(check).map_err(Invalid::at("providers"));
+        providers.and_then(|()| fault.validate()).map_err(|invalid| invalid.within(index).within("faults"))
+    })
+}

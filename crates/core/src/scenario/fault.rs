@@ -1,0 +1,297 @@
+use http::{HeaderName, HeaderValue};
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Feature, Point, Target, edit, name_of};
+use crate::{Invalid, Object, directory::fits_xml, json_object, limits, text};
+
+/// One change to a valid message, at one point.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Fault {
+    pub at: Point,
+    /// Leaves this fault out on other providers.
+    #[serde(default)]
+    pub providers: Vec<String>,
+    /// Leaves this fault out on providers that lack one of these.
+    #[serde(default)]
+    pub requires: Vec<Feature>,
+    /// Acts only on these passes through the point, counted from 1 within a flow.
+    pub attempts: Option<Vec<u32>>,
+    /// Acts only in this share of flows.
+    #[schemars(range(min = 0, max = 1))]
+    pub share: Option<f64>,
+    /// Picks which flows those are.
+    pub seed: Option<u64>,
+
+    /// Gives fields these values. In text, `${value}` is the old value.
+    #[serde(default, deserialize_with = "json_object")]
+    pub set: Object,
+    /// Takes fields away; `*` takes all.
+    #[serde(default)]
+    pub remove: Vec<String>,
+    /// Moves numbers and times by this many seconds.
+    #[serde(default)]
+    pub shift: IndexMap<String, i64>,
+    /// Repeats a text or a list. In each copy, `${n}` is its number.
+    #[serde(default)]
+    pub repeat: IndexMap<String, u32>,
+    /// Like `set`, but after signing.
+    #[serde(default, deserialize_with = "json_object")]
+    pub tamper: Object,
+    pub sign: Option<Signing>,
+    pub encrypt: Option<Encryption>,
+    pub forge: Option<Forgery>,
+    /// Writes XML text in an unusual way.
+    #[serde(default)]
+    pub spell: IndexMap<String, Spelling>,
+    /// Sends the last response for this user and service provider again.
+    #[serde(default)]
+    pub replay: bool,
+    /// Makes it this many seconds older.
+    pub age: Option<u32>,
+    /// Makes a code used, a token revoked, a client disabled or a session ended.
+    #[serde(default)]
+    pub revoke: bool,
+    /// Answers with this OAuth error, in the provider's own shape.
+    pub error: Option<String>,
+    #[schemars(range(min = 200, max = 599))]
+    pub status: Option<u16>,
+    #[serde(default)]
+    pub headers: IndexMap<String, String>,
+    #[serde(default)]
+    pub remove_headers: Vec<String>,
+    /// Answers with this text.
+    pub body: Option<String>,
+    /// Waits this many seconds before answering. With `connection = "hang"`, how long the hang lasts.
+    #[schemars(range(min = 0, max = 120))]
+    pub delay: Option<f64>,
+    pub connection: Option<Connection>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Signing {
+    /// No signature.
+    None,
+    /// The right key, with one bit of the signature flipped.
+    Corrupt,
+    /// A key that was never published, under its own id or certificate.
+    UnknownKey,
+    /// A key that was never published, under the real key's id or certificate.
+    WrongKey,
+    /// JWT: a key that was never published, carried in the header.
+    EmbeddedKey,
+    /// JWT: HS256, with the public key's PEM text as the secret.
+    Hs256PublicKey,
+    /// JWT: a new key, which the JWKS URL lists from then on.
+    NextKey,
+    /// SAML: the right key, with a certificate that is out of date.
+    ExpiredCertificate,
+    RsaSha1,
+    RsaSha256,
+    RsaSha384,
+    RsaSha512,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Encryption {
+    None,
+    /// To a key that the service provider does not hold.
+    WrongKey,
+    Aes128Cbc,
+    Aes256Cbc,
+    Aes128Gcm,
+    Aes256Gcm,
+    TripledesCbc,
+}
+
+/// How an unsigned assertion about someone else joins the real one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Forgery {
+    /// It takes over the real signatures, and hides what they cover inside itself.
+    Wrapping,
+    /// It stands before the real one.
+    Sibling,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Spelling {
+    Cdata,
+    /// With a comment in the middle.
+    Comment,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Connection {
+    /// Holds the socket open in silence, then closes it.
+    Hang,
+    /// A TCP reset.
+    Reset,
+    /// Sends half of the body, then closes.
+    Truncate,
+}
+
+impl Fault {
+    pub(super) fn is_for(&self, target: &Target) -> bool {
+        target.admits(&self.providers, &self.requires).is_ok()
+    }
+
+    pub(super) fn needs(&self) -> Option<Feature> {
+        if self.opens_access_token() { Some(Feature::JwtAccessToken) } else { self.at.needs() }
+    }
+
+    pub(crate) fn opens_access_token(&self) -> bool {
+        self.at == Point::AccessToken && self.verbs().any(|verb| verb != "age" && verb != "revoke")
+    }
+
+    /// Whether it answers in the endpoint's place, so that the request has no effect and can be tried again.
+    pub(super) fn preempts(&self) -> bool {
+        self.error.is_some()
+            || self.body.is_some()
+            || self.status.is_some_and(|status| status >= 400)
+            || matches!(self.connection, Some(Connection::Hang | Connection::Reset))
+    }
+
+    pub(super) fn validate(&self) -> Result<(), Invalid> {
+        let allowed = self.at.verbs();
+        let takes = || format!("`{}` takes {}", name_of(&self.at), allowed.join(", "));
+        if let Some(verb) = self.verbs().find(|verb| !allowed.contains(verb)) {
+            return Err(Invalid::new(verb, format!("this verb does nothing here: {}", takes())));
+        }
+        if self.verbs().next().is_none() {
+            return Err(Invalid::new("at", format!("the fault has no verb: {}", takes())));
+        }
+        if self.opens_access_token() && (self.age.is_some() || self.revoke) {
+            return Err(Invalid::new(
+                "at",
+                "`age` and `revoke` act later than the other verbs. Give them a fault of their own",
+            ));
+        }
+        self.validate_fields()?;
+        self.validate_ranges()?;
+        for (name, value) in self
+            .headers
+            .iter()
+            .map(|(name, value)| (name, value.as_str()))
+            .chain(self.remove_headers.iter().map(|name| (name, "")))
+        {
+            let header = HeaderName::try_from(name).ok().filter(|_| HeaderValue::try_from(value).is_ok());
+            match header.as_ref().map(HeaderName::as_str) {
+                None => {
+                    return Err(Invalid::new(
+                        "headers",
+                        format!("{} or its value is not valid in HTTP", text::quoted(name)),
+                    ));
+                }
+                Some("content-length" | "transfer-encoding") => {
+                    return Err(Invalid::new(
+                        "headers",
+                        "the server frames the body. Use connection = \"truncate\" for a short one",
+                    ));
+                }
+                Some(_) => {}
+            }
+        }
+        let misplaced = match self.sign {
+            Some(Signing::EmbeddedKey | Signing::Hs256PublicKey | Signing::NextKey) => self.is_saml(),
+            Some(
+                Signing::ExpiredCertificate
+                | Signing::RsaSha1
+                | Signing::RsaSha256
+                | Signing::RsaSha384
+                | Signing::RsaSha512,
+            ) => !self.is_saml(),
+            _ => false,
+        };
+        if misplaced {
+            let other = if self.is_saml() { "JWTs" } else { "SAML" };
+            return Err(Invalid::new("sign", format!("`{}` is for {other}", name_of(&self.sign))));
+        }
+        Ok(())
+    }
+
+    fn is_saml(&self) -> bool {
+        self.at.needs() == Some(Feature::Saml)
+    }
+
+    fn validate_fields(&self) -> Result<(), Invalid> {
+        let named: [(_, Vec<_>); 6] = [
+            ("set", self.set.keys().collect()),
+            ("tamper", self.tamper.keys().collect()),
+            ("remove", self.remove.iter().collect()),
+            ("shift", self.shift.keys().collect()),
+            ("repeat", self.repeat.keys().collect()),
+            ("spell", self.spell.keys().collect()),
+        ];
+        if let Some(known) = self.at.fields() {
+            for (verb, names) in named {
+                let is_known = |name: &str| name == "*" || known.contains(&name.split('.').next().unwrap_or(name));
+                if let Some(name) = names.into_iter().find(|name| !is_known(name)) {
+                    return Err(Invalid::new(verb, text::unknown("field", name, known.iter().copied())));
+                }
+            }
+        }
+        for (verb, values) in [("set", &self.set), ("tamper", &self.tamper)] {
+            let values = Value::Object(values.clone());
+            edit::check_placeholders(&values.to_string()).map_err(Invalid::at(verb))?;
+            if self.is_saml() {
+                fits_xml(&values).map_err(|invalid| invalid.within(verb))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn validate_ranges(&self) -> Result<(), Invalid> {
+        let spans = -limits::SPAN_SECONDS..=limits::SPAN_SECONDS;
+        let rules = [
+            ("share", self.share.is_none_or(|share| (0.0..=1.0).contains(&share)), "it must be from 0 to 1"),
+            ("seed", self.seed.is_none() || self.share.is_some(), "it means nothing without `share`"),
+            (
+                "attempts",
+                self.attempts.as_ref().is_none_or(|list| !list.is_empty() && !list.contains(&0)),
+                "list them, counting from 1",
+            ),
+            ("status", self.status.is_none_or(|status| (200..=599).contains(&status)), "it must be from 200 to 599"),
+            (
+                "delay",
+                self.delay.is_none_or(|delay| (0.0..=limits::DELAY_SECONDS).contains(&delay)),
+                "it must be from 0 to 120 seconds",
+            ),
+            ("shift", self.shift.values().all(|seconds| spans.contains(seconds)), "it must be within 200 years"),
+            ("repeat", self.repeat.values().all(|count| *count <= 100_000), "it must be at most 100000"),
+        ];
+        rules.into_iter().find(|(_, holds, _)| !holds).map_or(Ok(()), |(verb, _, cause)| Err(Invalid::new(verb, cause)))
+    }
+
+    fn verbs(&self) -> impl Iterator<Item = &'static str> {
+        let verbs = [
+            ("set", !self.set.is_empty()),
+            ("remove", !self.remove.is_empty()),
+            ("shift", !self.shift.is_empty()),
+            ("repeat", !self.repeat.is_empty()),
+            ("tamper", !self.tamper.is_empty()),
+            ("sign", self.sign.is_some()),
+            ("encrypt", self.encrypt.is_some()),
+            ("forge", self.forge.is_some()),
+            ("spell", !self.spell.is_empty()),
+            ("replay", self.replay),
+            ("age", self.age.is_some()),
+            ("revoke", self.revoke),
+            ("error", self.error.is_some()),
+            ("status", self.status.is_some()),
+            ("headers", !self.headers.is_empty()),
+            ("remove_headers", !self.remove_headers.is_empty()),
+            ("body", self.body.is_some()),
+            ("delay", self.delay.is_some()),
+            ("connection", self.connection.is_some()),
+        ];
+        verbs.into_iter().filter(|(_, used)| *used).map(|(verb, _)| verb)
+    }
+}

@@ -1,0 +1,167 @@
+//! The scenario language: its files, and how its faults change a valid message.
+
+mod arming;
+mod catalog;
+mod edit;
+mod fault;
+mod plan;
+mod point;
+
+use std::sync::Arc;
+
+pub use arming::{Armed, Arming};
+pub use catalog::Catalog;
+pub use edit::merge;
+pub use fault::{Connection, Encryption, Fault, Forgery, Signing, Spelling};
+use indexmap::IndexMap;
+pub use plan::{Fired, Plan, Wear};
+pub use point::Point;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// A scenario as it is written.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(title = "mockidp scenario")]
+pub struct ScenarioFile {
+    /// For an inline scenario only. A file's name is its stem.
+    pub name: Option<String>,
+    /// What the mock sends.
+    pub description: String,
+    /// What a correct app does.
+    pub expect: Expect,
+    /// Other expectations, by provider or by feature. The first that matches counts.
+    pub expect_on: IndexMap<String, Expect>,
+    /// What goes wrong for an app that mishandles it.
+    pub risk: String,
+    /// How an app gets it right.
+    pub advice: String,
+    pub reference: String,
+    /// Its heading in listings.
+    pub group: String,
+    /// The providers that it is for, and those that extend them. Left out, every one that has its points.
+    pub providers: Vec<String>,
+    /// Features that the provider must have.
+    pub requires: Vec<Feature>,
+    /// Authorize parameters without which the scenario tests nothing, as `nonce` or `scope=fraud`. `mockidp check` skips
+    /// it for an app that omits one.
+    pub uses: Vec<String>,
+    /// Scenarios whose faults come before this one's.
+    pub include: Vec<String>,
+    pub faults: Vec<Fault>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Expect {
+    Accept,
+    Reject,
+    #[default]
+    Either,
+}
+
+/// Something that one provider has and another lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Feature {
+    Oidc,
+    Saml,
+    /// Its ID tokens name their audience.
+    Aud,
+    Discovery,
+    /// It serves its keys at a URL.
+    Jwks,
+    /// It hands its keys over as a file.
+    KeyFile,
+    Userinfo,
+    /// It has an API of its own behind the access token.
+    Resource,
+    Refresh,
+    JwtAccessToken,
+    /// Its rules let an app trust TLS in place of the ID token's signature.
+    SignatureOptional,
+}
+
+/// A provider, as scenarios see it.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub name: String,
+    /// Its own name, then those that it extends.
+    pub lineage: Vec<String>,
+    pub features: Vec<Feature>,
+}
+
+/// A valid scenario, with its includes resolved.
+#[derive(Debug)]
+pub struct Scenario {
+    pub name: String,
+    pub file: ScenarioFile,
+    /// The TOML text, or JSON for an inline scenario.
+    pub source: String,
+    pub built_in: bool,
+    pub faults: Vec<Arc<Fault>>,
+    included: Vec<Arc<Scenario>>,
+    /// How deep its includes go.
+    depth: usize,
+}
+
+/// The name that a variant without fields has in files.
+pub fn name_of(variant: &impl Serialize) -> String {
+    crate::plain(&serde_json::json!(variant))
+}
+
+impl Target {
+    fn admits(&self, providers: &[String], requires: &[Feature]) -> Result<(), String> {
+        if !providers.is_empty() && !providers.iter().any(|name| self.lineage.contains(name)) {
+            return Err(format!("it is for {}", providers.join(", ")));
+        }
+        match requires.iter().find(|feature| !self.features.contains(feature)) {
+            Some(feature) => Err(format!("it needs `{}`, which {} does not have", name_of(feature), self.name)),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Scenario {
+    /// Says why the scenario cannot apply to a provider, if it cannot.
+    pub fn fits(&self, target: &Target) -> Result<(), String> {
+        self.misfit(target).map_err(|cause| format!("scenario {} cannot apply to {}: {cause}", self.name, target.name))
+    }
+
+    pub fn expect(&self, target: &Target) -> Expect {
+        let matches = |key: &String| {
+            target.lineage.contains(key) || target.features.iter().any(|feature| name_of(feature) == *key)
+        };
+        self.file.expect_on.iter().find(|(key, _)| matches(key)).map_or(self.file.expect, |(_, expect)| *expect)
+    }
+
+    /// False when all that it does is to requests that belong to no flow.
+    pub fn acts_on_flows(&self) -> bool {
+        self.faults.is_empty() || self.faults.iter().any(|fault| fault.at.is_in_flow())
+    }
+
+    /// Says so if a fault acts on a request or an answer that minting skips.
+    pub fn check_reaches_minted_tokens(&self) -> Result<(), String> {
+        use Point::*;
+        match self
+            .faults
+            .iter()
+            .find(|fault| matches!(fault.at, Session | Authorize | Code | Client | Token | Discovery | Jwks))
+        {
+            Some(fault) => {
+                Err(format!("scenario {} acts at `{}`, which needs a real sign-in", self.name, name_of(&fault.at)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn misfit(&self, target: &Target) -> Result<(), String> {
+        target.admits(&self.file.providers, &self.file.requires)?;
+        self.included.iter().filter(|each| !each.faults.is_empty()).try_for_each(|each| each.misfit(target))?;
+        let mut active = self.faults.iter().filter(|fault| fault.is_for(target)).peekable();
+        if active.peek().is_none() && !self.faults.is_empty() {
+            return Err("each of its faults is limited to other providers".into());
+        }
+        active.try_for_each(|fault| target.admits(&[], fault.needs().as_slice()))
+    }
+}

@@ -1,0 +1,203 @@
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use http::{HeaderName, HeaderValue, StatusCode};
+use serde::Serialize;
+
+use super::{Connection, Fault, Point, Scenario, Target, edit, name_of};
+use crate::{Answer, Body, Object, Trace, limits};
+
+/// A scenario bound to one flow: the faults that are meant for it, and how often each point was passed.
+pub struct Plan {
+    pub scenario: String,
+    faults: Vec<(Arc<Fault>, AtomicU32)>,
+}
+
+/// The faults that act on one pass through a point.
+#[derive(Default)]
+pub struct Fired(Vec<Arc<Fault>>);
+
+/// What faults did to a code, token, client or session.
+#[derive(Default)]
+pub struct Wear {
+    pub age: i64,
+    pub revoked: bool,
+}
+
+impl Plan {
+    /// `ordinal` counts the scenario's flows, so that a share picks the same ones on every run.
+    pub fn new(scenario: &Scenario, target: &Target, ordinal: u64) -> Self {
+        let in_share = |fault: &Fault| {
+            fault.share.is_none_or(|share| {
+                let [a, b, c, d, ..] =
+                    mockidp_keys::sha256(format!("{} {ordinal}", fault.seed.unwrap_or(0)).as_bytes());
+                f64::from(u32::from_be_bytes([a, b, c, d])) < share * 2f64.powi(32)
+            })
+        };
+        let faults = scenario.faults.iter().filter(|fault| fault.is_for(target) && in_share(fault));
+        Self {
+            scenario: scenario.name.clone(),
+            faults: faults.map(|fault| (fault.clone(), AtomicU32::new(0))).collect(),
+        }
+    }
+
+    pub(super) fn having_passed(self, passes: u32) -> Self {
+        self.faults.iter().for_each(|(_, count)| count.store(passes, Relaxed));
+        self
+    }
+
+    pub(crate) fn fire(&self, is_here: impl Fn(&Fault) -> bool) -> Fired {
+        let here = self.faults.iter().filter(|(fault, _)| is_here(fault));
+        let due = here.filter(|(fault, passes)| {
+            let attempt = passes.fetch_add(1, Relaxed).saturating_add(1);
+            fault.attempts.as_ref().is_none_or(|attempts| attempts.contains(&attempt))
+        });
+        Fired(due.map(|(fault, _)| fault.clone()).collect())
+    }
+}
+
+impl Fired {
+    #[must_use]
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
+    pub fn faults(&self) -> impl DoubleEndedIterator<Item = &Fault> {
+        self.0.iter().map(Arc::as_ref)
+    }
+
+    /// Applies `set`, `remove`, `shift` and `repeat`, in that order.
+    pub fn edit(&self, object: &mut Object, variables: &[(&str, String)], trace: &mut Trace) {
+        for fault in self.faults() {
+            let mut changes = Vec::new();
+            changes.extend(fault.set.iter().map(|(name, value)| edit::set(object, name, value, variables)));
+            changes.extend(fault.remove.iter().map(|name| edit::remove(object, name)));
+            changes.extend(fault.shift.iter().map(|(name, seconds)| edit::shift(object, name, *seconds)));
+            changes.extend(fault.repeat.iter().map(|(name, count)| edit::repeat(object, name, *count)));
+            record(fault.at, changes, trace);
+        }
+    }
+
+    /// A copy of a signed object with `tamper` applied, if any fault has that verb.
+    pub fn tampered(&self, object: &Object, trace: &mut Trace) -> Option<Object> {
+        let mut copy = None;
+        for fault in self.faults().filter(|fault| !fault.tamper.is_empty()) {
+            let copy = copy.get_or_insert_with(|| object.clone());
+            let changes = fault.tamper.iter().map(|(name, value)| edit::set(copy, name, value, &[]));
+            record(
+                fault.at,
+                changes.map(|change| change.map(|change| format!("after signing, {change}"))).collect(),
+                trace,
+            );
+        }
+        copy
+    }
+
+    /// The last fault's choice for a verb that takes one value.
+    pub fn choice<T: Serialize>(&self, verb: &str, read: impl Fn(&Fault) -> Option<T>, trace: &mut Trace) -> Option<T> {
+        let (at, choice) = self.faults().rev().find_map(|fault| Some((fault.at, read(fault)?)))?;
+        trace.applied(at, format!("{verb}: {}", name_of(&choice)));
+        Some(choice)
+    }
+
+    pub fn wear(&self, trace: &mut Trace) -> Wear {
+        let mut wear = Wear::default();
+        for fault in self.faults() {
+            if let Some(age) = fault.age {
+                wear.age += i64::from(age);
+                trace.applied(fault.at, format!("aged by {age} s"));
+            }
+            if fault.revoke {
+                wear.revoked = true;
+                trace.applied(fault.at, "revoked");
+            }
+        }
+        wear
+    }
+
+    /// Whether a fault answers in the endpoint's place.
+    pub fn preempts(&self) -> bool {
+        self.faults().any(Fault::preempts)
+    }
+
+    /// The OAuth error to answer with, if a fault names one.
+    pub fn error(&self, trace: &mut Trace) -> Option<String> {
+        self.choice("error", |fault| fault.error.clone(), trace)
+    }
+
+    /// The answer of an endpoint that a fault stands in for, before [`Fired::finish`].
+    pub fn stand_in(&self, trace: &mut Trace, error_answer: impl FnOnce(&str) -> Answer) -> Option<Answer> {
+        self.preempts().then(|| self.error(trace).map_or_else(|| Answer::empty(200), |error| error_answer(&error)))
+    }
+
+    /// Edits the answer's JSON, if it has any, then applies the verbs of HTTP and of the connection.
+    pub fn finish(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
+        // A refusal by the ordinary path is not the message that the edits were written for.
+        if let (Body::Json(object), None) = (&mut answer.body, &trace.refusal) {
+            self.edit(object, &[], trace);
+        }
+        self.deliver(answer, trace)
+    }
+
+    /// Applies the verbs of HTTP and of the connection.
+    pub fn deliver(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
+        for fault in self.faults() {
+            let mut applied = |change: String| trace.applied(fault.at, change);
+            if let Some(status) = fault.status.and_then(|status| StatusCode::from_u16(status).ok()) {
+                answer.status = status;
+                applied(format!("status {}", status.as_u16()));
+            }
+            if let Some(body) = &fault.body {
+                answer.set("content-type", guess_type(body));
+                answer.body = Body::Bytes(body.clone().into());
+                applied("replaced the body".into());
+            }
+            for (name, value) in &fault.headers {
+                if let (Ok(header), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+                    answer.headers.insert(header, value);
+                    applied(format!("set the header {name}"));
+                }
+            }
+            for name in fault.remove_headers.iter().filter(|name| answer.headers.remove(name.as_str()).is_some()) {
+                applied(format!("removed the header {name}"));
+            }
+            if let Some(delay) = fault.delay.or((fault.connection == Some(Connection::Hang)).then_some(HANG_SECONDS)) {
+                let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
+                answer.delivery.delay = Duration::from_secs_f64(total);
+                applied(format!("waited {delay} s"));
+            }
+            if let Some(connection) = fault.connection {
+                answer.delivery.connection = Some(connection);
+                applied(format!("connection: {}", name_of(&connection)));
+            }
+        }
+        answer
+    }
+}
+
+const HANG_SECONDS: f64 = 60.0;
+
+fn guess_type(body: &str) -> &'static str {
+    match body.trim_start().chars().next() {
+        Some('{' | '[') => "application/json",
+        Some('<') => "text/html; charset=utf-8",
+        _ => "text/plain; charset=utf-8",
+    }
+}
+
+fn record(at: Point, changes: Vec<edit::Change>, trace: &mut Trace) {
+    let idle = changes.iter().all(Result::is_err);
+    for change in changes {
+        match change {
+            Ok(change) => trace.applied(at, change),
+            Err(cause) if idle || !cause.starts_with("there is no") => trace.had_no_effect(at, &cause),
+            Err(_) => {}
+        }
+    }
+}

@@ -1,0 +1,69 @@
+use std::sync::Arc;
+
+use mockidp_keys::random;
+use parking_lot::Mutex;
+
+use crate::{Flow, Found, Moment, Store, limits};
+
+/// A customer's time inside online banking, or signed in at another provider.
+pub struct Session {
+    pub id: String,
+    /// Where it counts: one institution, or one provider that has none.
+    pub realm: String,
+    pub user: String,
+    pub authenticated: Moment,
+    /// How long it lasts without a keep-alive call, in seconds.
+    pub lifetime: i64,
+    /// The last launch from it, which keep-alive calls are recorded under.
+    pub flow: Mutex<Option<Arc<Flow>>>,
+    /// How many keep-alive calls came, and when the last one did.
+    pub keep_alives: Mutex<(u64, Option<Moment>)>,
+}
+
+pub struct Sessions(Store<Arc<Session>>);
+
+impl Default for Sessions {
+    fn default() -> Self {
+        Self(Store::new("sessions", limits::LIVE_ENTRIES))
+    }
+}
+
+impl Sessions {
+    pub fn begin(&self, realm: &str, user: &str, lifetime: i64, now: Moment) -> Arc<Session> {
+        let session = Arc::new(Session {
+            id: random::alphanumeric(32),
+            realm: realm.to_owned(),
+            user: user.to_owned(),
+            authenticated: now,
+            lifetime,
+            flow: Mutex::default(),
+            keep_alives: Mutex::default(),
+        });
+        self.0.insert(&session.id, session.clone(), now.plus(lifetime), now);
+        session
+    }
+
+    /// The session, ended or not.
+    pub fn find(&self, id: &str) -> Option<Found<Arc<Session>>> {
+        self.0.get(id)
+    }
+
+    pub fn live(&self, id: &str, now: Moment) -> Option<Arc<Session>> {
+        self.find(id).filter(|found| found.expired_for(now).is_none()).map(|found| found.value)
+    }
+
+    pub fn end_at(&self, id: &str, moment: Moment) {
+        self.0.set_expiry(id, moment);
+    }
+
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+}
+
+impl Session {
+    /// Each realm has a cookie of its own, since several are served from one host.
+    pub fn cookie_name(realm: &str) -> String {
+        format!("mockidp_session_{realm}")
+    }
+}

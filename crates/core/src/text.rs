@@ -1,0 +1,140 @@
+//! Text from people: decoding files, suggesting names, and keeping it harmless in logs.
+
+use std::{
+    fmt::Write,
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use crate::limits::FILE_BYTES;
+
+/// Reads a file of bounded size.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+    if bytes.len() as u64 > FILE_BYTES {
+        return Err(format!("{} is larger than {} MiB", path.display(), FILE_BYTES >> 20));
+    }
+    Ok(bytes)
+}
+
+/// A path from a file in `folder`. One that was written on Windows also works where a backslash is no separator.
+pub fn resolve_path(folder: &Path, written: &str) -> Result<PathBuf, String> {
+    if written.contains(char::is_control) {
+        return Err(format!(
+            "in {}, a backslash became an escape. Write a Windows path in 'single quotes' or with /",
+            quoted(written)
+        ));
+    }
+    if !cfg!(windows) && matches!(written.as_bytes(), [drive, b':', b'\\' | b'/', ..] if drive.is_ascii_alphabetic()) {
+        return Err(format!(
+            "{} is on a Windows drive, and this is not Windows. Give a path from the config file's folder",
+            quoted(written)
+        ));
+    }
+    let path = folder.join(written.trim());
+    Ok(if path.exists() { path } else { folder.join(written.trim().replace('\\', "/")) })
+}
+
+pub fn read_file(path: &Path) -> Result<String, String> {
+    decode(&read_bytes(path)?).map_err(|cause| format!("{}: {cause}", path.display()))
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with a line feed.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    let text = match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("it is UTF-32. Save it as UTF-8".into()),
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
+        _ => std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
+            let line = 1 + bytes.iter().take(error.valid_up_to()).filter(|byte| **byte == b'\n').count();
+            format!("line {line} is not UTF-8; the file may be in a Windows code page. Save it as UTF-8")
+        })?,
+    };
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Up to `count` candidates, the most alike first.
+pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>, count: usize) -> Vec<&'a str> {
+    let name: String = name.chars().take(80).flat_map(char::to_lowercase).collect();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        strsim::normalized_damerau_levenshtein(&name, &candidate) + strsim::jaro_winkler(&name, &candidate)
+    };
+    let mut scored: Vec<_> = candidates.into_iter().map(|candidate| (likeness(candidate), candidate)).collect();
+    scored.sort_by(|left, right| right.0.total_cmp(&left.0));
+    scored.into_iter().take(count).map(|(_, candidate)| candidate).collect()
+}
+
+/// `unknown user "adda"; nearest: ada, grace`
+pub fn unknown<'a>(kind: &str, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
+    match nearest(name, candidates, 3).join(", ") {
+        none if none.is_empty() => format!("unknown {kind} {}; there are none", quoted(name)),
+        names => format!("unknown {kind} {}; nearest: {names}", quoted(name)),
+    }
+}
+
+/// In quotes, with control characters spelled out, and cut to a length that fits a message.
+pub fn quoted(text: &str) -> String {
+    format!("\"{}\"", printable(&shortened(text, 300)))
+}
+
+pub fn shortened(text: &str, bytes: usize) -> String {
+    if text.len() <= bytes {
+        return text.to_owned();
+    }
+    let end = (0..=bytes).rev().find(|end| text.is_char_boundary(*end)).unwrap_or(0);
+    format!("{}… ({} bytes in all)", &text[..end], text.len())
+}
+
+/// Text that cannot start a new log line or steer a terminal.
+pub fn printable(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            let _ = write!(safe, "{}", c.escape_default());
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+/// Refuses characters that no XML document can hold, escaped or not (XML 1.0, section 2.2).
+pub fn check_xml_text(text: &str) -> Result<(), String> {
+    match text
+        .chars()
+        .find(|c| matches!(c, '\0'..='\x08' | '\x0b' | '\x0c' | '\x0e'..='\x1f' | '\u{fffe}' | '\u{ffff}'))
+    {
+        Some(c) => Err(format!("it holds the character U+{:04X}, which XML cannot carry. Remove it", u32::from(c))),
+        None => Ok(()),
+    }
+}
+
+/// Refuses a name that would not be safe as a file name or a path segment.
+pub fn check_name(name: &str) -> Result<(), String> {
+    let allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '_';
+    if name.is_empty() || name.len() > 64 || !name.chars().all(allowed) {
+        return Err(format!("{} must be 1 to 64 letters, digits, hyphens and underscores", quoted(name)));
+    }
+    Ok(())
+}
+
+/// Parses an `http` or `https` URL that is exactly what it seems.
+pub fn web_url(text: &str) -> Result<url::Url, String> {
+    match url::Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "http" | "https") && !text.chars().any(|c| c.is_control() || c == ' ') => {
+            Ok(url)
+        }
+        _ => Err(format!("{} is not a URL that starts with http:// or https:// and has no spaces", quoted(text))),
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let (pairs, odd) = bytes.as_chunks::<2>();
+    let text = String::from_utf16(&pairs.iter().copied().map(unit).collect::<Vec<_>>());
+    text.ok().filter(|_| odd.is_empty()).ok_or_else(|| "it is damaged UTF-16. Save it as UTF-8".into())
+}

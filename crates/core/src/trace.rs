@@ -1,0 +1,78 @@
+use std::sync::Arc;
+
+use crate::{
+    Flow,
+    journal::{AppliedFault, Note, Outcome},
+    scenario::{Fault, Fired, Point, name_of},
+};
+
+/// What happened while one request was answered. It becomes a step of the journal and lines of the log.
+#[derive(Default)]
+pub struct Trace {
+    pub endpoint: &'static str,
+    pub provider: String,
+    flow: Option<Arc<Flow>>,
+    pub outcome: Option<Outcome>,
+    pub refusal: Option<Note>,
+    pub warnings: Vec<Note>,
+    pub faults: Vec<AppliedFault>,
+    /// Plain XML that went on the wire encoded or encrypted.
+    pub documents: Vec<(&'static str, String)>,
+    pub cookie: Option<String>,
+}
+
+/// A cause for turning a request down, or for warning about it.
+pub trait Refuse {
+    /// A stable code, the cause and the fix.
+    fn note(&self) -> Note;
+}
+
+impl Refuse for Note {
+    fn note(&self) -> Note {
+        self.clone()
+    }
+}
+
+impl Trace {
+    /// The request's flow. One that continues no other begins its own.
+    pub fn flow(&mut self) -> &Arc<Flow> {
+        self.flow.get_or_insert_with(|| Arc::new(Flow::new(&self.provider)))
+    }
+
+    pub fn join(&mut self, flow: &Arc<Flow>) {
+        self.flow = Some(flow.clone());
+    }
+
+    pub fn refuse(&mut self, refusal: &impl Refuse) {
+        self.refusal = Some(refusal.note());
+        self.outcome = Some(Outcome::Refused);
+    }
+
+    pub fn warn(&mut self, warning: &impl Refuse) {
+        self.warnings.push(warning.note());
+    }
+
+    /// The flow's faults for this pass through a point.
+    pub fn fire(&self, point: Point) -> Fired {
+        self.fire_where(|fault| fault.at == point && !fault.opens_access_token())
+    }
+
+    /// The faults that act on a JWT access token as it is made, rather than when it is presented.
+    pub fn fire_at_access_token_issue(&self) -> Fired {
+        self.fire_where(Fault::opens_access_token)
+    }
+
+    fn fire_where(&self, is_here: impl Fn(&Fault) -> bool) -> Fired {
+        self.flow.as_ref().and_then(|flow| flow.plan()).map(|plan| plan.fire(is_here)).unwrap_or_default()
+    }
+
+    pub fn applied(&mut self, at: Point, change: impl Into<String>) {
+        self.faults.push(AppliedFault { at, change: change.into() });
+    }
+
+    /// A fault that changed nothing is a warning, so that it is never taken for one that reached the app.
+    pub fn had_no_effect(&mut self, at: Point, cause: &str) {
+        let cause = format!("a fault at {} had no effect: {cause}", name_of(&at));
+        self.warn(&Note::new("fault_had_no_effect", cause, "Check the field's name, and that the app asks for it."));
+    }
+}
