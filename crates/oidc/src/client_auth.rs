@@ -1,0 +1,122 @@
+//! Reading a back-channel request and authenticating its client (RFC 6749, section 2.3).
+
+use std::sync::Arc;
+
+use base64::{Engine as _, engine::general_purpose::STANDARD};
+use mockidp_core::{Params, directory::Client, scenario::Point};
+use mockidp_keys::same_secret;
+
+use crate::{Engine, authorize::check_parameters, profile::AuthMethod, refusal::Refusal};
+
+pub(crate) struct Authenticated {
+    pub client: Arc<Client>,
+    pub method: AuthMethod,
+}
+
+impl Engine<'_, '_> {
+    pub(crate) fn read_body(&self) -> Result<Params, Refusal> {
+        let request = self.call.request;
+        let is_json = request.body.trim_ascii_start().starts_with(b"{");
+        let params = if is_json && self.profile().json_token_requests {
+            Params::from_json(
+                &serde_json::from_slice(&request.body).map_err(|error| Refusal::BadJson(error.to_string()))?,
+            )
+        } else if is_json {
+            return Err(Refusal::WrongContentType { sent: "application/json".into() });
+        } else if request.body.is_empty() || request.media_type() == "application/x-www-form-urlencoded" {
+            Params::from_form(&request.body)
+        } else {
+            return Err(Refusal::WrongContentType { sent: request.media_type() });
+        };
+        check_parameters(&params)?;
+        Ok(params)
+    }
+
+    /// A parameter of the body. Finding it in the query instead is a common slip, worth naming.
+    pub(crate) fn required<'p>(&self, params: &'p Params, name: &'static str) -> Result<&'p str, Refusal> {
+        let in_query = || self.call.request.query_params().get(name).is_some();
+        params.get(name).ok_or_else(|| if in_query() { Refusal::InQuery(name) } else { Refusal::Missing(name) })
+    }
+
+    pub(crate) fn authenticate(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
+        let Credentials { ids, secrets, method } = self.credentials(params)?;
+        let known = ids.iter().find(|id| self.call.directory.client(&self.provider.name, id).is_some());
+        let client = self.find_client(known.or(ids.first()).ok_or(Refusal::NoCredentials)?)?;
+        if params.get("client_id").is_some_and(|id| id != client.id) {
+            return Err(Refusal::TwoClientIds);
+        }
+        if client.disabled || self.call.trace.fire(Point::Client).wear(self.call.trace).revoked {
+            return Err(Refusal::ClientDisabled);
+        }
+        match (&client.secret, secrets.first()) {
+            (None, Some(_)) => return Err(Refusal::SecretUnexpected),
+            (Some(_), None) if !client.secret_optional => return Err(Refusal::SecretMissing),
+            (Some(expected), Some(sent)) if !secrets.iter().any(|sent| same_secret(sent, expected)) => {
+                return Err(Refusal::WrongSecret { hint: hint(sent, expected) });
+            }
+            _ => {}
+        }
+        let offered = &self.profile().auth_methods;
+        if !offered.contains(&method) {
+            return Err(Refusal::AuthMethodNotOffered { used: method, offered: offered.clone() });
+        }
+        Ok(Authenticated { client, method })
+    }
+
+    fn credentials(&self, params: &Params) -> Result<Credentials, Refusal> {
+        let (request, posted) = (self.call.request, params.get("client_secret"));
+        let Some(encoded) = request.authorization("basic") else {
+            if request.header("authorization").is_some() && params.get("client_id").is_none() {
+                return Err(Refusal::MalformedBasic);
+            }
+            return Ok(Credentials {
+                ids: params.get("client_id").into_iter().map(str::to_owned).collect(),
+                secrets: posted.into_iter().map(str::to_owned).collect(),
+                method: if posted.is_some() { AuthMethod::ClientSecretPost } else { AuthMethod::None },
+            });
+        };
+        if posted.is_some() {
+            return Err(Refusal::TwoAuthMethods);
+        }
+        let bytes = STANDARD.decode(encoded).map_err(|_| Refusal::MalformedBasic)?;
+        // Some libraries write the header in Latin-1.
+        let decoded =
+            String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect());
+        let (id, secret) = decoded.split_once(':').ok_or(Refusal::MalformedBasic)?;
+        Ok(match secret {
+            "" => Credentials { ids: readings(id), secrets: Vec::new(), method: AuthMethod::None },
+            _ => Credentials { ids: readings(id), secrets: readings(secret), method: AuthMethod::ClientSecretBasic },
+        })
+    }
+}
+
+/// Each way to read what was sent.
+struct Credentials {
+    ids: Vec<String>,
+    secrets: Vec<String>,
+    method: AuthMethod,
+}
+
+/// RFC 6749 wants Basic's two parts form-encoded first. About half of all libraries send them raw.
+fn readings(sent: &str) -> Vec<String> {
+    let mut readings = vec![sent.to_owned()];
+    if sent.contains(['%', '+']) {
+        readings.push(percent_encoding::percent_decode_str(&sent.replace('+', " ")).decode_utf8_lossy().into_owned());
+    }
+    readings
+}
+
+/// Names the usual slips without showing either secret.
+fn hint(sent: &str, expected: &str) -> String {
+    if sent.trim() == expected {
+        ": it has a space or a line break at one end (echo needs -n)".into()
+    } else if sent.trim_matches(['"', '\'']) == expected {
+        ": it is wrapped in quotes".into()
+    } else if sent.replace(' ', "+") == expected {
+        ": a + in it became a space, so it was not form-encoded".into()
+    } else if sent.len() != expected.len() {
+        format!(": it has {} characters, and the right one has {}", sent.chars().count(), expected.chars().count())
+    } else {
+        String::new()
+    }
+}

@@ -1,0 +1,129 @@
+//! Builds ID tokens and JWT access tokens, lets faults at them, and signs them.
+
+use mockidp_core::{
+    Object,
+    directory::GrantType,
+    object,
+    scenario::{Fired, Point, Signing},
+};
+use mockidp_keys::{KeyError, Spare, jws, random};
+
+use crate::{Engine, ledger::Grant};
+
+impl Engine<'_, '_> {
+    /// OpenID Connect Core, sections 2 and 12.2.
+    pub(crate) fn id_token(
+        &mut self,
+        grant: &Grant,
+        scope: &str,
+        grant_type: GrantType,
+        overrides: Object,
+    ) -> Result<String, KeyError> {
+        let (profile, refreshed) = (self.profile(), grant_type == GrantType::RefreshToken);
+        let mut claims =
+            self.registered_claims(grant, profile.audience.then_some(&grant.client_id), profile.lifetimes.id_token);
+        claims.insert("auth_time".into(), grant.auth_time.into());
+        claims.extend(grant.nonce.as_deref().filter(|_| !refreshed).map(|nonce| ("nonce".to_owned(), nonce.into())));
+        if profile.claims_in_id_token {
+            claims.extend(self.user_claims(grant, scope));
+        }
+        for (name, value) in overrides {
+            if value.is_null() {
+                claims.shift_remove(&name)
+            } else {
+                claims.insert(name, value)
+            };
+        }
+        let trace = &self.call.trace;
+        let fired = trace.fire(Point::IdToken).and(if refreshed {
+            trace.fire(Point::RefreshedIdToken)
+        } else {
+            Fired::default()
+        });
+        let header_faults = trace.fire(Point::IdTokenHeader);
+        self.sign("JWT", claims, &fired, &header_faults)
+    }
+
+    /// RFC 9068, section 2.2.
+    pub(crate) fn access_jwt(
+        &mut self,
+        grant: &Grant,
+        scope: &str,
+        audience: Option<&str>,
+    ) -> Result<String, KeyError> {
+        let issuer = self.provider.issuer(self.call.addresses);
+        let audience = audience.or(grant.audience.as_deref()).unwrap_or(&issuer);
+        let mut claims = self.registered_claims(grant, Some(audience), self.profile().lifetimes.access_token);
+        claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id, "scope": scope });
+        let fired = self.call.trace.fire_at_access_token_issue();
+        self.sign("at+jwt", claims, &fired, &Fired::default())
+    }
+
+    fn registered_claims(&self, grant: &Grant, audience: Option<&str>, lifetime: u32) -> Object {
+        let now = self.call.stage.clock.unix();
+        let mut claims = Object::with_capacity(16);
+        claims.insert("iss".into(), self.provider.issuer(self.call.addresses).into());
+        claims.insert("sub".into(), grant.subject.as_str().into());
+        claims.extend(audience.map(|audience| ("aud".to_owned(), audience.into())));
+        claims.insert("iat".into(), now.into());
+        claims.insert("exp".into(), (now + i64::from(lifetime)).into());
+        claims
+    }
+
+    fn sign(
+        &mut self,
+        typ: &str,
+        mut claims: Object,
+        fired: &Fired,
+        header_faults: &Fired,
+    ) -> Result<String, KeyError> {
+        fired.edit(&mut claims, &[], self.call.trace);
+        let signing = fired.choice("sign", |fault| fault.sign, self.call.trace);
+        let (algorithm, store) = (self.provider.algorithm(), &self.call.stage.keys);
+        let keys = self.provider.keys(store)?;
+        let key = match signing {
+            Some(Signing::UnknownKey | Signing::WrongKey | Signing::EmbeddedKey) => {
+                store.spare(Spare::Stranger, algorithm.family())?
+            }
+            Some(Signing::NextKey) => store.spare(Spare::Next, algorithm.family())?,
+            _ => keys.current().clone(),
+        };
+        let kid = match signing {
+            Some(Signing::UnknownKey) => key.thumbprint().to_owned(),
+            Some(Signing::NextKey) => self.announce_next_key(),
+            _ => keys.current_kid(self.profile().kid.as_deref()),
+        };
+        let alg = match signing {
+            Some(Signing::None) => "none",
+            Some(Signing::Hs256PublicKey) => "HS256",
+            _ => algorithm.name(),
+        };
+        let mut header = object! { "alg": alg, "typ": typ, "kid": kid };
+        if signing == Some(Signing::EmbeddedKey) {
+            header.insert("jwk".into(), key.jwk(&kid, algorithm));
+        }
+        header_faults.edit(&mut header, &[], self.call.trace);
+        let input = jws::signing_input(&header, &claims);
+        let mut signature = match signing {
+            Some(Signing::None) => Vec::new(),
+            Some(Signing::Hs256PublicKey) => jws::hs256(key.public_pem().as_bytes(), &input),
+            _ => key.sign(algorithm, input.as_bytes())?,
+        };
+        if let (Some(Signing::Corrupt), Some(last)) = (signing, signature.last_mut()) {
+            *last ^= 1;
+        }
+        let input =
+            fired.tampered(&claims, self.call.trace).map_or(input, |claims| jws::signing_input(&header, &claims));
+        Ok(jws::assemble(input, &signature))
+    }
+
+    /// Lists the next key in the JWKS while its tokens live. Each time it comes back, it has an id that no app has cached.
+    fn announce_next_key(&self) -> String {
+        let now = self.call.stage.clock.now();
+        let mut announced = self.ledger.announced_keys.lock();
+        let current = announced.get(&self.provider.name).filter(|(_, until)| now < *until);
+        let kid = current.map_or_else(|| format!("rotated-{}", random::alphanumeric(12)), |(kid, _)| kid.clone());
+        announced.insert(self.provider.name.clone(), (kid.clone(), now.plus(self.profile().lifetimes.id_token.into())));
+        kid
+    }
+}

@@ -1,0 +1,142 @@
+use std::{
+    collections::HashMap,
+    sync::{Arc, OnceLock},
+};
+
+use mockidp_core::{
+    Flow, Moment, Store,
+    directory::{Institution, User},
+    limits,
+};
+use parking_lot::Mutex;
+
+/// Everything that the providers have issued. One ledger serves all, so that a refusal can name the real issuer.
+pub struct Ledger {
+    codes: Store<Arc<Issued>>,
+    access_tokens: Store<Arc<Issued>>,
+    refresh_tokens: Store<Arc<Issued>>,
+    /// By provider: the id of a key that a scenario added to the JWKS, and until when.
+    pub(crate) announced_keys: Mutex<HashMap<String, (String, Moment)>>,
+    /// By provider: the issuer that apps last found by discovery.
+    pub(crate) discovered_issuers: Mutex<HashMap<String, String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Code,
+    AccessToken,
+    RefreshToken,
+}
+
+/// What was authorized. A code and all the tokens that descend from it share one.
+pub(crate) struct Grant {
+    pub flow: Arc<Flow>,
+    pub client_id: String,
+    /// Absent for `client_credentials`.
+    pub user: Option<Arc<User>>,
+    pub institution: Option<Arc<Institution>>,
+    pub subject: String,
+    pub scope: String,
+    pub audience: Option<String>,
+    pub auth_time: i64,
+    pub nonce: Option<String>,
+    pub redirect_uri: String,
+    pub challenge: Option<crate::pkce::Challenge>,
+    /// Why the whole family was revoked.
+    pub revoked: OnceLock<&'static str>,
+}
+
+/// One code or token.
+pub(crate) struct Issued {
+    pub grant: Arc<Grant>,
+    pub at: Moment,
+    /// Where a refresh narrowed the grant's scope.
+    pub scope: Option<String>,
+    /// When it was redeemed, rotated or revoked. Of requests that race to set it, one wins.
+    pub spent: OnceLock<Moment>,
+}
+
+impl Default for Ledger {
+    fn default() -> Self {
+        Self {
+            codes: Store::new("codes", limits::LIVE_ENTRIES),
+            access_tokens: Store::new("access tokens", limits::LIVE_ENTRIES),
+            refresh_tokens: Store::new("refresh tokens", limits::LIVE_ENTRIES),
+            announced_keys: Mutex::default(),
+            discovered_issuers: Mutex::default(),
+        }
+    }
+}
+
+impl Ledger {
+    pub fn clear(&self) {
+        [&self.codes, &self.access_tokens, &self.refresh_tokens].into_iter().for_each(Store::clear);
+        self.announced_keys.lock().clear();
+    }
+
+    /// Takes the key that a scenario added out of a provider's JWKS.
+    pub fn withdraw_announced_key(&self, provider: &str) {
+        self.announced_keys.lock().remove(provider);
+    }
+
+    pub(crate) fn store(&self, kind: Kind) -> &Store<Arc<Issued>> {
+        match kind {
+            Kind::Code => &self.codes,
+            Kind::AccessToken => &self.access_tokens,
+            Kind::RefreshToken => &self.refresh_tokens,
+        }
+    }
+
+    pub(crate) fn record(
+        &self,
+        kind: Kind,
+        text: &str,
+        grant: &Arc<Grant>,
+        scope: Option<&str>,
+        lifetime: u32,
+        now: Moment,
+    ) {
+        let issued = Issued { grant: grant.clone(), at: now, scope: scope.map(str::to_owned), spent: OnceLock::new() };
+        self.store(kind).insert(text, Arc::new(issued), now.plus(lifetime.into()), now);
+    }
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Code => "code",
+            Self::AccessToken => "access token",
+            Self::RefreshToken => "refresh token",
+        }
+    }
+}
+
+impl Grant {
+    /// A grant to a client alone.
+    pub fn new(flow: &Arc<Flow>, client_id: &str, scope: String) -> Self {
+        Self {
+            flow: flow.clone(),
+            client_id: client_id.to_owned(),
+            user: None,
+            institution: None,
+            subject: client_id.to_owned(),
+            scope,
+            audience: None,
+            auth_time: 0,
+            nonce: None,
+            redirect_uri: String::new(),
+            challenge: None,
+            revoked: OnceLock::new(),
+        }
+    }
+}
+
+impl Issued {
+    pub fn scope(&self) -> &str {
+        self.scope.as_deref().unwrap_or(&self.grant.scope)
+    }
+}
+
+pub(crate) fn has_scope(scope: &str, wanted: &str) -> bool {
+    scope.split(' ').any(|each| each == wanted)
+}

@@ -1,0 +1,108 @@
+//! What a provider publishes about itself: metadata and keys.
+
+use mockidp_core::{Addresses, Answer, Object, directory::Institution, known, object, scenario::Point};
+use mockidp_keys::{KeyError, KeyStore, Spare};
+use serde_json::{Value, json};
+
+use crate::{
+    Endpoint, Engine, Provider,
+    profile::{AuthMethod, PkceRule},
+};
+
+impl Provider {
+    /// The discovery document, or for a provider without one the file that is handed over.
+    pub fn metadata(&self, addresses: &Addresses, institution: Option<&Institution>) -> Object {
+        let (profile, url) = (&self.profile, |endpoint| self.url(endpoint, addresses));
+        let mut metadata = object! {
+            "issuer": self.issuer(addresses),
+            "authorization_endpoint": institution.map(|each| self.authorize_url_of(each, addresses)).or(url(Endpoint::Authorize)),
+            "token_endpoint": url(Endpoint::Token),
+            "jwks_uri": url(Endpoint::Jwks).unwrap_or_default(),
+            "response_types_supported": ["code"],
+            "subject_types_supported": [profile.subject_type],
+            "id_token_signing_alg_values_supported": [self.algorithm().name()],
+            "scopes_supported": self.scopes(),
+            "token_endpoint_auth_methods_supported": profile.auth_methods,
+            "claims_supported": profile.claims_supported.clone().unwrap_or_else(|| self.claim_names()),
+        };
+        if profile.discovery {
+            let confidential: Vec<_> =
+                profile.auth_methods.iter().filter(|method| **method != AuthMethod::None).collect();
+            metadata.extend(object! {
+                "userinfo_endpoint": url(Endpoint::Userinfo),
+                "end_session_endpoint": url(Endpoint::EndSession),
+                "introspection_endpoint": url(Endpoint::Introspection),
+                "introspection_endpoint_auth_methods_supported": self.offers(Endpoint::Introspection).then_some(confidential),
+                "revocation_endpoint": url(Endpoint::Revocation),
+                "revocation_endpoint_auth_methods_supported": self.offers(Endpoint::Revocation).then_some(&profile.auth_methods),
+                "grant_types_supported": profile.grants,
+                "response_modes_supported": profile.response_modes,
+                "code_challenge_methods_supported": (profile.pkce != PkceRule::NotOffered).then_some(&profile.pkce_methods),
+                "prompt_values_supported": profile.prompts,
+                "authorization_response_iss_parameter_supported": profile.iss_in_response.then_some(true),
+                // Left out, this would mean true.
+                "request_uri_parameter_supported": false,
+            });
+        }
+        known(metadata)
+    }
+
+    /// The published keys, newest first.
+    pub fn jwks(&self, store: &KeyStore) -> Result<Vec<Value>, KeyError> {
+        let keys = self.keys(store)?;
+        Ok(keys.published(self.profile.kid.as_deref()).map(|(kid, key)| key.jwk(&kid, self.algorithm())).collect())
+    }
+
+    /// The scopes that can be asked for by name.
+    pub fn scopes(&self) -> Vec<&str> {
+        self.profile.scopes.keys().map(String::as_str).filter(|scope| !scope.ends_with('*')).collect()
+    }
+
+    fn claim_names(&self) -> Vec<String> {
+        let registered = ["iss", "sub", "aud", "iat", "exp", "auth_time", "nonce"]
+            .into_iter()
+            .filter(|name| *name != "aud" || self.profile.audience);
+        let names: indexmap::IndexSet<_> =
+            registered.map(str::to_owned).chain(self.profile.scopes.values().flatten().cloned()).collect();
+        names.into_iter().collect()
+    }
+}
+
+impl Engine<'_, '_> {
+    pub(crate) fn serve_discovery(&mut self, institution: Option<&str>) -> Answer {
+        self.call.bind_outside_flow(&self.provider.target, Point::Discovery);
+        self.under_faults(&[Point::Discovery], |engine| {
+            let (provider, addresses) = (engine.provider, engine.call.addresses);
+            if addresses.public != addresses.browser {
+                engine.ledger.discovered_issuers.lock().insert(provider.name.clone(), provider.issuer(addresses));
+            }
+            let institution = if institution.is_some() { engine.institution(institution)? } else { None };
+            Ok((200, provider.metadata(addresses, institution.as_deref())))
+        })
+    }
+
+    pub(crate) fn serve_jwks(&mut self) -> Answer {
+        self.call.bind_outside_flow(&self.provider.target, Point::Jwks);
+        self.under_faults(&[Point::Jwks], |engine| {
+            let (provider, stage) = (engine.provider, engine.call.stage);
+            let mut keys = provider.jwks(&stage.keys)?;
+            let announced = engine.ledger.announced_keys.lock().get(&provider.name).cloned();
+            if let Some((kid, _)) = announced.filter(|(_, until)| stage.clock.now() < *until) {
+                keys.push(
+                    stage.keys.spare(Spare::Next, provider.algorithm().family())?.jwk(&kid, provider.algorithm()),
+                );
+            }
+            Ok((200, object! { "keys": json!(keys) }))
+        })
+    }
+
+    /// With `--browser-url` alone, a browser's request does not show the address that the app uses. Discovery did.
+    pub(crate) fn issuer_for_browser(&self) -> String {
+        let addresses = self.call.addresses;
+        let discovered = || self.ledger.discovered_issuers.lock().get(&self.provider.name).cloned();
+        (addresses.public == addresses.browser)
+            .then(discovered)
+            .flatten()
+            .unwrap_or_else(|| self.provider.issuer(addresses))
+    }
+}

@@ -1,0 +1,67 @@
+use std::sync::Arc;
+
+use mockidp_core::{Object, Refuse, directory::GrantType, sign_in};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::{Engine, ledger::Grant, refusal::Refusal, token::Order};
+
+/// Tokens as a sign-in would give them, without the sign-in.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Mint {
+    /// The default is `candescent`.
+    pub provider: Option<String>,
+    /// The default is the provider's default client.
+    pub client_id: Option<String>,
+    pub user: Option<String>,
+    pub institution: Option<String>,
+    /// The default is every scope of the provider.
+    pub scope: Option<String>,
+    pub nonce: Option<String>,
+    /// Laid over the ID token's claims. Null removes one.
+    pub claims: Object,
+    /// Its faults act on these tokens and on their later use.
+    pub scenario: Option<String>,
+}
+
+impl Engine<'_, '_> {
+    /// The token response, or the cause of a refusal.
+    pub fn mint(&mut self, mint: Mint, default_client_id: &str) -> Result<Object, String> {
+        let (provider, stage, cause) = (self.provider, self.call.stage, |refusal: Refusal| refusal.note().cause);
+        self.call.trace.provider.clone_from(&provider.name);
+        let client = self.find_client(mint.client_id.as_deref().unwrap_or(default_client_id)).map_err(cause)?;
+        let institution = self.institution(mint.institution.as_deref()).map_err(cause)?;
+        let directory = self.call.directory;
+        let user = mint.user.map_or_else(
+            || directory.default_user(provider.profile.default_user.as_deref()),
+            |name| directory.user(&name),
+        )?;
+        let scope = self.read_scope(&mint.scope.unwrap_or_else(|| provider.scopes().join(" "))).map_err(cause)?;
+        let scenario = mint.scenario.map(|name| self.call.catalog.get(&name).cloned()).transpose()?;
+        scenario.iter().try_for_each(|scenario| {
+            scenario.fits(&provider.target).and_then(|()| scenario.check_reaches_minted_tokens())
+        })?;
+        self.call.trace.flow().parties.lock().user = Some(user.id.clone());
+        // Armed scenarios wait for real flows, so only a named one is bound.
+        let user = match scenario {
+            Some(scenario) => {
+                let bound = self.call.bind_scenario(&provider.target, Some(scenario));
+                let faulted = bound.and_then(|()| sign_in::faulted_user(self.call, user.clone()));
+                faulted.map_err(|_| self.call.trace.refusal.take().map(|note| note.cause).unwrap_or_default())?
+            }
+            None => user.clone(),
+        };
+        let grant = Grant {
+            subject: provider.subject(&user, institution.as_deref(), &client.id),
+            user: Some(user),
+            institution,
+            auth_time: stage.clock.unix(),
+            nonce: mint.nonce,
+            ..Grant::new(self.call.trace.flow(), &client.id, scope)
+        };
+        let order =
+            Order { grant_type: GrantType::AuthorizationCode, scope: None, audience: None, claims: mint.claims };
+        self.issue(&Arc::new(grant), &client, order).map_err(cause)
+    }
+}

@@ -1,0 +1,344 @@
+//! A provider as data.
+
+mod format;
+mod resolve;
+
+pub use format::{AccessFormat, Format};
+use indexmap::IndexMap;
+use mockidp_core::{Object, ResponseMode, directory::GrantType, json_object, sign_in::Page};
+pub use resolve::resolve_profiles;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// How one OpenID provider behaves.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Profile {
+    /// For a new provider: the one whose settings it starts from.
+    pub extends: Option<String>,
+    /// Shown on pages.
+    pub title: String,
+    /// What its paths start with. The default is `/NAME`.
+    pub base_path: Option<String>,
+    /// Host names at which it is served with no base path, as in production.
+    pub hosts: Vec<String>,
+    /// Kept exactly as written. Empty means the base URL.
+    pub issuer: String,
+    /// Each institution has its own authorize URL and sessions.
+    pub institutions: bool,
+    /// Serves discovery, a JWKS and userinfo.
+    pub discovery: bool,
+    pub algorithm: Algorithm,
+    /// A fixed key id. The default is the key's thumbprint.
+    pub kid: Option<String>,
+    /// ID tokens have `aud`.
+    pub audience: bool,
+    /// Its rules demand that apps verify the ID token's signature.
+    pub signature_check_required: bool,
+    pub subject_type: SubjectType,
+    pub grants: Vec<GrantType>,
+    pub auth_methods: Vec<AuthMethod>,
+    /// The default client may leave out its secret, and so act as a public client.
+    pub default_secret_optional: bool,
+    /// Production's client ids are UUIDs.
+    pub client_id_is_uuid: bool,
+    /// The least and the most characters in production's client ids and secrets.
+    pub credential_length: Option<[usize; 2]>,
+    pub response_modes: Vec<ResponseMode>,
+    /// Production refuses `http` redirect URIs.
+    pub https_redirects: bool,
+    pub pkce: PkceRule,
+    pub pkce_methods: Vec<PkceMethod>,
+    pub state: StateRule,
+    /// The values of `prompt` that it acts on.
+    pub prompts: Vec<String>,
+    /// Authorize responses have `iss` (RFC 9207).
+    pub iss_in_response: bool,
+    /// Each scope and the claims that it releases. A name that ends in `*` matches by prefix.
+    pub scopes: IndexMap<String, Vec<String>>,
+    pub required_scopes: Vec<String>,
+    pub unknown_scopes: UnknownScopes,
+    /// Values of claims for users who have none of their own.
+    #[serde(deserialize_with = "json_object")]
+    pub claims: Object,
+    /// Claims that take another claim's value, such as `birthday = "birthdate"`.
+    pub claim_sources: IndexMap<String, String>,
+    /// The metadata's list, where it is not simply every claim.
+    pub claims_supported: Option<Vec<String>>,
+    /// Claims about the user are in the ID token, as well as in userinfo.
+    pub claims_in_id_token: bool,
+    /// Releases a user's own `claims` that no scope lists.
+    pub user_claims: bool,
+    /// Releases every scope's claims, whatever was asked for.
+    pub ignore_scope: bool,
+    /// The token endpoint also reads a JSON body, under any content type.
+    pub json_token_requests: bool,
+    /// Parameters that a token request may leave out.
+    pub token_optional: Vec<TokenParameter>,
+    /// The status of a successful token response.
+    pub token_status: u16,
+    pub scope_in_response: bool,
+    pub rotate_refresh_tokens: bool,
+    /// A code that partners send on purpose, to test their credentials.
+    pub test_code: Option<String>,
+    /// The sign-in pages, in order.
+    pub journey: Vec<Page>,
+    /// What the `bank` page offers.
+    pub banks: Vec<String>,
+    /// Who signs in when nobody is named, if there is such a user.
+    pub default_user: Option<String>,
+    /// The vendor's own API, served at `paths.resource`.
+    pub resource: Option<Resource>,
+    pub paths: Paths,
+    pub lifetimes: Lifetimes,
+    pub formats: Formats,
+    pub errors: Errors,
+}
+
+/// Each is a path or a list of them, after the base path. The first is advertised; an empty list turns it off.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Paths {
+    pub authorize: PathList,
+    pub token: PathList,
+    pub userinfo: PathList,
+    pub jwks: PathList,
+    pub discovery: PathList,
+    pub end_session: PathList,
+    pub introspection: PathList,
+    pub revocation: PathList,
+    pub resource: PathList,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "a path such as \"/token\", or a list of paths")]
+pub enum PathList {
+    One(String),
+    Many(Vec<String>),
+}
+
+/// In seconds.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Lifetimes {
+    pub code: u32,
+    pub id_token: u32,
+    pub access_token: u32,
+    pub refresh_token: u32,
+    pub session: u32,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Formats {
+    pub code: Format,
+    pub access_token: AccessFormat,
+    pub refresh_token: Format,
+    pub subject: Format,
+    pub client_id: Format,
+    pub client_secret: Format,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Errors {
+    pub shape: ErrorShape,
+    /// Error redirects have `error_description`.
+    pub describe_redirects: bool,
+    /// More parameters for error redirects, by error. `*` is for all other errors.
+    pub redirect_params: IndexMap<String, IndexMap<String, String>>,
+    /// The body that refuses an access token, in place of OAuth's.
+    pub invalid_token_body: Option<Object>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum ErrorShape {
+    /// `error` and `error_description`; 401 for `invalid_client`.
+    Oauth,
+    /// `error_code` as well; 400 for `invalid_client`.
+    ErrorCode,
+    /// `message`, `error` and `statusCode`. A bad authorize request does not redirect.
+    StatusCode,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "UPPERCASE")]
+pub enum Algorithm {
+    Rs256,
+    Ps256,
+    Es256,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum SubjectType {
+    Public,
+    Pairwise,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum AuthMethod {
+    ClientSecretBasic,
+    ClientSecretPost,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum PkceRule {
+    NotOffered,
+    Optional,
+    /// Required of public clients.
+    PublicClients,
+    Required,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub enum PkceMethod {
+    S256,
+    #[serde(rename = "plain")]
+    Plain,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum StateRule {
+    Optional,
+    Required,
+    /// Required, and only letters, digits, `-` and `_`.
+    UrlSafe,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum UnknownScopes {
+    Keep,
+    Ignore,
+    Refuse,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TokenParameter {
+    GrantType,
+    RedirectUri,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Resource {
+    InstitutionUsers,
+    FdxCustomer,
+}
+
+impl PathList {
+    pub fn all(&self) -> &[String] {
+        match self {
+            Self::One(path) => std::slice::from_ref(path),
+            Self::Many(paths) => paths,
+        }
+    }
+}
+
+impl Default for Profile {
+    fn default() -> Self {
+        Self {
+            extends: None,
+            title: String::new(),
+            base_path: None,
+            hosts: Vec::new(),
+            issuer: String::new(),
+            institutions: false,
+            discovery: true,
+            algorithm: Algorithm::Rs256,
+            kid: None,
+            audience: true,
+            signature_check_required: false,
+            subject_type: SubjectType::Public,
+            grants: vec![GrantType::AuthorizationCode],
+            auth_methods: vec![AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost],
+            default_secret_optional: false,
+            client_id_is_uuid: false,
+            credential_length: None,
+            response_modes: vec![ResponseMode::Query],
+            https_redirects: false,
+            pkce: PkceRule::Optional,
+            pkce_methods: vec![PkceMethod::S256],
+            state: StateRule::Optional,
+            prompts: ["none", "login", "consent", "select_account"].map(String::from).into(),
+            iss_in_response: false,
+            scopes: IndexMap::new(),
+            required_scopes: vec!["openid".into()],
+            unknown_scopes: UnknownScopes::Ignore,
+            claims: Object::new(),
+            claim_sources: IndexMap::new(),
+            claims_supported: None,
+            claims_in_id_token: true,
+            user_claims: false,
+            ignore_scope: false,
+            json_token_requests: false,
+            token_optional: Vec::new(),
+            token_status: 200,
+            scope_in_response: false,
+            rotate_refresh_tokens: false,
+            test_code: None,
+            journey: vec![Page::User],
+            banks: Vec::new(),
+            default_user: None,
+            resource: None,
+            paths: Paths::default(),
+            lifetimes: Lifetimes::default(),
+            formats: Formats::default(),
+            errors: Errors::default(),
+        }
+    }
+}
+
+impl Default for Paths {
+    fn default() -> Self {
+        let (one, off) = (|path: &str| PathList::One(path.into()), || PathList::Many(Vec::new()));
+        Self {
+            authorize: one("/authorize"),
+            token: one("/token"),
+            userinfo: one("/userinfo"),
+            jwks: one("/.well-known/jwks.json"),
+            discovery: one("/.well-known/openid-configuration"),
+            end_session: off(),
+            introspection: off(),
+            revocation: off(),
+            resource: off(),
+        }
+    }
+}
+
+impl Default for Lifetimes {
+    fn default() -> Self {
+        Self { code: 60, id_token: 3600, access_token: 3600, refresh_token: 30 * 86_400, session: 1800 }
+    }
+}
+
+impl Default for Formats {
+    fn default() -> Self {
+        Self {
+            code: Format::alphanumeric(32),
+            access_token: AccessFormat::Opaque(Format::alphanumeric(40)),
+            refresh_token: Format::alphanumeric(48),
+            subject: Format::uuid(),
+            client_id: Format::alphanumeric(20),
+            client_secret: Format::alphanumeric(32),
+        }
+    }
+}
+
+impl Default for Errors {
+    fn default() -> Self {
+        Self {
+            shape: ErrorShape::Oauth,
+            describe_redirects: true,
+            redirect_params: IndexMap::new(),
+            invalid_token_body: None,
+        }
+    }
+}

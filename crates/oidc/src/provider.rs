@@ -1,0 +1,209 @@
+use std::sync::Arc;
+
+use mockidp_core::{
+    Addresses, Invalid,
+    directory::{Client, GrantType, Institution, User},
+    scenario::{Feature, Target},
+};
+use mockidp_keys::{Algorithm, Digest, KeyError, KeySet, KeyStore, Secret};
+
+use crate::profile::{self, AccessFormat, AuthMethod, Paths, Profile, SubjectType};
+
+/// A named profile, and what follows from it.
+#[derive(Debug)]
+pub struct Provider {
+    pub name: String,
+    pub profile: Profile,
+    pub target: Target,
+    /// Empty, or a path with no trailing slash.
+    pub base_path: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Endpoint {
+    Authorize,
+    Token,
+    Userinfo,
+    Jwks,
+    Discovery,
+    EndSession,
+    Introspection,
+    Revocation,
+    Resource,
+}
+
+impl Endpoint {
+    pub const ALL: [Self; 9] = [
+        Self::Authorize,
+        Self::Token,
+        Self::Userinfo,
+        Self::Jwks,
+        Self::Discovery,
+        Self::EndSession,
+        Self::Introspection,
+        Self::Revocation,
+        Self::Resource,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Authorize => "authorize",
+            Self::Token => "token",
+            Self::Userinfo => "userinfo",
+            Self::Jwks => "jwks",
+            Self::Discovery => "discovery",
+            Self::EndSession => "end_session",
+            Self::Introspection => "introspection",
+            Self::Revocation => "revocation",
+            Self::Resource => "resource",
+        }
+    }
+
+    pub fn paths(self, paths: &Paths) -> &[String] {
+        match self {
+            Self::Authorize => &paths.authorize,
+            Self::Token => &paths.token,
+            Self::Userinfo => &paths.userinfo,
+            Self::Jwks => &paths.jwks,
+            Self::Discovery => &paths.discovery,
+            Self::EndSession => &paths.end_session,
+            Self::Introspection => &paths.introspection,
+            Self::Revocation => &paths.revocation,
+            Self::Resource => &paths.resource,
+        }
+        .all()
+    }
+}
+
+impl Provider {
+    pub(crate) fn new(name: String, lineage: Vec<String>, profile: Profile) -> Self {
+        let base_path =
+            profile.base_path.as_ref().map_or_else(|| format!("/{name}"), |path| path.trim_end_matches('/').to_owned());
+        let mut provider =
+            Self { target: Target { name: name.clone(), lineage, features: Vec::new() }, name, profile, base_path };
+        let profile = &provider.profile;
+        let features = [
+            (Feature::Oidc, true),
+            (Feature::Aud, profile.audience),
+            (Feature::Discovery, provider.offers(Endpoint::Discovery)),
+            (Feature::Jwks, provider.offers(Endpoint::Jwks)),
+            (Feature::KeyFile, !provider.offers(Endpoint::Jwks)),
+            (Feature::Userinfo, provider.offers(Endpoint::Userinfo)),
+            (Feature::Resource, provider.offers(Endpoint::Resource)),
+            (Feature::Refresh, profile.grants.contains(&GrantType::RefreshToken)),
+            (Feature::JwtAccessToken, matches!(profile.formats.access_token, AccessFormat::Jwt)),
+            (Feature::SignatureOptional, !profile.signature_check_required),
+        ];
+        provider.target.features = features.into_iter().filter(|(_, has)| *has).map(|(feature, _)| feature).collect();
+        provider
+    }
+
+    pub fn offers(&self, endpoint: Endpoint) -> bool {
+        let needs_discovery = matches!(endpoint, Endpoint::Discovery | Endpoint::Jwks | Endpoint::Userinfo);
+        !endpoint.paths(&self.profile.paths).is_empty() && (self.profile.discovery || !needs_discovery)
+    }
+
+    /// The URL to advertise for an endpoint, if it is offered.
+    pub fn url(&self, endpoint: Endpoint, addresses: &Addresses) -> Option<String> {
+        let path = endpoint.paths(&self.profile.paths).first().filter(|_| self.offers(endpoint))?;
+        let for_browser = matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession);
+        Some(self.base_url(if for_browser { &addresses.browser } else { &addresses.public }, addresses) + path)
+    }
+
+    /// An institution's authorize URL, in the form that needs no DNS.
+    pub fn authorize_url_of(&self, institution: &Institution, addresses: &Addresses) -> String {
+        let path = self.profile.paths.authorize.all().first().map_or("", String::as_str);
+        format!("{}/fi/{}{}{path}", addresses.browser, institution.id, self.base_path)
+    }
+
+    pub fn issuer(&self, addresses: &Addresses) -> String {
+        if self.profile.issuer.is_empty() {
+            self.base_url(&addresses.public, addresses)
+        } else {
+            self.profile.issuer.clone()
+        }
+    }
+
+    /// Whether a base URL has one of the host names at which this provider needs no base path.
+    pub fn is_hosted_at(&self, base_url: &str) -> bool {
+        self.profile.hosts.iter().any(|own| own.eq_ignore_ascii_case(Addresses::host(base_url)))
+    }
+
+    pub fn algorithm(&self) -> Algorithm {
+        match self.profile.algorithm {
+            profile::Algorithm::Rs256 => Algorithm::Rs256,
+            profile::Algorithm::Ps256 => Algorithm::Ps256,
+            profile::Algorithm::Es256 => Algorithm::Es256,
+        }
+    }
+
+    pub fn keys(&self, store: &KeyStore) -> Result<Arc<KeySet>, KeyError> {
+        store.keys(&self.name, self.algorithm().family())
+    }
+
+    /// A client that takes any redirect URI, with credentials that belong to the secret and the label.
+    pub fn generated_client(&self, secret: &Secret, label: &str) -> Client {
+        let (formats, bytes) =
+            (&self.profile.formats, |part| secret.derive::<64>(&format!("client/{}/{label}/{part}", self.name)));
+        Client {
+            provider: self.name.clone(),
+            id: formats.client_id.spell(&bytes("id")),
+            secret: Some(formats.client_secret.spell(&bytes("secret"))),
+            any_redirect_uri: true,
+            secret_optional: self.profile.default_secret_optional,
+            ..Client::default()
+        }
+    }
+
+    /// Refuses a client that could never authenticate here.
+    pub fn check_client(&self, client: &Client) -> Result<(), Invalid> {
+        if client.secret.is_none() && !self.profile.auth_methods.contains(&AuthMethod::None) {
+            return Err(Invalid::new(
+                "secret",
+                format!("{} has no public clients, so this one needs a secret", self.name),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Finds credentials that work here but that production would never issue.
+    pub fn check_like_production(&self, client: &Client) -> Result<(), Invalid> {
+        if self.profile.client_id_is_uuid && !is_uuid(&client.id) {
+            return Err(Invalid::new("id", format!("in production, {}'s client ids are UUIDs", self.name)));
+        }
+        let Some([least, most]) = self.profile.credential_length else { return Ok(()) };
+        let fields = [("id", Some(&client.id)), ("secret", client.secret.as_ref())];
+        match fields
+            .into_iter()
+            .find(|(_, value)| value.is_some_and(|value| !(least..=most).contains(&value.chars().count())))
+        {
+            Some((field, _)) => {
+                Err(Invalid::new(field, format!("in production, {} demands {least} to {most} characters", self.name)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// It depends on no key, so it is the same on every machine. Apps store it: it must never change.
+    pub(crate) fn subject(&self, user: &User, institution: Option<&Institution>, client_id: &str) -> String {
+        if let Some(own) = user.claims.get("sub") {
+            return mockidp_core::plain(own);
+        }
+        let client = if self.profile.subject_type == SubjectType::Pairwise { client_id } else { "" };
+        let identity =
+            [self.name.as_str(), institution.map_or("", |institution| &institution.id), &user.id, client].join("\0");
+        self.profile.formats.subject.spell(&Digest::Sha512.of(identity.as_bytes()))
+    }
+
+    fn base_url(&self, root: &str, addresses: &Addresses) -> String {
+        if self.is_hosted_at(&addresses.requested) {
+            addresses.requested.clone()
+        } else {
+            format!("{root}{}", self.base_path)
+        }
+    }
+}
+
+pub(crate) fn is_uuid(text: &str) -> bool {
+    text.split('-').map(str::len).eq([8, 4, 4, 4, 12]) && text.chars().all(|c| c == '-' || c.is_ascii_hexdigit())
+}

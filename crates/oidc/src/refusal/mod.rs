@@ -1,0 +1,263 @@
+//! Every reason to turn a request down, and what production would send for it.
+
+mod explain;
+mod uri_difference;
+
+use http::StatusCode;
+use mockidp_core::{Answer, Object, object, scenario::Point};
+use mockidp_keys::KeyError;
+
+use crate::{
+    ledger::Kind,
+    profile::{AuthMethod, ErrorShape, Profile, Resource},
+    resource::institution_users,
+};
+
+#[derive(Debug)]
+pub(crate) enum Refusal {
+    NotInProduction { endpoint: &'static str, provider: String, files: String },
+    WrongMethod { sent: String, allowed: &'static str },
+    WrongContentType { sent: String },
+    BadJson(String),
+    Missing(&'static str),
+    InQuery(&'static str),
+    Repeated(String),
+    TooLong(String),
+    UnknownInstitution(String),
+    Key(KeyError),
+
+    UnknownClient { id: String, provider: String },
+    ClientOfOtherProvider { id: String, owner: String },
+    SecretAsId,
+    ClientDisabled,
+    NoCredentials,
+    MalformedBasic,
+    TwoAuthMethods,
+    TwoClientIds,
+    AuthMethodNotOffered { used: AuthMethod, offered: Vec<AuthMethod> },
+    SecretMissing,
+    SecretUnexpected,
+    WrongSecret { hint: String },
+    GrantNotAllowed(&'static str),
+    PublicClientNotAllowed,
+
+    BadRedirectUri(String),
+    RedirectNotRegistered { parameter: &'static str, sent: String, registered: Vec<String> },
+    InsecureRedirect,
+    ResponseType(String),
+    ResponseMode(String),
+    RequestObject(&'static str),
+    StateCharacters(String),
+    ScopeMissing(String),
+    ScopeUnknown { sent: String, known: Vec<String> },
+    ScopeWidened(String),
+    PromptConflict,
+    MaxAge(String),
+    PkceRequired,
+    PkceMethod { sent: String, offered: String },
+    MalformedPkce { parameter: &'static str, length: usize },
+    LoginRequired,
+    Cancelled,
+
+    GrantType { sent: String, offered: String },
+    CredentialTest,
+    Unknown { kind: Kind, overflow: String },
+    WrongKind { kind: Kind, actual: &'static str },
+    OtherProvider { kind: Kind, issuer: String },
+    OtherClient { kind: Kind, owner: String },
+    Expired { kind: Kind, ago: i64, lifetime: i64 },
+    Replayed { kind: Kind, ago: i64 },
+    Revoked { kind: Kind, reason: &'static str },
+    RedirectChanged { sent: String, authorized: String },
+    VerifierMissing,
+    VerifierUnexpected,
+    VerifierWrong { expected: String, actual: String },
+
+    NoAccessToken,
+    NoUser,
+    TransactionId(Option<String>),
+    BadQuery(String),
+    AnotherUser,
+    NoSuchUser(String),
+    BadIdTokenHint,
+}
+
+impl From<KeyError> for Refusal {
+    fn from(error: KeyError) -> Self {
+        Self::Key(error)
+    }
+}
+
+impl Refusal {
+    /// The OAuth error code.
+    pub fn error(&self) -> &'static str {
+        use Refusal::*;
+        match self {
+            NotInProduction { .. } | UnknownInstitution(_) | NoSuchUser(_) => "not_found",
+            Key(_) => "server_error",
+            UnknownClient { .. }
+            | ClientOfOtherProvider { .. }
+            | SecretAsId
+            | ClientDisabled
+            | NoCredentials
+            | MalformedBasic
+            | AuthMethodNotOffered { .. }
+            | SecretMissing
+            | SecretUnexpected
+            | WrongSecret { .. } => "invalid_client",
+            GrantNotAllowed(_) | PublicClientNotAllowed => "unauthorized_client",
+            ResponseType(_) => "unsupported_response_type",
+            RequestObject("request") => "request_not_supported",
+            RequestObject(_) => "request_uri_not_supported",
+            ScopeMissing(_) | ScopeUnknown { .. } | ScopeWidened(_) => "invalid_scope",
+            LoginRequired => "login_required",
+            Cancelled => "access_denied",
+            GrantType { .. } => "unsupported_grant_type",
+            NoAccessToken => "invalid_token",
+            Unknown { kind, .. }
+            | WrongKind { kind, .. }
+            | OtherProvider { kind, .. }
+            | OtherClient { kind, .. }
+            | Expired { kind, .. }
+            | Replayed { kind, .. }
+            | Revoked { kind, .. } => {
+                if *kind == Kind::AccessToken {
+                    "invalid_token"
+                } else {
+                    "invalid_grant"
+                }
+            }
+            CredentialTest
+            | RedirectChanged { .. }
+            | VerifierMissing
+            | VerifierUnexpected
+            | VerifierWrong { .. }
+            | MalformedPkce { parameter: "code_verifier", .. } => "invalid_grant",
+            NoUser | AnotherUser => "insufficient_scope",
+            WrongMethod { .. }
+            | WrongContentType { .. }
+            | BadJson(_)
+            | Missing(_)
+            | InQuery(_)
+            | Repeated(_)
+            | TooLong(_)
+            | TwoAuthMethods
+            | TwoClientIds
+            | BadRedirectUri(_)
+            | RedirectNotRegistered { .. }
+            | InsecureRedirect
+            | ResponseMode(_)
+            | StateCharacters(_)
+            | PromptConflict
+            | MaxAge(_)
+            | PkceRequired
+            | PkceMethod { .. }
+            | MalformedPkce { .. }
+            | TransactionId(_)
+            | BadQuery(_)
+            | BadIdTokenHint => "invalid_request",
+        }
+    }
+
+    /// What production would say: which rule, but not which values.
+    pub fn description(&self) -> String {
+        match self {
+            Self::Missing(parameter) => format!("The {parameter} parameter is missing."),
+            Self::BadRedirectUri(_) | Self::InsecureRedirect => "The redirect_uri is not valid for this client.".into(),
+            Self::RedirectNotRegistered { parameter, .. } => format!("The {parameter} is not valid for this client."),
+            _ => describe(self.error()).into(),
+        }
+    }
+
+    pub fn answer(&self, profile: &Profile, endpoint: Option<Point>) -> Answer {
+        let mut answer = match self {
+            _ if is_institution_users(profile, endpoint) => institution_users::refusal(self),
+            Self::WrongMethod { .. } => json_error(profile, 405, self.error(), &self.description()),
+            _ => json_error(profile, status(profile, self.error()), self.error(), &self.description()),
+        };
+        // RFC 6750, section 3.1: a request with no token gets a challenge with no error.
+        if matches!(self, Self::NoAccessToken) {
+            answer.set("www-authenticate", "Bearer");
+        }
+        answer
+    }
+}
+
+/// The answer for a scenario's `error`.
+pub(crate) fn scripted_error(profile: &Profile, endpoint: Option<Point>, error: &str) -> Answer {
+    if is_institution_users(profile, endpoint) {
+        return institution_users::error(error);
+    }
+    json_error(profile, status(profile, error), error, describe(error))
+}
+
+/// The parameters of an error redirect, but for `state` and `iss`.
+pub(crate) fn redirect_params(profile: &Profile, error: &str, description: &str) -> Object {
+    let mut params = object! { "error": error };
+    if profile.errors.describe_redirects {
+        params.insert("error_description".into(), description.into());
+    }
+    let extra = &profile.errors.redirect_params;
+    params.extend(
+        extra
+            .get(error)
+            .or(extra.get("*"))
+            .into_iter()
+            .flatten()
+            .map(|(name, value)| (name.clone(), value.as_str().into())),
+    );
+    params
+}
+
+pub(crate) fn describe(error: &str) -> &'static str {
+    match error {
+        "invalid_request" => "The request is not valid.",
+        "invalid_client" => "Client authentication failed.",
+        "invalid_grant" => "The grant is invalid, expired or revoked.",
+        "invalid_scope" => "The scope is not valid.",
+        "invalid_token" => "The access token is missing, invalid or expired.",
+        "insufficient_scope" => "The access token does not allow this.",
+        "unauthorized_client" => "The client may not use this grant.",
+        "unsupported_grant_type" => "The grant type is not supported.",
+        "unsupported_response_type" => "The response type is not supported.",
+        "access_denied" => "The user did not allow the request.",
+        "login_required" => "The user must sign in.",
+        "temporarily_unavailable" => "The service is unavailable for now.",
+        "not_found" => "Not found.",
+        _ => "The request could not be completed.",
+    }
+}
+
+fn is_institution_users(profile: &Profile, endpoint: Option<Point>) -> bool {
+    endpoint == Some(Point::Resource) && profile.resource == Some(Resource::InstitutionUsers)
+}
+
+fn status(profile: &Profile, error: &str) -> u16 {
+    match error {
+        "invalid_client" if profile.errors.shape != ErrorShape::ErrorCode => 401,
+        "invalid_token" => 401,
+        "insufficient_scope" => 403,
+        "not_found" => 404,
+        "server_error" => 500,
+        "temporarily_unavailable" => 503,
+        _ => 400,
+    }
+}
+
+fn json_error(profile: &Profile, status: u16, error: &str, description: &str) -> Answer {
+    let body = match (&profile.errors.invalid_token_body, profile.errors.shape) {
+        (Some(body), _) if error == "invalid_token" => body.clone(),
+        (_, ErrorShape::Oauth) => object! { "error": error, "error_description": description },
+        (_, ErrorShape::ErrorCode) => object! { "error": error, "error_code": error, "error_description": description },
+        (_, ErrorShape::StatusCode) => {
+            let reason = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason());
+            object! { "message": description, "error": reason, "statusCode": status }
+        }
+    };
+    let answer = Answer::json(status, body);
+    match error {
+        "invalid_client" if status == 401 => answer.with("www-authenticate", "Basic realm=\"token\""),
+        "invalid_token" | "insufficient_scope" => answer.with("www-authenticate", &format!("Bearer error=\"{error}\"")),
+        _ => answer,
+    }
+}

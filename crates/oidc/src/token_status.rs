@@ -1,0 +1,73 @@
+//! Introspection (RFC 7662) and revocation (RFC 7009).
+
+use std::sync::Arc;
+
+use mockidp_core::{Answer, Found, Params, object};
+
+use crate::{
+    Engine,
+    ledger::{Issued, Kind},
+    profile::AuthMethod,
+    refusal::Refusal,
+};
+
+impl Engine<'_, '_> {
+    pub(crate) fn introspect(&mut self) -> Result<Answer, Refusal> {
+        let params = self.read_body()?;
+        let (kind, presented) = self.recall_either(&params)?;
+        if self.authenticate(&params)?.method == AuthMethod::None {
+            return Err(Refusal::PublicClientNotAllowed);
+        }
+        let found = match presented.and_then(|found| self.check_usable(kind, &found).map(|()| found)) {
+            Ok(found) => found,
+            Err(reason) => {
+                self.call.trace.warn(&reason);
+                return Ok(Answer::json(200, object! { "active": false }));
+            }
+        };
+        let (token, clock) = (&found.value, &self.call.stage.clock);
+        let mut body = object! {
+            "active": true,
+            "iss": self.provider.issuer(self.call.addresses),
+            "sub": token.grant.subject,
+            "client_id": token.grant.client_id,
+            "scope": token.scope(),
+            "iat": clock.unix_of(token.at),
+            "exp": clock.unix_of(found.expires),
+        };
+        body.extend(token.grant.user.as_ref().map(|user| ("username".to_owned(), user.username().into())));
+        body.extend((kind == Kind::AccessToken).then(|| ("token_type".to_owned(), "Bearer".into())));
+        Ok(Answer::json(200, body))
+    }
+
+    /// The answer is the same whether or not there was anything to revoke; only the journal tells.
+    pub(crate) fn revoke(&mut self) -> Result<Answer, Refusal> {
+        let params = self.read_body()?;
+        let (kind, presented) = self.recall_either(&params)?;
+        let client = self.authenticate(&params)?.client;
+        match presented.map(|found| found.value) {
+            Err(reason) => self.call.trace.warn(&reason),
+            Ok(token) if token.grant.client_id != client.id => {
+                self.call.trace.warn(&Refusal::OtherClient { kind, owner: token.grant.client_id.clone() });
+            }
+            Ok(token) if kind == Kind::RefreshToken => {
+                _ = token.grant.revoked.set("the client revoked its refresh token")
+            }
+            Ok(token) => _ = token.spent.set(self.call.stage.clock.now()),
+        }
+        Ok(Answer::empty(200))
+    }
+
+    /// `token_type_hint` is only a hint, so both kinds are tried.
+    fn recall_either(&mut self, params: &Params) -> Result<(Kind, Recalled), Refusal> {
+        let text = self.required(params, "token")?;
+        let kind = if self.ledger.store(Kind::RefreshToken).get(text).is_some() {
+            Kind::RefreshToken
+        } else {
+            Kind::AccessToken
+        };
+        Ok((kind, self.recall(kind, text)))
+    }
+}
+
+type Recalled = Result<Found<Arc<Issued>>, Refusal>;
