@@ -1,0 +1,247 @@
+//! The launch, and single sign-on that a service provider begins.
+
+use std::sync::Arc;
+
+use base64::{Engine as _, engine::general_purpose::STANDARD};
+use mockidp_core::{
+    Answer, Call, Refuse, ResponseMode, Store,
+    directory::Institution,
+    journal::{Note, Outcome},
+    limits, object,
+    scenario::Point,
+    sign_in::{Page, Prompt, SignIn, Visit, sign_in},
+    text,
+};
+
+use crate::{
+    Issued, NAME, Profile, ServiceProvider, ServiceProviders, Settings, authn_request::AuthnRequest, issue::Addressee,
+    refusal::Refusal, target,
+};
+
+/// The identity provider at work on one request.
+pub struct Engine<'a, 'c> {
+    pub settings: &'a Settings,
+    pub providers: &'a ServiceProviders,
+    pub replays: &'a Replays,
+    pub call: &'a mut Call<'c>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Route<'a> {
+    Launch,
+    SingleSignOn,
+    KeepAlive { session: &'a str },
+}
+
+/// The last valid response for each service provider and user.
+pub struct Replays(Store<Arc<Issued>>);
+
+impl Default for Replays {
+    fn default() -> Self {
+        Self(Store::new("responses kept for replay", limits::REPLAYS))
+    }
+}
+
+impl Replays {
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+}
+
+impl<'a> Route<'a> {
+    pub fn of(path: &'a str) -> Option<Self> {
+        match path.strip_prefix("/saml/")? {
+            "launch" => Some(Self::Launch),
+            "sso" => Some(Self::SingleSignOn),
+            other => other.strip_prefix("keep-alive/").map(|session| Self::KeepAlive { session }),
+        }
+    }
+}
+
+impl Engine<'_, '_> {
+    /// `institution` is the id in a `/fi/{id}` prefix.
+    pub fn answer(&mut self, route: Route<'_>, institution: Option<&str>) -> Answer {
+        self.call.trace.provider = NAME.into();
+        self.call.trace.endpoint = match route {
+            Route::Launch => "launch",
+            Route::SingleSignOn => "sso",
+            Route::KeepAlive { .. } => "keep_alive",
+        };
+        let answer = match route {
+            _ if !["GET", "HEAD", "POST"].contains(&self.call.request.method.as_str()) => {
+                Err(Refusal::WrongMethod.into())
+            }
+            Route::Launch => self.launch(institution),
+            Route::SingleSignOn => self.single_sign_on(institution),
+            Route::KeepAlive { session } => Ok(self.keep_alive(session)),
+        };
+        answer.unwrap_or_else(|stop| self.stopped(stop))
+    }
+
+    /// A response for a caller that delivers it itself. The error is the answer to give that caller.
+    pub fn issue_for(&mut self, provider: &ServiceProvider, profile: Profile) -> Result<Arc<Issued>, Answer> {
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        self.sign_in_and_issue(&to, None, Prompt::Launched, None, profile).map_err(|stop| self.stopped(stop))
+    }
+
+    fn launch(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
+        let params = self.call.request.params();
+        let provider = match (params.get("sp"), self.providers.len()) {
+            (None, 1) => &self.providers[0],
+            (name, _) => name.and_then(|name| self.providers.get(name)).ok_or_else(|| {
+                Refusal::UnknownServiceProvider(text::unknown(
+                    "service provider",
+                    name.unwrap_or(""),
+                    self.providers.keys().map(String::as_str),
+                ))
+            })?,
+        };
+        let user = params.get("user").or(params.get("login_hint"));
+        user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        let issued =
+            self.sign_in_and_issue(&to, params.get("fi").or(institution), Prompt::Launched, user, Profile::default())?;
+        Ok(self.post(&to, &issued, params.get("RelayState")))
+    }
+
+    fn single_sign_on(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
+        let (request, params) = (self.call.request, self.call.request.params());
+        let xml = AuthnRequest::decode(&params)?;
+        self.call.trace.documents.push(("authn_request", xml.clone()));
+        let authn = AuthnRequest::parse(&xml)?;
+        let mut known = self.providers.values().filter(|provider| provider.entity_id == authn.issuer);
+        let provider =
+            known.clone().find(|provider| provider.file.sp_initiated).or_else(|| known.next()).ok_or_else(|| {
+                Refusal::UnknownServiceProvider(text::unknown(
+                    "entity ID",
+                    &authn.issuer,
+                    self.providers.values().map(|each| each.entity_id.as_str()),
+                ))
+            })?;
+        self.call.trace.flow().parties.lock().client_id = Some(provider.file.name.clone());
+        if !provider.file.sp_initiated {
+            return Err(Refusal::NotInProduction.into());
+        }
+        authn.check_signature(request, provider)?;
+        let to = Addressee { provider, acs_url: authn.acs_url(provider)?, in_response_to: Some(&authn.id) };
+        let query = request.query_params();
+        let issued = self.sign_in_and_issue(
+            &to,
+            query.get("fi").or(institution),
+            authn.prompt,
+            query.get("login_hint"),
+            Profile::default(),
+        )?;
+        Ok(self.post(&to, &issued, params.get("RelayState")))
+    }
+
+    fn sign_in_and_issue(
+        &mut self,
+        to: &Addressee<'_>,
+        institution: Option<&str>,
+        prompt: Prompt,
+        hint: Option<&str>,
+        profile: Profile,
+    ) -> Result<Arc<Issued>, Stop> {
+        let name = &to.provider.file.name;
+        self.call.trace.flow().parties.lock().client_id = Some(name.clone());
+        let institution: &Institution = self
+            .call
+            .directory
+            .institution_for(institution, &self.call.addresses.requested)
+            .map_err(Refusal::UnknownInstitution)?;
+        if !text::web_url(to.acs_url).is_ok_and(|url| url.scheme() == "https" && url.port().is_none()) {
+            self.call.tolerate(Refusal::InsecureAcs)?;
+        }
+        let visit = Visit {
+            target: &target(),
+            title: institution.name(),
+            institution: Some(institution),
+            session_lifetime: self.settings.session_lifetime.into(),
+            default_user: None,
+            hint,
+            prompt,
+            max_age: None,
+            journey: &[Page::User],
+            banks: &[],
+            app: name,
+            shared: &Vec::new,
+        };
+        let identity = match sign_in(self.call, &visit).map_err(|answer| Stop::Answered(Box::new(answer)))? {
+            SignIn::Granted(identity) => identity,
+            // Nobody asked for a response, so there is nobody to tell.
+            SignIn::Cancelled if to.in_response_to.is_none() => return Err(Refusal::Cancelled.into()),
+            SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
+            SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
+        };
+        *identity.session.flow.lock() = Some(self.call.trace.flow().clone());
+        let (key, now, fired) = (
+            format!("{name} {}", identity.user.id),
+            self.call.stage.clock.now(),
+            self.call.trace.fire(Point::SamlResponse),
+        );
+        let replayed = fired.faults().any(|fault| fault.replay).then(|| self.replays.0.get(&key));
+        let issued = match &replayed {
+            Some(Some(earlier)) => {
+                self.call.trace.applied(Point::SamlResponse, "sent an earlier response again");
+                earlier.value.clone()
+            }
+            _ => Arc::new(self.issue(to, &identity, institution, profile, fired)?),
+        };
+        if matches!(replayed, Some(None)) {
+            let cause = "this user has had no response for this service provider yet, so a new one was sent";
+            self.call.trace.warn(&Note::new("nothing_to_replay", cause, "Launch again, and that one is replayed."));
+        }
+        if self.call.trace.faults.is_empty() && issued.xml.len() <= limits::REPLAY_BYTES {
+            // It counts as expired at once, so that a full store drops it without a warning.
+            self.replays.0.insert(&key, issued.clone(), now, now);
+        }
+        self.call.trace.outcome = Some(Outcome::Completed);
+        self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
+        Ok(issued)
+    }
+
+    fn decline(&mut self, to: &Addressee<'_>, refusal: &Refusal, sub_status: &str) -> Result<Arc<Issued>, Stop> {
+        let issued = self.issue_failure(to, sub_status)?;
+        self.call.trace.refuse(refusal);
+        self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
+        Ok(Arc::new(issued))
+    }
+
+    /// SAML 2.0 Bindings, section 3.5.
+    fn post(&mut self, to: &Addressee<'_>, issued: &Issued, relay_state: Option<&str>) -> Answer {
+        let mut form = object! { "SAMLResponse": STANDARD.encode(&issued.xml) };
+        if let Some(relay_state) = relay_state {
+            form.insert("RelayState".into(), relay_state.into());
+        }
+        let fired = self.call.trace.fire(Point::SamlPost);
+        fired.edit(&mut form, &[], self.call.trace);
+        fired.deliver(Answer::send_to(to.acs_url, &form, ResponseMode::FormPost), self.call.trace)
+    }
+
+    fn stopped(&mut self, stop: Stop) -> Answer {
+        match stop {
+            Stop::Answered(answer) => *answer,
+            Stop::Refused(Refusal::Key(error)) => self.call.key_failure(&error),
+            Stop::Refused(refusal @ Refusal::WrongMethod) => self.call.misuse(405, &refusal).with("allow", "GET, POST"),
+            Stop::Refused(refusal @ Refusal::Cancelled) => {
+                self.call.trace.refuse(&refusal);
+                self.call.html_error(200, &refusal.note().code, "You cancelled, so nothing was sent to the app.")
+            }
+            Stop::Refused(refusal) => self.call.misuse(400, &refusal),
+        }
+    }
+}
+
+/// Why no response goes to the service provider.
+enum Stop {
+    Refused(Refusal),
+    /// With a sign-in page, or a refusal that is recorded already.
+    Answered(Box<Answer>),
+}
+
+impl From<Refusal> for Stop {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}

@@ -1,0 +1,40 @@
+//! The image that a partner's page loads to keep the bank session alive.
+
+use mockidp_core::{Answer, journal::Outcome, scenario::Point};
+
+use crate::{Engine, refusal::Refusal};
+
+/// One transparent pixel.
+const GIF: &[u8] =
+    b"GIF89a\x01\0\x01\0\x80\0\0\0\0\0\xff\xff\xff!\xf9\x04\x01\0\0\0\0,\0\0\0\0\x01\0\x01\0\0\x02\x02D\x01\0;";
+
+impl Engine<'_, '_> {
+    /// Only a live session gets the image, so a page can tell by `onload` and `onerror`.
+    pub(crate) fn keep_alive(&mut self, id: &str) -> Answer {
+        let (sessions, now) = (&self.call.stage.sessions, self.call.stage.clock.now());
+        let Some(found) = sessions.find(id) else {
+            return self.call.misuse(404, &Refusal::UnknownSession).with("x-mockidp-session", "unknown");
+        };
+        let session = &found.value;
+        if let Some(flow) = &*session.flow.lock() {
+            self.call.trace.join(flow);
+        }
+        let fired = self.call.trace.fire(Point::KeepAlive);
+        let answer = match found.expired_for(now) {
+            _ if fired.preempts() => Answer::empty(200),
+            Some(ago) => {
+                let answer = self.call.misuse(410, &Refusal::SessionEnded { ago }).with("x-mockidp-session", "ended");
+                // The sign-in itself went well.
+                self.call.trace.outcome = Some(Outcome::Completed);
+                answer
+            }
+            None => {
+                sessions.end_at(id, now.plus(session.lifetime));
+                Answer::bytes(200, "image/gif", GIF).with("x-mockidp-session", "live")
+            }
+        };
+        let mut calls = session.keep_alives.lock();
+        *calls = (calls.0 + 1, Some(now));
+        fired.deliver(answer.with("pragma", "no-cache").with("expires", "0"), self.call.trace)
+    }
+}

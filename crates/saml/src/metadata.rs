@@ -1,0 +1,73 @@
+//! What a partner is handed about the identity provider.
+
+use mockidp_core::Addresses;
+use mockidp_keys::{KeyError, KeyStore};
+use serde_json::{Value, json};
+
+use crate::{
+    ServiceProvider, Settings, keys,
+    protect::key_info,
+    service_provider::{Encryption, Signed},
+    xml::{DSIG, METADATA, POST_BINDING, PROTOCOL, REDIRECT_BINDING, Writer},
+};
+
+/// The metadata, with every published certificate, newest first.
+///
+/// Production has no single sign-on URL, but the schema and python3-saml both demand one.
+pub fn metadata(settings: &Settings, store: &KeyStore, addresses: &Addresses) -> Result<String, KeyError> {
+    let keys = keys(store)?;
+    let certificates = keys.published(None).map(|(_, key)| key.certificate()).collect::<Result<Vec<_>, _>>()?;
+    let head =
+        [("xmlns:md", Some(METADATA)), ("xmlns:ds", Some(DSIG)), ("entityID", Some(settings.entity_id.as_str()))];
+    let mut xml = Writer("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into());
+    xml.element("md:EntityDescriptor", &head, |xml| {
+        xml.element("md:IDPSSODescriptor", &[("protocolSupportEnumeration", Some(PROTOCOL))], |xml| {
+            for certificate in certificates {
+                xml.element("md:KeyDescriptor", &[("use", Some("signing"))], |xml| key_info(xml, certificate));
+            }
+            xml.leaf("md:NameIDFormat", Some(&settings.name_id_format));
+            for binding in [REDIRECT_BINDING, POST_BINDING] {
+                xml.empty(
+                    "md:SingleSignOnService",
+                    &[("Binding", Some(binding)), ("Location", Some(&sso_url(addresses)))],
+                );
+            }
+        });
+    });
+    Ok(xml.0 + "\n")
+}
+
+/// python3-saml's `settings.json`. It reads the app's private key from `certs/sp.key` beside that file.
+pub fn python3_saml_settings(
+    settings: &Settings,
+    store: &KeyStore,
+    addresses: &Addresses,
+    provider: &ServiceProvider,
+) -> Result<Value, KeyError> {
+    Ok(json!({
+        "strict": true,
+        "sp": {
+            "entityId": provider.entity_id,
+            "assertionConsumerService": { "url": provider.acs_url, "binding": POST_BINDING },
+            "NameIDFormat": settings.name_id_format,
+            "x509cert": provider.encryption_certificate.as_ref().map_or("", |certificate| certificate.base64()),
+        },
+        "idp": {
+            "entityId": settings.entity_id,
+            "singleSignOnService": { "url": sso_url(addresses), "binding": REDIRECT_BINDING },
+            "x509cert": keys(store)?.current().certificate()?.base64(),
+        },
+        "security": {
+            "wantMessagesSigned": provider.file.sign != Signed::Assertion,
+            "wantAssertionsSigned": provider.file.sign != Signed::Response,
+            "wantAssertionsEncrypted": provider.file.encryption != Encryption::None,
+            "authnRequestsSigned": provider.must_sign_requests,
+            "requestedAuthnContext": false,
+            "allowSingleLabelDomains": true,
+        },
+    }))
+}
+
+pub fn sso_url(addresses: &Addresses) -> String {
+    format!("{}/saml/sso", addresses.browser)
+}

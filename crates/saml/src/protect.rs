@@ -1,0 +1,131 @@
+//! The markup of XML Signature and XML Encryption.
+
+use std::sync::Arc;
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use bergshamra_c14n::{C14nMode, canonicalize};
+use mockidp_keys::{Certificate, Cipher, Digest, Encrypted, KeyTransport, SigningKey};
+
+use crate::{
+    refusal::Refusal,
+    xml::{DSIG, Writer},
+};
+
+pub const EXCLUSIVE_C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
+const XMLENC: &str = "http://www.w3.org/2001/04/xmlenc#";
+
+/// Each digest, with the names of its signature method and of itself.
+pub const ALGORITHMS: [(Digest, &str, &str); 4] = [
+    (Digest::Sha256, "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256", "http://www.w3.org/2001/04/xmlenc#sha256"),
+    (
+        Digest::Sha384,
+        "http://www.w3.org/2001/04/xmldsig-more#rsa-sha384",
+        "http://www.w3.org/2001/04/xmldsig-more#sha384",
+    ),
+    (Digest::Sha512, "http://www.w3.org/2001/04/xmldsig-more#rsa-sha512", "http://www.w3.org/2001/04/xmlenc#sha512"),
+    (Digest::Sha1, "http://www.w3.org/2000/09/xmldsig#rsa-sha1", "http://www.w3.org/2000/09/xmldsig#sha1"),
+];
+
+/// How one element is signed.
+pub struct Signer {
+    pub key: Arc<SigningKey>,
+    /// Goes into `KeyInfo`.
+    pub certificate: Certificate,
+    pub digest: Digest,
+    pub corrupt: bool,
+}
+
+/// Whom assertions are encrypted to, and how.
+pub struct Encrypter {
+    pub recipient: Certificate,
+    pub cipher: Cipher,
+    pub transport: KeyTransport,
+}
+
+impl Signer {
+    /// The enveloped `Signature` for an element that does not hold it yet (SAML 2.0 Core, section 5.4).
+    pub fn signature_of(&self, element: &str, id: &str) -> Result<String, Refusal> {
+        let (_, method, digest_method) =
+            ALGORITHMS.into_iter().find(|(digest, ..)| *digest == self.digest).expect("each digest is listed");
+        let algorithm = |xml: &mut Writer, element, name| xml.empty(element, &[("Algorithm", Some(name))]);
+        let digest = STANDARD.encode(self.digest.of(&canonical(element)?));
+        let mut signed_info = Writer::default();
+        signed_info.element("ds:SignedInfo", &[("xmlns:ds", Some(DSIG))], |xml| {
+            algorithm(xml, "ds:CanonicalizationMethod", EXCLUSIVE_C14N);
+            algorithm(xml, "ds:SignatureMethod", method);
+            xml.element("ds:Reference", &[("URI", Some(&format!("#{id}")))], |xml| {
+                xml.element("ds:Transforms", &[], |xml| {
+                    algorithm(xml, "ds:Transform", "http://www.w3.org/2000/09/xmldsig#enveloped-signature");
+                    algorithm(xml, "ds:Transform", EXCLUSIVE_C14N);
+                });
+                algorithm(xml, "ds:DigestMethod", digest_method);
+                xml.leaf("ds:DigestValue", Some(&digest));
+            });
+        });
+        let mut value = self.key.sign_rsa(self.digest, &canonical(&signed_info.0)?)?;
+        if let (true, Some(last)) = (self.corrupt, value.last_mut()) {
+            *last ^= 1;
+        }
+        let mut xml = Writer(String::with_capacity(2560));
+        xml.element("ds:Signature", &[("xmlns:ds", Some(DSIG))], |xml| {
+            xml.markup(&signed_info.0);
+            base64_leaf(xml, "ds:SignatureValue", &value);
+            key_info(xml, &self.certificate);
+        });
+        Ok(xml.0)
+    }
+}
+
+impl Encrypter {
+    /// An `EncryptedAssertion`, with its `EncryptedKey` inside `KeyInfo`.
+    pub fn encrypt(&self, assertion: &str) -> Result<String, Refusal> {
+        let Encrypted { key, content } =
+            Encrypted::new(assertion.as_bytes(), self.cipher, self.transport, &self.recipient)?;
+        let cipher = match self.cipher {
+            Cipher::Aes128Cbc => "http://www.w3.org/2001/04/xmlenc#aes128-cbc",
+            Cipher::Aes256Cbc => "http://www.w3.org/2001/04/xmlenc#aes256-cbc",
+            Cipher::Aes128Gcm => "http://www.w3.org/2009/xmlenc11#aes128-gcm",
+            Cipher::Aes256Gcm => "http://www.w3.org/2009/xmlenc11#aes256-gcm",
+            Cipher::TripleDesCbc => "http://www.w3.org/2001/04/xmlenc#tripledes-cbc",
+        };
+        let transport = match self.transport {
+            KeyTransport::Oaep => "http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p",
+            KeyTransport::Pkcs1 => "http://www.w3.org/2001/04/xmlenc#rsa-1_5",
+        };
+        let cipher_data = |xml: &mut Writer, bytes| {
+            xml.element("xenc:CipherData", &[], |xml| base64_leaf(xml, "xenc:CipherValue", bytes))
+        };
+        let data = [("xmlns:xenc", Some(XMLENC)), ("Type", Some("http://www.w3.org/2001/04/xmlenc#Element"))];
+        let mut xml = Writer(String::with_capacity(content.len() * 4 / 3 + 1536));
+        xml.element("saml:EncryptedAssertion", &[], |xml| {
+            xml.element("xenc:EncryptedData", &data, |xml| {
+                xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(cipher))]);
+                xml.element("ds:KeyInfo", &[("xmlns:ds", Some(DSIG))], |xml| {
+                    xml.element("xenc:EncryptedKey", &[], |xml| {
+                        xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(transport))]);
+                        cipher_data(xml, &key);
+                    });
+                });
+                cipher_data(xml, &content);
+            });
+        });
+        Ok(xml.0)
+    }
+}
+
+pub fn key_info(xml: &mut Writer, certificate: &Certificate) {
+    xml.element("ds:KeyInfo", &[], |xml| {
+        xml.element("ds:X509Data", &[], |xml| {
+            xml.element("ds:X509Certificate", &[], |xml| xml.markup(certificate.base64()))
+        });
+    });
+}
+
+fn base64_leaf(xml: &mut Writer, name: &str, bytes: &[u8]) {
+    xml.element(name, &[], |xml| STANDARD.encode_string(bytes, &mut xml.0));
+}
+
+fn canonical(element: &str) -> Result<Vec<u8>, Refusal> {
+    canonicalize::<&str>(element, C14nMode::Exclusive, None, &[])
+        .map_err(|error| Refusal::Unwritable(error.to_string()))
+}

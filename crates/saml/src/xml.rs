@@ -1,0 +1,116 @@
+//! Writing XML, and reading it from strangers.
+
+use std::fmt::Write;
+
+use mockidp_core::{limits, scenario::Spelling};
+use uppsala::{Document, NodeId, Parser};
+
+pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
+pub const PROTOCOL: &str = "urn:oasis:names:tc:SAML:2.0:protocol";
+pub const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
+pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
+pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+pub const POST_BINDING: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST";
+pub const REDIRECT_BINDING: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect";
+
+/// An attribute's name and value. One without a value is left out.
+pub type Attribute<'a> = (&'a str, Option<&'a str>);
+
+/// Builds a document in which every value stays text.
+#[derive(Default)]
+pub struct Writer(pub String);
+
+impl Writer {
+    pub fn element(&mut self, name: &str, attributes: &[Attribute<'_>], content: impl FnOnce(&mut Self)) {
+        self.start(name, attributes, ">");
+        content(self);
+        self.0.extend(["</", name, ">"]);
+    }
+
+    pub fn empty(&mut self, name: &str, attributes: &[Attribute<'_>]) {
+        self.start(name, attributes, "/>");
+    }
+
+    /// An element that holds only text, or nothing if there is no text.
+    pub fn leaf(&mut self, name: &str, text: Option<&str>) {
+        if let Some(text) = text {
+            self.element(name, &[], |xml| xml.text(text));
+        }
+    }
+
+    /// Markup that another writer made.
+    pub fn markup(&mut self, markup: &str) {
+        self.0.push_str(markup);
+    }
+
+    pub fn text(&mut self, text: &str) {
+        self.escape(text, is_fragile);
+    }
+
+    pub fn spelled(&mut self, text: &str, spelling: Option<Spelling>) {
+        match spelling {
+            None => self.text(text),
+            Some(Spelling::Comment) => {
+                let middle = text.char_indices().nth(text.chars().count() / 2).map_or(0, |(at, _)| at);
+                self.text(&text[..middle]);
+                self.markup("<!---->");
+                self.text(&text[middle..]);
+            }
+            Some(Spelling::Cdata) => {
+                for run in text.split_inclusive(is_fragile) {
+                    let kept = run.trim_end_matches(is_fragile);
+                    self.0.extend(["<![CDATA[", &kept.replace("]]>", "]]]]><![CDATA[>"), "]]>"]);
+                    self.text(&run[kept.len()..]);
+                }
+            }
+        }
+    }
+
+    fn start(&mut self, name: &str, attributes: &[Attribute<'_>], end: &str) {
+        self.0.extend(["<", name]);
+        for (name, value) in attributes.iter().filter_map(|(name, value)| Some((name, (*value)?))) {
+            self.0.extend([" ", name, "=\""]);
+            self.escape(value, |c| matches!(c, '"' | '\t' | '\n') || is_fragile(c));
+            self.0.push('"');
+        }
+        self.0.push_str(end);
+    }
+
+    fn escape(&mut self, text: &str, needs_reference: impl Fn(char) -> bool) {
+        for c in text.chars() {
+            match c {
+                '&' => self.0.push_str("&amp;"),
+                '<' => self.0.push_str("&lt;"),
+                '>' => self.0.push_str("&gt;"),
+                c if needs_reference(c) => _ = write!(self.0, "&#{};", u32::from(c)),
+                c => self.0.push(c),
+            }
+        }
+    }
+}
+
+/// Parsers turn a raw carriage return into a line feed, and some do the same to Unicode's other line ends.
+fn is_fragile(c: char) -> bool {
+    matches!(c, '\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
+}
+
+/// Parses with no DTD and a bounded depth, and returns the root element too.
+pub fn parse(text: &str) -> Result<(Document<'_>, NodeId), String> {
+    if text.contains("<!DOCTYPE") {
+        return Err("it has a DTD, which SAML does not allow".into());
+    }
+    let parser = Parser::new().with_max_depth(limits::XML_DEPTH).with_forbid_dtd(true);
+    let document =
+        parser.parse(text).map_err(|error| format!("it is not well-formed XML within the limits ({error})"))?;
+    let root = document.document_element().ok_or("it holds no element")?;
+    Ok((document, root))
+}
+
+pub fn is_named(document: &Document<'_>, node: NodeId, namespace: &str, name: &str) -> bool {
+    document.element(node).is_some_and(|element| element.matches_name_ns(namespace, name))
+}
+
+/// An `xs:boolean` attribute.
+pub fn flag(document: &Document<'_>, node: NodeId, name: &str) -> Option<bool> {
+    document.get_attribute(node, name).map(|value| matches!(value.trim(), "true" | "1"))
+}
