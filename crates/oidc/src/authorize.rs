@@ -1,6 +1,6 @@
 //! The authorization endpoint (OpenID Connect Core, section 3.1.2).
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mockidp_core::{
     Answer, Object, Params, ResponseMode,
@@ -12,11 +12,12 @@ use mockidp_core::{
 };
 
 use crate::{
-    Engine, claims,
-    ledger::{Grant, Kind, has_scope},
+    Engine,
+    ledger::{Grant, Kind},
     pkce::Challenge,
-    profile::{ErrorShape, StateRule, UnknownScopes},
+    profile::{ErrorShape, StateRule},
     refusal::{self, Refusal},
+    scope::{describe_scope, has_scope},
 };
 
 impl Engine<'_, '_> {
@@ -45,7 +46,7 @@ impl Engine<'_, '_> {
             journey: &profile.journey,
             banks: &profile.banks,
             app: destination.client.name.as_ref().unwrap_or(&destination.client.id),
-            shared: &|| claims::describe_scope(profile, &demands.scope),
+            shared: &|| describe_scope(profile, &demands.scope),
         };
         match sign_in(self.call, &visit) {
             Ok(SignIn::Granted(identity)) => self.grant_code(&destination, demands, identity, &params),
@@ -70,26 +71,6 @@ impl Engine<'_, '_> {
         self.profile().institutions.then(find).transpose().map_err(Refusal::UnknownInstitution)
     }
 
-    /// The scope that is granted for the one that was asked.
-    pub(crate) fn read_scope(&mut self, asked: &str) -> Result<String, Refusal> {
-        let (profile, mut granted) = (self.profile(), String::new());
-        for scope in asked.split(' ').filter(|scope| !scope.is_empty()) {
-            if claims::of_scope(profile, scope).is_none() && profile.unknown_scopes != UnknownScopes::Keep {
-                let refusal =
-                    Refusal::ScopeUnknown { sent: scope.to_owned(), known: profile.scopes.keys().cloned().collect() };
-                if profile.unknown_scopes == UnknownScopes::Refuse {
-                    return Err(refusal);
-                }
-                if self.call.trace.warnings.len() < 10 {
-                    self.call.trace.warn(&refusal);
-                }
-            } else if !has_scope(&granted, scope) {
-                granted.extend([if granted.is_empty() { "" } else { " " }, scope]);
-            }
-        }
-        Ok(granted)
-    }
-
     fn destination<'p>(&mut self, params: &'p Params, institution: Option<&str>) -> Result<Destination<'p>, Refusal> {
         let institution = self.institution(institution)?;
         let once = |name: &'static str| match params.all(name).nth(1) {
@@ -102,8 +83,9 @@ impl Engine<'_, '_> {
         }
         let uri = once("redirect_uri")?;
         check_registered("redirect_uri", uri, &client, &client.redirect_uris)?;
-        if self.profile().https_redirects && uri.get(..5).is_some_and(|scheme| scheme.eq_ignore_ascii_case("http:")) {
-            self.call.tolerate(Refusal::InsecureRedirect)?;
+        let scheme = uri.split(':').next().unwrap_or_default();
+        if self.profile().https_redirects && !scheme.eq_ignore_ascii_case("https") {
+            self.call.tolerate(Refusal::InsecureRedirect { scheme: scheme.to_owned() })?;
         }
         let mode = self.response_mode(params).unwrap_or(ResponseMode::Query);
         Ok(Destination { client, institution, uri, mode, state: params.get("state") })
@@ -213,7 +195,7 @@ impl Engine<'_, '_> {
                 ),
                 user: Some(identity.user),
                 institution: destination.institution.clone(),
-                audience: params.get("audience").or(params.get("resource")).map(str::to_owned),
+                audience: audience_of(params).map_or_else(OnceLock::new, |audience| audience.to_owned().into()),
                 auth_time: clock.unix_of(identity.session.authenticated),
                 nonce: params.get("nonce").map(str::to_owned),
                 redirect_uri: destination.uri.to_owned(),
@@ -269,6 +251,11 @@ pub(crate) fn check_parameters(params: &Params) -> Result<(), Refusal> {
     let too_long =
         params.0.iter().find(|(name, value)| value.len() > limits::PARAMETER_BYTES && !name.contains("token"));
     too_long.map_or(Ok(()), |(name, _)| Err(Refusal::TooLong(name.clone())))
+}
+
+/// The API that an access token is wanted for. `resource` is RFC 8707's name for it.
+pub(crate) fn audience_of(params: &Params) -> Option<&str> {
+    params.get("audience").or(params.get("resource"))
 }
 
 /// Where the answer goes, once that is known to be safe.

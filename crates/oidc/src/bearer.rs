@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use mockidp_core::{Answer, Object, object, scenario::Point};
+use mockidp_core::{Answer, Object, Params, Request, object, scenario::Point};
 
 use crate::{
     Engine,
-    ledger::{Issued, Kind, has_scope},
+    ledger::{Issued, Kind},
     profile::Resource,
     refusal::Refusal,
     resource::{fdx_customer, institution_users},
+    scope::has_scope,
 };
 
 impl Engine<'_, '_> {
@@ -35,16 +36,31 @@ impl Engine<'_, '_> {
         work: impl FnOnce(&mut Self, &Arc<Issued>) -> Result<Object, Refusal>,
     ) -> Answer {
         let request = self.call.request;
-        let form = mockidp_core::Params::from_form(&request.body);
+        let form = Params::from_form(&request.body);
         let text = request.authorization("bearer").or(form.get("access_token"));
-        let presented = text.ok_or(Refusal::NoAccessToken).and_then(|text| self.recall(Kind::AccessToken, text));
+        let presented = text
+            .ok_or_else(|| Refusal::NoAccessToken { hint: hint(request) })
+            .and_then(|text| self.recall(Kind::AccessToken, text));
         self.under_faults(&[point], |engine| {
             let found = presented?;
             engine.check_usable(Kind::AccessToken, &found)?;
-            if found.value.grant.user.is_none() || !has_scope(found.value.scope(), "openid") {
+            if found.value.grant.user.is_none()
+                || (point == Point::Userinfo && !has_scope(found.value.scope(), "openid"))
+            {
                 return Err(Refusal::NoUser);
             }
             Ok((200, work(engine, &found.value)?))
         })
+    }
+}
+
+/// Where a token that was sent the wrong way seems to be.
+fn hint(request: &Request) -> &'static str {
+    if request.query_params().get("access_token").is_some() {
+        ": one in the query string is not read"
+    } else if request.header("authorization").is_some() {
+        ": the Authorization header is not Bearer, a space and a token"
+    } else {
+        ""
     }
 }

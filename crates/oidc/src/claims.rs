@@ -7,7 +7,7 @@ use mockidp_core::{
 };
 use serde_json::{Value, json};
 
-use crate::{Engine, ledger::Grant, profile::Profile};
+use crate::{Engine, ledger::Grant, scope::claims_of};
 
 /// `updated_at` for users who have none of their own: 2024-01-01.
 const UPDATED_AT: i64 = 1_704_067_200;
@@ -21,7 +21,7 @@ impl Engine<'_, '_> {
         let mut names: Vec<&String> = if profile.ignore_scope {
             listed().collect()
         } else {
-            scope.split(' ').filter_map(|scope| of_scope(profile, scope)).flatten().collect()
+            scope.split(' ').filter_map(|scope| claims_of(profile, scope)).flatten().collect()
         };
         if profile.user_claims {
             names.extend(user.claims.keys().filter(|name| *name != "sub" && !listed().any(|listed| listed == *name)));
@@ -71,39 +71,4 @@ impl Engine<'_, '_> {
         }
         value
     }
-}
-
-/// The claims of a scope, if the provider knows it.
-pub(crate) fn of_scope<'a>(profile: &'a Profile, scope: &str) -> Option<&'a Vec<String>> {
-    let by_prefix = || {
-        profile.scopes.iter().find(|(name, _)| name.strip_suffix('*').is_some_and(|prefix| scope.starts_with(prefix)))
-    };
-    profile.scopes.get(scope).or_else(|| by_prefix().map(|(_, claims)| claims))
-}
-
-/// The lines of a consent page.
-pub(crate) fn describe_scope(profile: &Profile, scope: &str) -> Vec<String> {
-    let describe = |scope: &str| {
-        Some(match scope {
-            "openid" => "An identifier for you".to_owned(),
-            "profile" => "Your name".to_owned(),
-            "date_of_birth" => "Your date of birth".to_owned(),
-            "address" => "Your address".to_owned(),
-            "email" => "Your email address".to_owned(),
-            "phone" => "Your phone number".to_owned(),
-            "age_over_18" => "Whether you are over 18".to_owned(),
-            "fraud" => "The result of a fraud check".to_owned(),
-            "business" => "Your company and your role in it".to_owned(),
-            "accounts" | "accounts.read" => "Your accounts and balances".to_owned(),
-            "transactions" => "Your transactions".to_owned(),
-            "identity" => "Your name and contact details".to_owned(),
-            "offline_access" => "Access while you are away".to_owned(),
-            other => match profile.scopes.get(other) {
-                Some(claims) if !claims.is_empty() => format!("{other} ({})", claims.join(", ")),
-                None if of_scope(profile, other).is_some() => return None,
-                _ => other.to_owned(),
-            },
-        })
-    };
-    scope.split_whitespace().filter_map(describe).collect()
 }

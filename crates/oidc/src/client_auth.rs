@@ -22,7 +22,7 @@ impl Engine<'_, '_> {
                 &serde_json::from_slice(&request.body).map_err(|error| Refusal::BadJson(error.to_string()))?,
             )
         } else if is_json {
-            return Err(Refusal::WrongContentType { sent: "application/json".into() });
+            return Err(Refusal::JsonBody);
         } else if request.body.is_empty() || request.media_type() == "application/x-www-form-urlencoded" {
             Params::from_form(&request.body)
         } else {

@@ -58,7 +58,7 @@ impl<'a> Engine<'a, '_> {
             Endpoint::Userinfo => self.userinfo(),
             Endpoint::Jwks => self.serve_jwks(),
             Endpoint::Discovery => self.serve_discovery(route.institution),
-            Endpoint::EndSession => self.logout(),
+            Endpoint::EndSession => self.logout(route.institution),
             Endpoint::Introspection => self.introspect().unwrap_or_else(|refusal| self.refuse(&refusal)),
             Endpoint::Revocation => self.revoke().unwrap_or_else(|refusal| self.refuse(&refusal)),
             Endpoint::Resource => self.resource(route.item),

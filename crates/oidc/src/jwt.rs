@@ -52,9 +52,10 @@ impl Engine<'_, '_> {
         audience: Option<&str>,
     ) -> Result<String, KeyError> {
         let issuer = self.provider.issuer(self.call.addresses);
-        let audience = audience.or(grant.audience.as_deref()).unwrap_or(&issuer);
+        let audience = audience.or(grant.audience.get().map(String::as_str)).unwrap_or(&issuer);
         let mut claims = self.registered_claims(grant, Some(audience), self.profile().lifetimes.access_token);
-        claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id, "scope": scope });
+        claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id });
+        claims.extend((!scope.is_empty()).then(|| ("scope".to_owned(), scope.into())));
         let fired = self.call.trace.fire_at_access_token_issue();
         self.sign("at+jwt", claims, &fired, &Fired::default())
     }

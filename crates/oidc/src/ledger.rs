@@ -37,7 +37,8 @@ pub(crate) struct Grant {
     pub institution: Option<Arc<Institution>>,
     pub subject: String,
     pub scope: String,
-    pub audience: Option<String>,
+    /// The API that its access tokens are for: the first that a request named.
+    pub audience: OnceLock<String>,
     pub auth_time: i64,
     pub nonce: Option<String>,
     pub redirect_uri: String,
@@ -121,7 +122,7 @@ impl Grant {
             institution: None,
             subject: client_id.to_owned(),
             scope,
-            audience: None,
+            audience: OnceLock::new(),
             auth_time: 0,
             nonce: None,
             redirect_uri: String::new(),
@@ -135,8 +136,4 @@ impl Issued {
     pub fn scope(&self) -> &str {
         self.scope.as_deref().unwrap_or(&self.grant.scope)
     }
-}
-
-pub(crate) fn has_scope(scope: &str, wanted: &str) -> bool {
-    scope.split(' ').any(|each| each == wanted)
 }

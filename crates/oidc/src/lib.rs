@@ -15,6 +15,7 @@ mod profile;
 mod provider;
 mod refusal;
 mod resource;
+mod scope;
 mod token;
 mod token_status;
 

@@ -3,14 +3,20 @@
 use mockidp_core::{Answer, Object, Params, ResponseMode, Session, object};
 use mockidp_keys::jws;
 
-use crate::{Engine, authorize::check_registered, refusal::Refusal};
+use crate::{
+    Engine,
+    authorize::{check_parameters, check_registered},
+    refusal::Refusal,
+};
 
 impl Engine<'_, '_> {
-    pub(crate) fn logout(&mut self) -> Answer {
-        self.end_session(&self.call.request.params()).unwrap_or_else(|refusal| self.refuse_in_place(&refusal))
+    pub(crate) fn logout(&mut self, institution: Option<&str>) -> Answer {
+        self.end_session(&self.call.request.params(), institution)
+            .unwrap_or_else(|refusal| self.refuse_in_place(&refusal))
     }
 
-    fn end_session(&mut self, params: &Params) -> Result<Answer, Refusal> {
+    fn end_session(&mut self, params: &Params, institution: Option<&str>) -> Result<Answer, Refusal> {
+        check_parameters(params)?;
         let hint = params.get("id_token_hint").map(|hint| self.read_hint(hint)).transpose()?;
         let audience =
             hint.as_ref().and_then(|claims| claims.get("aud")).and_then(|aud| aud.as_str().or(aud[0].as_str()));
@@ -27,8 +33,9 @@ impl Engine<'_, '_> {
             }
             None => Answer::page(200, "provider/signed-out.html", &object! { "title": self.profile().title }),
         };
-        let realm =
-            self.institution(None)?.map_or_else(|| self.provider.name.clone(), |institution| institution.realm());
+        let realm = self
+            .institution(institution)?
+            .map_or_else(|| self.provider.name.clone(), |institution| institution.realm());
         let (cookie, stage) = (Session::cookie_name(&realm), self.call.stage);
         if let Some(id) = self.call.request.cookie(&cookie) {
             stage.sessions.end_at(id, stage.clock.now());
@@ -44,6 +51,7 @@ impl Engine<'_, '_> {
         let is_ours = keys
             .all()
             .any(|key| key.verifies(self.provider.algorithm(), token.signing_input.as_bytes(), &token.signature));
-        if is_ours { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
+        let is_access_token = token.header.get("typ").is_some_and(|typ| typ == "at+jwt");
+        if is_ours && !is_access_token { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
     }
 }

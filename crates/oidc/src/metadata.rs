@@ -1,6 +1,11 @@
 //! What a provider publishes about itself: metadata and keys.
 
-use mockidp_core::{Addresses, Answer, Object, directory::Institution, known, object, scenario::Point};
+use mockidp_core::{
+    Addresses, Answer, Object,
+    directory::{GrantType, Institution},
+    known, object,
+    scenario::Point,
+};
 use mockidp_keys::{KeyError, KeyStore, Spare};
 use serde_json::{Value, json};
 
@@ -13,12 +18,13 @@ impl Provider {
     /// The discovery document, or for a provider without one the file that is handed over.
     pub fn metadata(&self, addresses: &Addresses, institution: Option<&Institution>) -> Object {
         let (profile, url) = (&self.profile, |endpoint| self.url(endpoint, addresses));
+        let has_codes = profile.grants.contains(&GrantType::AuthorizationCode);
         let mut metadata = object! {
             "issuer": self.issuer(addresses),
             "authorization_endpoint": institution.map(|each| self.authorize_url_of(each, addresses)).or(url(Endpoint::Authorize)),
             "token_endpoint": url(Endpoint::Token),
             "jwks_uri": url(Endpoint::Jwks).unwrap_or_default(),
-            "response_types_supported": ["code"],
+            "response_types_supported": Vec::from_iter(has_codes.then_some("code")),
             "subject_types_supported": [profile.subject_type],
             "id_token_signing_alg_values_supported": [self.algorithm().name()],
             "scopes_supported": self.scopes(),

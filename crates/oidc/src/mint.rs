@@ -42,7 +42,11 @@ impl Engine<'_, '_> {
         scenario.iter().try_for_each(|scenario| {
             scenario.fits(&provider.target).and_then(|()| scenario.check_reaches_minted_tokens())
         })?;
-        self.call.trace.flow().parties.lock().user = Some(user.id.clone());
+        {
+            let mut parties = self.call.trace.flow().parties.lock();
+            parties.user = Some(user.id.clone());
+            parties.institution = institution.as_ref().map(|institution| institution.id.clone());
+        }
         // Armed scenarios wait for real flows, so only a named one is bound.
         let user = match scenario {
             Some(scenario) => {

@@ -70,8 +70,10 @@ impl Engine<'_, '_> {
 }
 
 fn check_shape(parameter: &'static str, text: &str) -> Result<(), Refusal> {
-    if (43..=128).contains(&text.len()) && text.chars().all(|c| c.is_ascii_alphanumeric() || "-._~".contains(c)) {
-        return Ok(());
-    }
-    Err(Refusal::MalformedPkce { parameter, length: text.chars().count() })
+    let flaw = match text.chars().find(|c| !c.is_ascii_alphanumeric() && !"-._~".contains(*c)) {
+        Some(stray) => format!("the character {stray:?}"),
+        None if (43..=128).contains(&text.len()) => return Ok(()),
+        None => format!("{} characters", text.len()),
+    };
+    Err(Refusal::MalformedPkce { parameter, flaw })
 }

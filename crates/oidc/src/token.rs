@@ -12,10 +12,12 @@ use mockidp_core::{
 
 use crate::{
     Engine,
+    authorize::audience_of,
     client_auth::Authenticated,
-    ledger::{Grant, Issued, Kind, has_scope},
+    ledger::{Grant, Issued, Kind},
     profile::{AccessFormat, AuthMethod, TokenParameter},
     refusal::Refusal,
+    scope::has_scope,
 };
 
 /// What one token response is to hold, beyond what its grant says.
@@ -37,17 +39,16 @@ impl Engine<'_, '_> {
                 return self.refuse(&refusal);
             }
         };
-        let (kind, name, points): (_, _, &[Point]) = match params.get("grant_type") {
-            Some("refresh_token") => (Kind::RefreshToken, "refresh_token", &[Point::Token, Point::Refresh]),
-            _ => (Kind::Code, "code", &[Point::Token]),
-        };
         // The flow is found first, so that even a failure to authenticate is recorded under it.
-        let presented = self.required(&params, name).and_then(|text| self.recall(kind, text));
-        if params.get("grant_type") == Some(GrantType::ClientCredentials.name())
-            && let Err(answer) = self.begin_client_flow(&params)
-        {
-            return answer;
-        }
+        let mut recall = |kind, name| self.required(&params, name).and_then(|text| self.recall(kind, text));
+        let (presented, points): (_, &[Point]) = match params.get("grant_type") {
+            Some("client_credentials") => match self.begin_client_flow(&params) {
+                Ok(()) => (Err(Refusal::Missing("code")), &[Point::Token]),
+                Err(answer) => return answer,
+            },
+            Some("refresh_token") => (recall(Kind::RefreshToken, "refresh_token"), &[Point::Token, Point::Refresh]),
+            _ => (recall(Kind::Code, "code"), &[Point::Token]),
+        };
         let answer = self
             .under_faults(points, |engine| Ok((engine.profile().token_status, engine.exchange(&params, presented)?)));
         answer.with("pragma", "no-cache")
@@ -88,8 +89,7 @@ impl Engine<'_, '_> {
     fn exchange(&mut self, params: &Params, presented: Result<Found<Arc<Issued>>, Refusal>) -> Result<Object, Refusal> {
         let Authenticated { client, method } = self.authenticate(params)?;
         let grant_type = self.read_grant_type(params, &client)?;
-        let audience = params.get("audience").or(params.get("resource"));
-        let mut order = Order { grant_type, scope: None, audience, claims: Object::new() };
+        let order = Order { grant_type, scope: None, audience: audience_of(params), claims: Object::new() };
         if grant_type == GrantType::ClientCredentials {
             if method == AuthMethod::None {
                 return Err(Refusal::PublicClientNotAllowed);
@@ -105,20 +105,21 @@ impl Engine<'_, '_> {
             return Err(Refusal::OtherClient { kind, owner: grant.client_id.clone() });
         }
         self.check_usable(kind, &found)?;
+        let mut scope = None;
         if kind == Kind::Code {
             self.check_redirect_unchanged(params, grant)?;
             self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier"))?;
-        } else if let Some(scope) = params.get("scope") {
-            if let Some(wider) = scope.split_whitespace().find(|each| !has_scope(&grant.scope, each)) {
-                return Err(Refusal::ScopeWidened(wider.to_owned()));
-            }
-            order.scope = Some(scope);
+        } else if let Some(asked) = params.get("scope") {
+            scope = Some(self.narrow_scope(asked, &grant.scope)?).filter(|scope| !scope.is_empty());
         }
         let single_use = kind == Kind::Code || self.profile().rotate_refresh_tokens;
         if single_use && found.value.spent.set(self.call.stage.clock.now()).is_err() {
             return Err(self.spent_already(kind, &found.value));
         }
-        self.issue(grant, &client, order)
+        if let Some(audience) = order.audience {
+            grant.audience.get_or_init(|| audience.to_owned());
+        }
+        self.issue(grant, &client, Order { scope: scope.as_deref(), ..order })
     }
 
     fn read_grant_type(&self, params: &Params, client: &Client) -> Result<GrantType, Refusal> {
@@ -148,7 +149,8 @@ impl Engine<'_, '_> {
 
     /// `client_credentials` has no authorize request, so its flow begins, and picks its scenario, here.
     fn begin_client_flow(&mut self, params: &Params) -> Result<(), Answer> {
-        if self.authenticate(params).is_err() {
+        // A request that will be refused anyway leaves an armed scenario for the next.
+        if self.authenticate(params).and_then(|known| self.read_grant_type(params, &known.client)).is_err() {
             return Ok(());
         }
         let scenario = self.call.named_scenario(&self.provider.target)?;

@@ -18,7 +18,12 @@ impl Engine<'_, '_> {
         if self.authenticate(&params)?.method == AuthMethod::None {
             return Err(Refusal::PublicClientNotAllowed);
         }
-        let found = match presented.and_then(|found| self.check_usable(kind, &found).map(|()| found)) {
+        let usable = presented.and_then(|found| match (kind, found.value.spent.get()) {
+            // Asking about a rotated token is no replay, so its family lives on.
+            (Kind::RefreshToken, Some(_)) => Err(Refusal::Revoked { kind, reason: "a newer one replaced it" }),
+            _ => self.check_usable(kind, &found).map(|()| found),
+        });
+        let found = match usable {
             Ok(found) => found,
             Err(reason) => {
                 self.call.trace.warn(&reason);
@@ -40,7 +45,7 @@ impl Engine<'_, '_> {
         Ok(Answer::json(200, body))
     }
 
-    /// The answer is the same whether or not there was anything to revoke; only the journal tells.
+    /// The answer is the same whether or not there was anything to revoke; only the journal tells (section 2.2).
     pub(crate) fn revoke(&mut self) -> Result<Answer, Refusal> {
         let params = self.read_body()?;
         let (kind, presented) = self.recall_either(&params)?;
@@ -48,7 +53,7 @@ impl Engine<'_, '_> {
         match presented.map(|found| found.value) {
             Err(reason) => self.call.trace.warn(&reason),
             Ok(token) if token.grant.client_id != client.id => {
-                self.call.trace.warn(&Refusal::OtherClient { kind, owner: token.grant.client_id.clone() });
+                return Err(Refusal::NotItsToken { owner: token.grant.client_id.clone() });
             }
             Ok(token) if kind == Kind::RefreshToken => {
                 _ = token.grant.revoked.set("the client revoked its refresh token")

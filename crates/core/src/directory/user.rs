@@ -159,3 +159,18 @@ pub fn fits_xml(value: &Value) -> Result<(), Invalid> {
         _ => Ok(()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+
+    use super::Date;
+
+    #[test]
+    fn a_year_is_complete_on_the_birthday_and_for_a_leap_day_on_the_first_of_march() {
+        assert_eq!(Date(date(2008, 6, 15)).years_until(date(2026, 6, 14)), 17);
+        assert_eq!(Date(date(2008, 6, 15)).years_until(date(2026, 6, 15)), 18);
+        assert_eq!(Date(date(2008, 2, 29)).years_until(date(2026, 2, 28)), 17);
+        assert_eq!(Date(date(2008, 2, 29)).years_until(date(2026, 3, 1)), 18);
+    }
+}

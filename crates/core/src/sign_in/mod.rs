@@ -164,28 +164,17 @@ fn recognize(
         return Ok(Some((user, Some(launch.session).filter(|session| session.realm == visit.realm()))));
     }
     let forced = request.choice("user").map(|name| known_user(call, &name)).transpose()?;
-    let hinted = forced.clone().or_else(|| {
-        let found = call.directory.user(visit.hint?);
-        found
-            .map_err(|cause| {
-                call.trace.warn(&Note::new(
-                    "unknown_login_hint",
-                    format!("login_hint names an {cause}"),
-                    "It was ignored.",
-                ))
-            })
-            .ok()
-            .cloned()
-    });
+    let hinted = forced.clone().or_else(|| hinted_user(call, visit.hint?));
     let realm = visit.realm();
-    let session =
-        request.cookie(&Session::cookie_name(&realm)).and_then(|id| stage.sessions.live(id, now)).filter(|session| {
-            session.realm == realm
-                && visit.prompt != Prompt::Login
-                && visit.max_age.is_none_or(|max_age| now < session.authenticated.plus(max_age))
-                && hinted.as_ref().is_none_or(|user| user.id == session.user)
-        });
-    let returning = session.and_then(|session| Some((call.directory.users.get(&session.user)?.clone(), Some(session))));
+    let session = request.cookie(&Session::cookie_name(&realm)).and_then(|id| stage.sessions.live(id, now));
+    let session = session.filter(|session| session.realm == realm);
+    let last_user = session.as_ref().and_then(|session| call.directory.users.get(&session.user)).cloned();
+    let session = session.filter(|session| {
+        visit.prompt != Prompt::Login
+            && visit.max_age.is_none_or(|max_age| now < session.authenticated.plus(max_age))
+            && hinted.as_ref().is_none_or(|user| user.id == session.user)
+    });
+    let returning = last_user.clone().zip(session).map(|(user, session)| (user, Some(session)));
     if visit.prompt == Prompt::None {
         return Ok(returning);
     }
@@ -201,17 +190,25 @@ fn recognize(
                 && (returning.is_none() || asks_consent)
         }
     };
+    // Whoever is made to sign in again is still the same person, unless a hint names another.
+    let expected = hinted.or(last_user);
     if shows_page {
         let only_consent = returning
             .and_then(|(_, session)| session)
             .filter(|_| asks_consent && call.rules.login == LoginMode::Browser);
-        return Err(pages::open(call, visit, hinted.as_deref(), only_consent));
+        return Err(pages::open(call, visit, expected.as_deref(), only_consent));
     }
     if returning.is_some() {
         return Ok(returning);
     }
-    let user = hinted.map_or_else(|| call.directory.default_user(visit.default_user).cloned(), Ok);
+    let user = expected.map_or_else(|| call.directory.default_user(visit.default_user).cloned(), Ok);
     Ok(Some((user.map_err(|cause| no_such_user(call, cause))?, None)))
+}
+
+/// A hint is only a hint, so an unknown one is no refusal.
+fn hinted_user(call: &mut Call<'_>, hint: &str) -> Option<Arc<User>> {
+    let note = |cause| Note::new("unknown_login_hint", format!("login_hint names an {cause}"), "It was ignored.");
+    call.directory.user(hint).map_err(|cause| call.trace.warn(&note(cause))).ok().cloned()
 }
 
 fn known_user(call: &mut Call<'_>, name: &str) -> Result<Arc<User>, Answer> {

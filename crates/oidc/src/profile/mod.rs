@@ -10,6 +10,9 @@ pub use resolve::resolve_profiles;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+/// The values of `prompt` in OpenID Connect Core, section 3.1.2.1.
+const PROMPTS: [&str; 4] = ["none", "login", "consent", "select_account"];
+
 /// How one OpenID provider behaves.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -45,7 +48,7 @@ pub struct Profile {
     /// The least and the most characters in production's client ids and secrets.
     pub credential_length: Option<[usize; 2]>,
     pub response_modes: Vec<ResponseMode>,
-    /// Production refuses `http` redirect URIs.
+    /// Production takes only `https` redirect URIs.
     pub https_redirects: bool,
     pub pkce: PkceRule,
     pub pkce_methods: Vec<PkceMethod>,
@@ -267,7 +270,7 @@ impl Default for Profile {
             pkce: PkceRule::Optional,
             pkce_methods: vec![PkceMethod::S256],
             state: StateRule::Optional,
-            prompts: ["none", "login", "consent", "select_account"].map(String::from).into(),
+            prompts: PROMPTS.map(String::from).into(),
             iss_in_response: false,
             scopes: IndexMap::new(),
             required_scopes: vec!["openid".into()],

@@ -10,8 +10,8 @@ use mockidp_core::{
 };
 use serde_json::Value;
 
-use super::{PkceRule, Profile};
-use crate::{Endpoint, Provider};
+use super::{PROMPTS, PkceRule, Profile};
+use crate::{Endpoint, Provider, scope::grants_scope};
 
 const BUILT_IN: [(&str, &str); 5] = [
     ("candescent", include_str!("../../profiles/candescent.toml")),
@@ -115,6 +115,16 @@ fn validate(profile: &Profile) -> Result<(), Invalid> {
             "pkce_methods",
             profile.pkce == PkceRule::NotOffered || !profile.pkce_methods.is_empty(),
             format!("pkce = \"{}\" needs one", name_of(&profile.pkce)),
+        ),
+        (
+            "prompts",
+            profile.prompts.iter().all(|prompt| PROMPTS.contains(&prompt.as_str())),
+            format!("choose from {}", PROMPTS.join(", ")),
+        ),
+        (
+            "required_scopes",
+            profile.required_scopes.iter().all(|scope| grants_scope(profile, scope)),
+            "each must be among the provider's `scopes`".into(),
         ),
         ("token_status", (200..=202).contains(&profile.token_status), "it must be from 200 to 202".into()),
         (

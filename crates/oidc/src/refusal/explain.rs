@@ -31,6 +31,9 @@ impl Refuse for Refusal {
                 format!("the content type is {}", quoted(sent)),
                 "Send a form, as application/x-www-form-urlencoded.",
             ),
+            JsonBody => {
+                Note::new("json_body", "the body is JSON", "Send a form, as application/x-www-form-urlencoded.")
+            }
             BadJson(cause) => {
                 Note::new("bad_json", format!("the body is not a JSON object: {cause}"), "Send valid JSON, or a form.")
             }
@@ -106,6 +109,11 @@ impl Refuse for Refusal {
                 format!("the client may not use {grant}"),
                 "Add it to the client's grants.",
             ),
+            NotItsToken { owner } => Note::new(
+                "not_its_token",
+                format!("the token was issued to client {}", quoted(owner)),
+                "Revoke it as that client (RFC 7009, section 2.1).",
+            ),
             PublicClientNotAllowed => {
                 Note::new("public_client", "a public client cannot do this", "Use a client that has a secret.")
             }
@@ -129,9 +137,9 @@ impl Refuse for Refusal {
                     format!("Send it exactly as registered, or add it to the client's {parameter}s."),
                 )
             }
-            InsecureRedirect => Note::new(
+            InsecureRedirect { scheme } => Note::new(
                 "http_redirect_uri",
-                "redirect_uri uses http, and production demands https",
+                format!("redirect_uri uses {scheme}, and production demands https"),
                 "Register an https URI with the bank.",
             ),
             ResponseType(sent) => {
@@ -175,10 +183,10 @@ impl Refuse for Refusal {
                 format!("code_challenge_method is {} (left out, it means plain)", quoted(sent)),
                 format!("Use {offered}."),
             ),
-            MalformedPkce { parameter, length } => Note::new(
+            MalformedPkce { parameter, flaw } => Note::new(
                 "pkce_malformed",
                 format!(
-                    "{parameter} has {length} characters; it must have 43 to 128, from A-Z a-z 0-9 - . _ ~ (RFC 7636, section 4)"
+                    "{parameter} has {flaw}; it must have 43 to 128 characters, from A-Z a-z 0-9 - . _ ~ (RFC 7636, section 4)"
                 ),
                 "Use base64url without padding: translate + and / rather than deleting them. An S256 challenge has exactly 43.",
             ),
@@ -265,9 +273,11 @@ impl Refuse for Refusal {
                 "Keep the verifier with the browser's session. The challenge is base64url of its raw SHA-256 bytes.",
             ),
 
-            NoAccessToken => {
-                Note::new("no_access_token", "there is no access token", "Send Authorization: Bearer TOKEN.")
-            }
+            NoAccessToken { hint } => Note::new(
+                "no_access_token",
+                format!("there is no access token{hint}"),
+                "Send Authorization: Bearer TOKEN.",
+            ),
             NoUser => Note::new(
                 "no_user",
                 "the access token was issued without a user or without the openid scope",

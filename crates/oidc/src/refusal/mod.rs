@@ -18,6 +18,7 @@ pub(crate) enum Refusal {
     NotInProduction { endpoint: &'static str, provider: String, files: String },
     WrongMethod { sent: String, allowed: &'static str },
     WrongContentType { sent: String },
+    JsonBody,
     BadJson(String),
     Missing(&'static str),
     InQuery(&'static str),
@@ -40,10 +41,11 @@ pub(crate) enum Refusal {
     WrongSecret { hint: String },
     GrantNotAllowed(&'static str),
     PublicClientNotAllowed,
+    NotItsToken { owner: String },
 
     BadRedirectUri(String),
     RedirectNotRegistered { parameter: &'static str, sent: String, registered: Vec<String> },
-    InsecureRedirect,
+    InsecureRedirect { scheme: String },
     ResponseType(String),
     ResponseMode(String),
     RequestObject(&'static str),
@@ -55,7 +57,7 @@ pub(crate) enum Refusal {
     MaxAge(String),
     PkceRequired,
     PkceMethod { sent: String, offered: String },
-    MalformedPkce { parameter: &'static str, length: usize },
+    MalformedPkce { parameter: &'static str, flaw: String },
     LoginRequired,
     Cancelled,
 
@@ -73,7 +75,7 @@ pub(crate) enum Refusal {
     VerifierUnexpected,
     VerifierWrong { expected: String, actual: String },
 
-    NoAccessToken,
+    NoAccessToken { hint: &'static str },
     NoUser,
     TransactionId(Option<String>),
     BadQuery(String),
@@ -105,7 +107,7 @@ impl Refusal {
             | SecretMissing
             | SecretUnexpected
             | WrongSecret { .. } => "invalid_client",
-            GrantNotAllowed(_) | PublicClientNotAllowed => "unauthorized_client",
+            GrantNotAllowed(_) | PublicClientNotAllowed | NotItsToken { .. } => "unauthorized_client",
             ResponseType(_) => "unsupported_response_type",
             RequestObject("request") => "request_not_supported",
             RequestObject(_) => "request_uri_not_supported",
@@ -113,7 +115,7 @@ impl Refusal {
             LoginRequired => "login_required",
             Cancelled => "access_denied",
             GrantType { .. } => "unsupported_grant_type",
-            NoAccessToken => "invalid_token",
+            NoAccessToken { .. } => "invalid_token",
             Unknown { kind, .. }
             | WrongKind { kind, .. }
             | OtherProvider { kind, .. }
@@ -136,6 +138,7 @@ impl Refusal {
             NoUser | AnotherUser => "insufficient_scope",
             WrongMethod { .. }
             | WrongContentType { .. }
+            | JsonBody
             | BadJson(_)
             | Missing(_)
             | InQuery(_)
@@ -145,7 +148,7 @@ impl Refusal {
             | TwoClientIds
             | BadRedirectUri(_)
             | RedirectNotRegistered { .. }
-            | InsecureRedirect
+            | InsecureRedirect { .. }
             | ResponseMode(_)
             | StateCharacters(_)
             | PromptConflict
@@ -163,7 +166,9 @@ impl Refusal {
     pub fn description(&self) -> String {
         match self {
             Self::Missing(parameter) => format!("The {parameter} parameter is missing."),
-            Self::BadRedirectUri(_) | Self::InsecureRedirect => "The redirect_uri is not valid for this client.".into(),
+            Self::BadRedirectUri(_) | Self::InsecureRedirect { .. } => {
+                "The redirect_uri is not valid for this client.".into()
+            }
             Self::RedirectNotRegistered { parameter, .. } => format!("The {parameter} is not valid for this client."),
             _ => describe(self.error()).into(),
         }
@@ -176,7 +181,7 @@ impl Refusal {
             _ => json_error(profile, status(profile, self.error()), self.error(), &self.description()),
         };
         // RFC 6750, section 3.1: a request with no token gets a challenge with no error.
-        if matches!(self, Self::NoAccessToken) {
+        if matches!(self, Self::NoAccessToken { .. }) {
             answer.set("www-authenticate", "Bearer");
         }
         answer

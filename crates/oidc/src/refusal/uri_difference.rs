@@ -21,3 +21,26 @@ pub(super) fn difference(sent: &str, expected: &str) -> &'static str {
     ];
     parts.into_iter().find(|(differs, _)| *differs).map_or("its spelling", |(_, part)| part)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::difference;
+
+    #[test]
+    fn the_first_part_that_differs_is_named() {
+        for (sent, expected) in [
+            ("https://app.example/cb/", "a trailing slash"),
+            ("https://app.example/CB", "upper and lower case"),
+            ("https%3A%2F%2Fapp.example%2Fcb", "being percent-encoded twice"),
+            ("/cb", "not being a URI"),
+            ("http://other.example/cb", "its scheme"),
+            ("https://other.example/cb", "its host"),
+            ("https://app.example:8443/cb", "its port"),
+            ("https://app.example/other", "its path"),
+            ("https://app.example/cb?a=1", "its query"),
+            ("https://app.example:443/cb", "its spelling"),
+        ] {
+            assert_eq!(difference(sent, "https://app.example/cb"), expected, "{sent}");
+        }
+    }
+}

@@ -39,7 +39,7 @@ pub(crate) fn get(engine: &mut Engine<'_, '_>, grant: &Grant, id: Option<&str>) 
 pub(crate) fn refusal(refusal: &Refusal) -> Answer {
     match refusal {
         Refusal::TransactionId(_) => answer(400, "ISR_11005", "The transactionId header is missing or invalid"),
-        Refusal::NoAccessToken => answer(401, "ISR_11001", "The access token is missing"),
+        Refusal::NoAccessToken { .. } => answer(401, "ISR_11001", "The access token is missing"),
         other => error(other.error()),
     }
 }
