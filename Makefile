@@ -1,0 +1,103 @@
+# docs/testing.md describes each target.
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.PHONY: test setup lint generated static dist image-root test-release bench fuzz
+
+PROFILE ?= release
+DIST ?= dist
+SECONDS ?= 120
+TARGETS ?= $(basename $(notdir $(wildcard fuzz/examples/*.rs)))
+
+OUT := $(or $(CARGO_TARGET_DIR),target)
+BIN := .venv/bin
+HOST = $(shell rustc --print host-tuple)
+VERSION = $(lastword $(subst @, ,$(shell cargo pkgid -p mockidp | tr '\043' @)))
+EXE = $(if $(findstring windows,$(HOST)),.exe)
+STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
+DEBIAN_PACKAGES := apache2-bin buildah ca-certificates chromium curl libapache2-mod-auth-openidc openssl xmlsec1
+
+# The installs wait for the network and the build for the processor, so they overlap.
+test:
+	$(MAKE) setup & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
+	$(MAKE) lint
+	cargo test --locked --workspace
+	MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest -n 2 --dist loadfile --durations 10
+
+setup: .venv/installed node_modules/installed
+	.ci/apt-install $(DEBIAN_PACKAGES)
+
+.venv/installed: requirements-dev.txt
+	python3 -m venv .venv || { .ci/apt-install python3-venv; python3 -m venv .venv; }
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
+
+node_modules/installed: package.json package-lock.json
+	npm ci --no-audit --no-fund
+	touch $@
+
+# The example apps share module names, so mypy takes one folder at a time.
+lint: .venv/installed node_modules/installed
+	cargo fmt --all --check
+	cargo fmt --manifest-path fuzz/Cargo.toml --check
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	for folder in bench $(filter-out interop/tests/,$(sort $(dir $(wildcard interop/*/*.py)))); do $(BIN)/mypy $$folder; done
+	npx oxlint --deny-warnings
+	npx tsc -p .
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+
+generated:
+	cargo build --locked --workspace --all-targets
+	$(OUT)/debug/mockidp schema config > schemas/config.json
+	$(OUT)/debug/mockidp schema scenario > schemas/scenario.json
+	$(OUT)/debug/mockidp scenarios --markdown > docs/scenario-catalogue.md
+
+# On Linux this links the C library in. It shares the ordinary build's compiled code, and leaves its binary alone.
+static:
+	CARGO_BUILD_BUILD_DIR=$(OUT) cargo rustc --locked --package mockidp --bin mockidp --profile $(PROFILE) \
+		--target-dir $(OUT)/static -- -C strip=symbols $(if $(findstring linux,$(HOST)),-C target-feature=+crt-static)
+
+dist: NAME = mockidp-$(VERSION)-$(HOST)
+dist: static
+	rm -rf $(DIST)/$(NAME)
+	mkdir -p $(DIST)/$(NAME)/completions
+	cp -R $(STATIC) README.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
+	$(STATIC) completions bash > $(DIST)/$(NAME)/completions/mockidp.bash
+	$(STATIC) completions fish > $(DIST)/$(NAME)/completions/mockidp.fish
+	$(STATIC) completions powershell > $(DIST)/$(NAME)/completions/mockidp.ps1
+	$(STATIC) completions zsh > $(DIST)/$(NAME)/completions/_mockidp
+	cd $(DIST) && tar -czf $(NAME).tar.gz $(NAME) && rm -r $(NAME)
+
+# What the Dockerfile's last stage copies. The roots are for `mockidp check` against an app on HTTPS.
+image-root: static
+	install -D $(STATIC) $(DIST)/image/usr/local/bin/mockidp
+	install -D -m 644 /etc/ssl/certs/ca-certificates.crt $(DIST)/image/etc/ssl/certs/ca-certificates.crt
+	install -D -m 644 -t $(DIST)/image/usr/share/doc/mockidp LICENSE-APACHE LICENSE-MIT
+	install -d $(DIST)/data
+
+test-release: .venv/installed image-root
+	.ci/apt-install buildah
+	PROFILE=release $(BIN)/pytest interop/tests/ship/test_container.py interop/tests/ship/test_archive.py
+	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of 15000000 allowed"; ((size < 15000000))
+
+PEERS := target/bench/peers
+
+bench: static $(PEERS)/bin/oauth2-test-server $(PEERS)/node_modules/oauth2-mock-server
+	.ci/apt-install openssl wrk
+	cargo build --locked --package mockidp --profile $(PROFILE)
+	python3 -m bench --binary $(OUT)/$(PROFILE:dev=debug)/mockidp --static-binary $(STATIC) --peers $(PEERS) $(ARGS)
+
+$(PEERS)/bin/oauth2-test-server:
+	cargo install --locked --root $(PEERS) oauth2-test-server@0.2.3
+
+$(PEERS)/node_modules/oauth2-mock-server:
+	npm install --prefix $(PEERS) --no-audit --no-fund oauth2-mock-server@9.4.0
+
+# These flags are what cargo-fuzz passes, less the sanitizers, which need a nightly compiler.
+# With --target, they do not reach build scripts. The copied lock file gives the versions that are released.
+fuzz: export RUSTFLAGS = --cfg fuzzing -Cpasses=sancov-module \
+	$(addprefix -Cllvm-args=-sanitizer-coverage-,level=4 inline-8bit-counters pc-table trace-compares)
+fuzz:
+	cp Cargo.lock fuzz/
+	cargo build --manifest-path fuzz/Cargo.toml --target $(HOST) --target-dir $(OUT)/fuzz --examples
+	fuzz/run $(OUT)/fuzz/$(HOST)/debug/examples $(OUT)/fuzz $(SECONDS) $(TARGETS)
