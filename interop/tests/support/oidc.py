@@ -10,6 +10,7 @@ import base64
 import hashlib
 import json
 import secrets
+import shlex
 from dataclasses import dataclass
 from html.parser import HTMLParser
 from urllib.parse import parse_qsl, urlsplit
@@ -18,6 +19,9 @@ import requests
 from jwcrypto import jwk, jws
 
 PROVIDERS = ["candescent", "oneid", "credicorp", "plaid", "standard"]
+DISCOVERABLE = PROVIDERS[1:]
+REFRESHING = ["credicorp", "plaid", "standard"]
+UUID = r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"
 REDIRECT_URI = "https://app.example/callback"
 TRANSACTION_ID = "0b1f6c1e-7a53-4c0e-9d0b-5f2a8e6c4d31"
 BROWSER = {"Accept": "text/html,application/xhtml+xml,*/*;q=0.8"}
@@ -154,9 +158,57 @@ class Form(HTMLParser):
             self.fields[attributes["name"]] = attributes.get("value", "")
 
 
+def register(mock, provider, client_id="my-own-app", secret="my-own-secret", **fields):
+    """Adds a client until the next reset. With `secret=None` it is public."""
+    fields = given({"provider": provider, "secret": secret, "redirect_uris": [REDIRECT_URI]} | fields)
+    mock.control("PUT", f"clients/{client_id}", fields)
+    return Client(mock, provider, client_id, secret)
+
+
+def assert_cause(mock, answer, code, words=""):
+    """The journal gives this code for a refusal, with these words in its cause, and a fix."""
+    refusal = mock.refusal(answer)
+    assert refusal is not None, f"not refused: {answer.status_code} {answer.text}"
+    assert refusal["code"] == code, refusal
+    assert words in refusal["cause"]
+    assert refusal["fix"]
+
+
+def assert_refused(mock, answer, error, code, words="", status=400):
+    """A JSON error on the wire, and its cause in the journal."""
+    assert (answer.status_code, answer.json().get("error")) == (status, error), answer.text
+    assert_cause(mock, answer, code, words)
+
+
+def assert_sent_back(mock, visit, error, code, words=""):
+    """An error for the app's callback, with its state and no code, and its cause in the journal."""
+    assert visit.params.get("error") == error, visit.params or visit.answer.text
+    assert visit.params.get("state") == visit.sent.get("state")
+    assert "code" not in visit.params
+    assert_cause(mock, visit.answer, code, words)
+
+
+def assert_stopped(mock, answer, code, words="", status=400):
+    """A page that sends the browser nowhere, and its cause in the journal."""
+    assert (answer.status_code, answer.headers.get("Location")) == (status, None)
+    assert answer.headers["Content-Type"].startswith("text/html")
+    assert Form(answer.text).action is None
+    assert_cause(mock, answer, code, words)
+
+
+def warnings(mock, answer):
+    """The causes of the warnings on the last step of an answer's flow, by code."""
+    return {note["code"]: note["cause"] for note in mock.flow(answer)["steps"][-1]["warnings"]}
+
+
 def succeeded(answer):
     assert answer.status_code == 200, f"{answer.status_code} {answer.text}"
     return answer.json()
+
+
+def read_env(path):
+    """The variables in an exported `.env` file."""
+    return dict(entry.split("=", 1) for entry in shlex.split(path.read_text(encoding="utf-8"), comments=True))
 
 
 def decode(token):
