@@ -1,0 +1,149 @@
+//! One finished sign-in, and what it proves.
+
+use mockidp_core::{
+    journal::{AppliedFault, FlowRecord, Note, Outcome, Step},
+    scenario::Point,
+};
+use reqwest::StatusCode;
+
+use crate::{
+    browser::{Ending, Failure, Page, Tab},
+    probe::{Probe, Standing},
+};
+
+/// Endpoints whose answer travels to the app through the browser.
+const THROUGH_BROWSER: [&str; 3] = ["authorize", "launch", "sso"];
+
+pub struct Attempt {
+    pub probe: Probe,
+    pub ending: Ending,
+    pub flow: Option<FlowRecord>,
+    /// Discovery and JWKS requests that an armed scenario acted on meanwhile.
+    pub outside_flow: Vec<FlowRecord>,
+    pub delivered: bool,
+    pub dropped_cookies: Vec<String>,
+    /// The app's answers, in a few words each.
+    answers: Vec<(StatusCode, String)>,
+    /// The start of the last page's text.
+    pub last_words: Option<String>,
+}
+
+impl Attempt {
+    pub fn new(tab: Tab<'_>, probe: Probe, flow: Option<FlowRecord>) -> Self {
+        Self {
+            probe,
+            flow,
+            outside_flow: Vec::new(),
+            delivered: tab.delivered,
+            dropped_cookies: tab.dropped_cookies().to_vec(),
+            answers: tab.app_pages.iter().map(|page| (page.status, page.summary())).collect(),
+            last_words: tab.app_pages.last().filter(|page| page.status.is_success()).map(Page::excerpt),
+            ending: tab.ending,
+        }
+    }
+
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.flow.iter().chain(&self.outside_flow).flat_map(|flow| &flow.steps)
+    }
+
+    pub fn called(&self, endpoint: &str) -> bool {
+        self.steps().any(|step| step.endpoint == endpoint)
+    }
+
+    pub fn mock_warnings(&self) -> impl Iterator<Item = &Note> {
+        self.steps().flat_map(|step| &step.warnings)
+    }
+
+    /// Whether the app got tokens or a SAML response.
+    pub fn got_identity(&self) -> bool {
+        let issued = |step: &Step| match step.endpoint.as_str() {
+            "token" => step.refusal.is_none() && step.response.status.is_some_and(|status| status < 300),
+            "launch" | "sso" => step.refusal.is_none(),
+            _ => false,
+        };
+        self.delivered && self.steps().any(issued)
+    }
+
+    /// Whether it went as a valid sign-in must.
+    pub fn succeeded(&self) -> bool {
+        self.got_identity() && self.probe.standing == Standing::SignedIn
+    }
+
+    pub fn met_sign_in_page(&self) -> bool {
+        self.flow.as_ref().is_some_and(|flow| flow.outcome == Outcome::Waiting)
+    }
+
+    /// The faults that the journal shows in something that the app received.
+    pub fn proven_faults(&self) -> Vec<&AppliedFault> {
+        let received = self.steps().filter(|step| self.delivered || !THROUGH_BROWSER.contains(&step.endpoint.as_str()));
+        // These two act inside the mock, and show only in a later answer.
+        let shows = |fault: &&AppliedFault| match fault.at {
+            Point::User => self.got_identity(),
+            Point::Session => self.called("keep_alive"),
+            _ => true,
+        };
+        received.flat_map(|step| &step.faults).filter(shows).collect()
+    }
+
+    /// A rate limit turns a sign-in down whatever is in it, unless the app is only passing on the mock's own.
+    pub fn was_throttled(&self) -> bool {
+        let limited = StatusCode::TOO_MANY_REQUESTS;
+        self.answers.iter().any(|(status, _)| *status == limited)
+            && !self.steps().any(|step| step.response.status == Some(limited.as_u16()))
+    }
+
+    pub fn timed_out(&self) -> bool {
+        matches!(self.ending, Ending::Failed(_, Failure::TimedOut(_)))
+    }
+
+    /// What the browser met, up to the probe.
+    pub fn journey(&self) -> Vec<String> {
+        let mut parts: Vec<_> = self.answers.iter().take(4).map(|(_, summary)| summary.clone()).collect();
+        parts.extend(match &self.ending {
+            Ending::Landed | Ending::SentBack => None,
+            Ending::AtMock(summary) => Some(summary.clone()),
+            Ending::Looped => Some("the redirects did not end".into()),
+            Ending::Failed(url, failure) => Some(failure.summary(url)),
+        });
+        parts
+    }
+
+    /// `Signed in: /callback redirected to /home; /home answered 200.`
+    pub fn story(&self) -> String {
+        let mut parts = self.journey();
+        if !parts.last().is_some_and(|last| self.probe.summary.starts_with(last)) {
+            parts.push(self.probe.summary.clone());
+        } else if let Some(last) = parts.last_mut() {
+            last.clone_from(&self.probe.summary);
+        }
+        let standing = match self.probe.standing {
+            Standing::SignedIn => "Signed in",
+            Standing::SignedOut => "Not signed in",
+            Standing::Unclear => "Unclear",
+        };
+        format!("{standing}: {}.", parts.join("; "))
+    }
+
+    /// What was untidy about the app's conduct, whatever the verdict.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut statuses = self.answers.iter().map(|(status, _)| *status).chain(self.probe.status);
+        let crashed = statuses.any(|status| status == StatusCode::INTERNAL_SERVER_ERROR);
+        let crash =
+            crashed.then(|| "The app answered 500. Catch the error, and show a page that explains it.".to_owned());
+        let ending = match &self.ending {
+            Ending::Landed | Ending::AtMock(_) | Ending::Failed(_, Failure::Unreachable(_)) => None,
+            Ending::SentBack => Some(
+                "The app began another sign-in by itself, which was not followed. If the cause lasts, the user goes round in a loop."
+                    .into(),
+            ),
+            Ending::Looped => Some("The app redirects in a loop.".into()),
+            Ending::Failed(_, Failure::TimedOut(waited)) => Some(format!(
+                "The app hung: it gave no answer in {} s. Put a timeout on each call to the provider, or raise --timeout.",
+                waited.as_secs_f64()
+            )),
+            Ending::Failed(_, Failure::Dropped(_)) => Some("The app dropped the connection in place of answering.".into()),
+            Ending::Failed(url, failure @ Failure::Forbidden(_)) => Some(format!("Stopped early: {}.", failure.summary(url))),
+        };
+        crash.into_iter().chain(ending).chain(self.dropped_cookies.iter().cloned()).collect()
+    }
+}

@@ -1,0 +1,118 @@
+//! The client of the mock's control API.
+
+use std::time::Duration;
+
+use mockidp_core::{
+    api::{ArmedInfo, Info, ScenarioInfo},
+    journal::FlowRecord,
+    text,
+};
+use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use url::Url;
+
+use crate::{Access, Stopped, net};
+
+const TIMEOUT: Duration = Duration::from_secs(30);
+/// Enough for an app's retries, and few enough to run out soon if the check is killed before it can disarm.
+const ARMED_TIMES: u32 = 20;
+
+pub struct Control {
+    http: Client,
+    server: Url,
+    admin_token: Option<String>,
+}
+
+impl Control {
+    pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
+        let http = net::client(&access.trusted_pem, net::Aliases::default())?;
+        Ok(Self { http, server: server.clone(), admin_token: access.admin_token.clone() })
+    }
+
+    pub async fn info(&self) -> Result<Info, Stopped> {
+        self.read(self.request(Method::GET, &["info"], &[])).await
+    }
+
+    pub async fn scenarios(&self) -> Result<Vec<ScenarioInfo>, Stopped> {
+        self.read(self.request(Method::GET, &["scenarios"], &[])).await
+    }
+
+    pub async fn first_user(&self) -> Result<Option<String>, Stopped> {
+        let users: Value = self.read(self.request(Method::GET, &["users"], &[])).await?;
+        Ok(users[0]["id"].as_str().map(str::to_owned))
+    }
+
+    pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
+        let flow = self.read(self.request(Method::GET, &["flows", id], &[])).await;
+        flow.map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))
+    }
+
+    /// The flows that match and began no earlier than `since`, in brief.
+    pub async fn flows_since(&self, since: &str, filter: &[(&str, &str)]) -> Result<Vec<FlowRecord>, Stopped> {
+        let query = [filter, &[("brief", "true")]].concat();
+        let mut flows: Vec<FlowRecord> = self.read(self.request(Method::GET, &["flows"], &query)).await?;
+        flows.retain(|flow| flow.started_at.as_str() >= since);
+        Ok(flows)
+    }
+
+    pub async fn arm(&self, scenario: &str, provider: &str) -> Result<ArmedInfo, Stopped> {
+        let body = json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES });
+        self.read(self.request(Method::POST, &["armed"], &[]).json(&body)).await
+    }
+
+    pub async fn disarm(&self, armed: &ArmedInfo) -> Result<(), Stopped> {
+        self.send(self.request(Method::DELETE, &["armed", &armed.id], &[])).await.map(drop)
+    }
+
+    pub async fn withdraw_announced_key(&self, provider: &str) -> Result<(), Stopped> {
+        self.send(self.request(Method::DELETE, &["keys", "announced", provider], &[])).await.map(drop)
+    }
+
+    fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
+        let mut url = self.server.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().extend(["control", "v1"]).extend(path);
+        }
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(query);
+        }
+        let request = self.http.request(method, url).timeout(TIMEOUT);
+        match &self.admin_token {
+            Some(token) => request.bearer_auth(token),
+            None => request,
+        }
+    }
+
+    async fn read<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Stopped> {
+        self.send(request).await?.json().await.map_err(|_| self.not_a_console())
+    }
+
+    async fn send(&self, request: RequestBuilder) -> Result<Response, Stopped> {
+        let server = net::shown(&self.server);
+        let response = request.send().await.map_err(|error| {
+            let cause = net::cause(&error);
+            Stopped(format!("cannot reach the mock at {server}: {cause}. Start `mockidp`, or correct --server"))
+        })?;
+        let status = response.status();
+        if status.is_success() {
+            return Ok(response);
+        }
+        if status == StatusCode::UNAUTHORIZED {
+            return Err(Stopped(format!("the mock at {server} wants its admin token. Give it with --admin-token")));
+        }
+        let problem: Value = response.json().await.unwrap_or_default();
+        Err(match problem["detail"].as_str() {
+            Some(detail) => Stopped(format!("the mock at {server} answered {status}: {}", text::printable(detail))),
+            None => self.not_a_console(),
+        })
+    }
+
+    fn not_a_console(&self) -> Stopped {
+        Stopped(format!(
+            "{} does not answer as the console of mockidp {} does. --server takes the console's URL (port 8000 by default)",
+            net::shown(&self.server),
+            env!("CARGO_PKG_VERSION"),
+        ))
+    }
+}

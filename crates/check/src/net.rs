@@ -1,0 +1,86 @@
+//! HTTP clients that use no proxy, follow no redirect and know `*.localhost`.
+
+use std::{error::Error, net::SocketAddr, sync::Arc};
+
+use mockidp_core::text;
+use reqwest::{
+    Certificate, Client,
+    dns::{Addrs, Name, Resolve, Resolving},
+    redirect::Policy,
+};
+use url::{Host, Url};
+
+use crate::Stopped;
+
+/// Names that stand for another host.
+#[derive(Clone, Default)]
+pub struct Aliases {
+    pub names: Vec<String>,
+    pub host: String,
+}
+
+pub fn client(trusted_pem: &[String], aliases: Aliases) -> Result<Client, Stopped> {
+    let mut roots = Vec::new();
+    for pem in trusted_pem {
+        let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
+        roots.extend(found.ok_or_else(|| Stopped("--ca-cert holds no certificate in PEM form".into()))?);
+    }
+    let resolver = Arc::new(aliases);
+    // A kept connection that the app has closed would look like a crash, so none is kept.
+    let builder = || {
+        Client::builder()
+            .no_proxy()
+            .redirect(Policy::none())
+            .pool_max_idle_per_host(0)
+            .user_agent(concat!("mockidp-check/", env!("CARGO_PKG_VERSION")))
+            .dns_resolver(resolver.clone())
+    };
+    // A bare container has no root certificates of its own, which the first form takes for an error.
+    let built = builder().tls_certs_merge(roots.clone()).build().or_else(|_| builder().tls_certs_only(roots).build());
+    built.map_err(|error| Stopped(format!("cannot set up TLS: {}. Check --ca-cert", cause(&error))))
+}
+
+/// The innermost cause. The outer ones say only that a request failed, and hold its whole URL.
+pub fn cause(error: &reqwest::Error) -> String {
+    let mut inner: &dyn Error = error;
+    while let Some(source) = inner.source() {
+        inner = source;
+    }
+    let cause = text::printable(&inner.to_string());
+    if cause.contains("UnknownIssuer") { format!("{cause} (give its root certificate with --ca-cert)") } else { cause }
+}
+
+/// Whether browsers take the host for this machine (RFC 6761, section 6.3).
+pub fn is_local(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => is_local_name(name),
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+/// A URL without its credentials and query, which have no place in a report.
+pub fn shown(url: &Url) -> String {
+    let start = if url.origin().is_tuple() { url.origin().ascii_serialization() } else { format!("{}:", url.scheme()) };
+    text::shortened(&text::printable(&(start + url.path())), 200)
+}
+
+fn is_local_name(name: &str) -> bool {
+    name == "localhost" || name.ends_with(".localhost")
+}
+
+impl Resolve for Aliases {
+    fn resolve(&self, name: Name) -> Resolving {
+        let is_alias = self.names.iter().any(|alias| alias.eq_ignore_ascii_case(name.as_str()));
+        let host = if is_alias { self.host.trim_matches(['[', ']']) } else { name.as_str() }.to_owned();
+        Box::pin(async move {
+            let addresses: Vec<SocketAddr> = if is_local_name(&host) {
+                vec![([127, 0, 0, 1], 0).into(), (std::net::Ipv6Addr::LOCALHOST, 0).into()]
+            } else {
+                tokio::net::lookup_host((host, 0)).await?.collect()
+            };
+            Ok(Box::new(addresses.into_iter()) as Addrs)
+        })
+    }
+}

@@ -1,0 +1,139 @@
+//! What the user asks for, and its checked form.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use mockidp_core::text;
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use url::Url;
+
+use crate::Stopped;
+
+/// The provider name of SAML.
+pub(crate) const SAML: &str = "saml";
+
+/// What `mockidp check` tests, and how.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[schemars(rename = "CheckSettings")]
+pub struct Settings {
+    /// The app's URL that begins a sign-in. SAML needs one only if the app begins it.
+    pub login_url: Option<String>,
+    /// A page of the app that only someone who is signed in can see.
+    pub probe_url: Option<String>,
+    /// Text that the probe page holds only for someone who is signed in. Left out, a 2xx means signed in.
+    pub signed_in_text: Option<String>,
+    /// The default is `candescent`, or `saml` when `sp` is given.
+    pub provider: Option<String>,
+    /// The name of the SAML service provider. It can be left out if there is only one.
+    pub sp: Option<String>,
+    /// The console URL of a running mock. The default is `http://localhost:8000`.
+    pub server: Option<String>,
+    /// The id of the user who signs in.
+    pub user: Option<String>,
+    /// Runs only the scenarios that match one of these names or globs.
+    pub only: Vec<String>,
+    /// Leaves out the scenarios that match one of these names or globs.
+    pub skip: Vec<String>,
+    /// Sent to the app, and never to the mock. Each is `Name: value`.
+    pub headers: Vec<String>,
+    /// Seconds to wait for each answer. The default is 15, and 6 while the mock itself hangs.
+    pub timeout: Option<f64>,
+    /// How many scenarios run at once. The default is 4.
+    pub jobs: Option<usize>,
+    /// A PEM file with more root certificates to trust.
+    pub ca_cert: Option<PathBuf>,
+    /// Where to write the report as JUnit XML.
+    pub junit: Option<PathBuf>,
+    /// Where to write the report as one HTML file.
+    pub html: Option<PathBuf>,
+    /// Where to write the report as JSON.
+    pub json: Option<PathBuf>,
+}
+
+/// Says why a URL may not be contacted, if it may not.
+pub type Permit = Arc<dyn Fn(&Url) -> Result<(), String> + Send + Sync>;
+
+/// What the caller lets a check use and reach.
+#[derive(Default)]
+pub struct Access {
+    /// Sent to the console, and nowhere else.
+    pub admin_token: Option<String>,
+    /// Root certificates to trust beside the system's.
+    pub trusted_pem: Vec<String>,
+    /// Asked before each request to anything but the mock.
+    pub permit: Option<Permit>,
+}
+
+/// Settings that are known to be valid, with their defaults.
+pub(crate) struct Options {
+    pub login_url: Option<Url>,
+    pub probe_url: Option<Url>,
+    pub signed_in_text: Option<String>,
+    pub provider: String,
+    pub server: Url,
+    pub headers: HeaderMap,
+    pub timeout: Duration,
+    /// How long the app gets to give up on a mock that hangs.
+    pub hang_timeout: Duration,
+    pub jobs: usize,
+}
+
+impl Settings {
+    /// Finds what is wrong before anything is contacted.
+    pub fn validate(&self) -> Result<(), Stopped> {
+        Options::read(self).map(drop)
+    }
+
+    pub(crate) fn provider_name(&self) -> &str {
+        self.provider.as_deref().unwrap_or(if self.sp.is_some() { SAML } else { "candescent" })
+    }
+}
+
+impl Options {
+    pub fn read(settings: &Settings) -> Result<Self, Stopped> {
+        let url = |flag: &str, text: &str| text::web_url(text).map_err(|cause| Stopped(format!("{flag}: {cause}")));
+        let provider = settings.provider_name();
+        let seconds = settings.timeout;
+        let rules = [
+            (provider == SAML || settings.login_url.is_some(), "give --login-url: the app's URL that begins a sign-in"),
+            (
+                settings.login_url.is_some() || settings.probe_url.is_some(),
+                "give --probe-url: a page of the app that only someone who is signed in can see",
+            ),
+            (provider == SAML || settings.sp.is_none(), "--sp is for SAML. Leave it out, or give --provider saml"),
+            (
+                settings.signed_in_text.as_ref().is_none_or(|text| !text.trim().is_empty()),
+                "--signed-in-text is empty, so every page would match. Give text that only a signed-in page holds",
+            ),
+            (
+                seconds.is_none_or(|seconds| (0.01..=600.0).contains(&seconds)),
+                "--timeout must be from 0.01 to 600 seconds",
+            ),
+            (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
+        ];
+        if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
+            return Err(Stopped(cause.into()));
+        }
+        Ok(Self {
+            login_url: settings.login_url.as_deref().map(|text| url("--login-url", text)).transpose()?,
+            probe_url: settings.probe_url.as_deref().map(|text| url("--probe-url", text)).transpose()?,
+            signed_in_text: settings.signed_in_text.clone(),
+            provider: provider.to_owned(),
+            server: url("--server", settings.server.as_deref().unwrap_or("http://localhost:8000"))?,
+            headers: settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?,
+            timeout: Duration::from_secs_f64(seconds.unwrap_or(15.0)),
+            hang_timeout: Duration::from_secs_f64(seconds.unwrap_or(6.0)),
+            jobs: settings.jobs.unwrap_or(4),
+        })
+    }
+}
+
+/// The error names the header by its position, since its text may be a secret.
+fn header((index, line): (usize, &String)) -> Result<(HeaderName, HeaderValue), Stopped> {
+    let parsed = line.split_once(':').and_then(|(name, value)| {
+        Some((HeaderName::try_from(name.trim()).ok()?, HeaderValue::try_from(value.trim()).ok()?))
+    });
+    parsed.ok_or_else(|| Stopped(format!("--header number {} is not valid. Write it as \"Name: value\"", index + 1)))
+}
