@@ -5,11 +5,8 @@ use indexmap::IndexMap;
 use mockidp_keys::jws;
 use serde_json::json;
 
-use super::{AppliedFault, Note, RequestRecord, ResponseRecord, Step};
+use super::{AppliedFault, Note, RequestRecord, ResponseRecord, Step, mask::Mask};
 use crate::{Object, Params, Request, Trace, limits, text};
-
-const MASK: &str = "********";
-const SECRETS: [&str; 3] = ["client_secret", "clientSecret", "password"];
 
 /// One request and what was sent back.
 pub struct Exchange<'a> {
@@ -39,11 +36,15 @@ pub(super) struct StoredStep {
 impl StoredStep {
     pub fn new(trace: Trace, exchange: &Exchange<'_>) -> Self {
         let Request { method, path, query, headers, body } = exchange.request;
-        let url = [exchange.base_url, path, if query.is_empty() { "" } else { "?" }, &masked(query)].concat();
-        let request = Message { headers: flatten(headers), body: bounded(&masked(&String::from_utf8_lossy(body))) };
-        let shown =
-            std::str::from_utf8(exchange.body).map_or_else(|_| format!("({} bytes)", exchange.body.len()), bounded);
-        let response = Message { headers: flatten(exchange.headers), body: shown };
+        let mask = Mask::new(&trace);
+        let url = [exchange.base_url, path, if query.is_empty() { "" } else { "?" }, &mask.request(query)].concat();
+        let request =
+            Message { headers: flatten(headers, mask), body: bounded(&mask.request(&String::from_utf8_lossy(body))) };
+        let shown = match std::str::from_utf8(exchange.body) {
+            Ok(text) => bounded(&mask.response(text)),
+            Err(_) => format!("({} bytes)", exchange.body.len()),
+        };
+        let response = Message { headers: flatten(exchange.headers, mask), body: shown };
         let Trace { endpoint, mut documents, faults, refusal, warnings, .. } = trace;
         for (_, document) in documents.iter_mut().filter(|(_, document)| document.len() > limits::JOURNAL_TEXT_BYTES) {
             *document = bounded(document);
@@ -133,49 +134,18 @@ impl Message {
     }
 }
 
-fn flatten(headers: &HeaderMap) -> String {
+fn flatten(headers: &HeaderMap, mask: Mask) -> String {
     let mut lines =
         String::with_capacity(headers.iter().map(|(name, value)| name.as_str().len() + value.len() + 3).sum());
     for (name, value) in headers {
-        let mut value = String::from_utf8_lossy(value.as_bytes());
-        let scheme = value.split_once(' ').map_or("", |(scheme, _)| scheme);
-        if name.as_str().ends_with("authorization") && !scheme.eq_ignore_ascii_case("bearer") {
-            value = format!("{scheme} {MASK}").into();
-        } else if name.as_str().contains("secret") {
-            value = MASK.into();
-        } else if name == "cookie" && value.contains("mockidp_admin=") {
-            // Cookies ignore ports, so the console's also arrives here.
-            value =
-                value.split(';').filter(|pair| !pair.contains("mockidp_admin=")).collect::<Vec<_>>().join(";").into();
-        }
-        lines.extend([name.as_str(), ": ", &value, "\n"]);
+        lines.extend([
+            name.as_str(),
+            ": ",
+            &mask.header(name.as_str(), &String::from_utf8_lossy(value.as_bytes())),
+            "\n",
+        ]);
     }
     lines
-}
-
-/// Masks secrets in a form or in JSON. Text of any other shape is cut where it names one.
-fn masked(text: &str) -> String {
-    if let Ok(mut object) = serde_json::from_str::<Object>(text) {
-        object
-            .iter_mut()
-            .filter(|(name, _)| SECRETS.contains(&name.as_str()))
-            .for_each(|(_, value)| *value = MASK.into());
-        return json!(object).to_string();
-    }
-    let mut safe = String::with_capacity(text.len());
-    for pair in text.split_inclusive('&') {
-        let written = pair.split('=').next().unwrap_or(pair);
-        let name = percent_encoding::percent_decode_str(written).decode_utf8_lossy();
-        if SECRETS.contains(&name.as_ref()) {
-            safe.extend([written, "=", MASK, if pair.ends_with('&') { "&" } else { "" }]);
-        } else if let Some(start) = pair.find(SECRETS[0]) {
-            safe.extend([&pair[..start], SECRETS[0], " ", MASK]);
-            break;
-        } else {
-            safe.push_str(pair);
-        }
-    }
-    safe
 }
 
 fn bounded(text: &str) -> String {

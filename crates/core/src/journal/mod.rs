@@ -1,6 +1,7 @@
 //! The record of every flow, bounded in entries and in bytes.
 
 mod capture;
+mod mask;
 mod record;
 
 use std::{

@@ -8,7 +8,7 @@ use crate::{Parties, Trace, api::ArmedInfo, journal::Note, limits};
 /// Scenarios that wait for a flow.
 #[derive(Default)]
 pub struct Arming {
-    armed: Mutex<Vec<Armed>>,
+    armed: Mutex<Vec<Entry>>,
     /// How many flows each scenario with a share has had, and how many requests the default one has had at a point.
     counts: Mutex<HashMap<String, u64>>,
 }
@@ -20,7 +20,7 @@ pub struct Armed {
 
 impl Arming {
     /// When the list is full, an entry that is used up makes room.
-    pub fn arm(&self, entry: Armed) -> Result<(), String> {
+    pub fn arm(&self, Armed { info, scenario }: Armed) -> Result<(), String> {
         let mut armed = self.armed.lock();
         if armed.len() >= limits::ARMED {
             let spent = armed.iter().position(|each| each.info.remaining == 0);
@@ -28,7 +28,7 @@ impl Arming {
                 spent.ok_or_else(|| format!("{} scenarios are armed and waiting. Disarm some", limits::ARMED))?,
             );
         }
-        armed.push(entry);
+        armed.push(Entry { info, scenario, owed: Vec::new() });
         Ok(())
     }
 
@@ -49,20 +49,25 @@ impl Arming {
     /// The oldest armed scenario that matches a flow and can apply to its provider.
     pub(crate) fn take_for_flow(&self, target: &Target, parties: &Parties, trace: &mut Trace) -> Option<Arc<Scenario>> {
         let matches = |wanted: &Option<String>, actual: &Option<String>| wanted.is_none() || wanted == actual;
-        for each in self.armed.lock().iter_mut().filter(|each| each.waits_at(target) && each.scenario.acts_on_flows()) {
-            if !matches(&each.info.client_id, &parties.client_id) || !matches(&each.info.user, &parties.user) {
-                continue;
-            }
-            match each.scenario.fits(target) {
-                Ok(()) => return Some(each.fire()),
-                Err(cause) => trace.warn(&Note::new(
-                    "armed_scenario_passed_over",
-                    cause,
-                    "It stays armed for a provider that it fits.",
-                )),
-            }
+        let mut passed_over = None;
+        let mut armed = self.armed.lock();
+        let waiting = armed.iter_mut().filter(|each| each.info.remaining > 0 && each.scenario.acts_on_flows());
+        let taken = waiting
+            .filter(|each| each.is_for(target))
+            .filter(|each| matches(&each.info.client_id, &parties.client_id) && matches(&each.info.user, &parties.user))
+            .find(|each| {
+                let misfit = each.scenario.fits(target).err();
+                let fits = misfit.is_none();
+                passed_over = passed_over.take().or(misfit);
+                fits
+            });
+        if let Some(cause) = passed_over {
+            trace.warn(&Note::new("armed_scenario_passed_over", cause, "It stays armed for a provider that it fits."));
         }
-        None
+        let entry = taken?;
+        let outside = entry.scenario.faults.iter().filter(|fault| !fault.at.is_in_flow());
+        entry.owed = outside.map(|fault| (target.name.clone(), fault.at)).collect();
+        Some(entry.fire())
     }
 
     pub(crate) fn take_outside_flow(
@@ -72,13 +77,19 @@ impl Arming {
         default: Option<&Arc<Scenario>>,
     ) -> Option<Arc<Plan>> {
         let acts_here = |scenario: &Scenario| {
-            scenario.faults.iter().any(|fault| fault.at == point) && scenario.fits(target).is_ok()
+            scenario.faults.iter().any(|fault| fault.at == point && fault.is_for(target))
+                && scenario.fits(target).is_ok()
         };
+        let is_here = |(provider, at): &(String, Point)| *provider == target.name && *at == point;
+        let is_due = |each: &Entry| each.info.remaining > 0 || each.owed.iter().any(is_here);
         let mut armed = self.armed.lock();
-        let (scenario, counter) = match armed.iter_mut().find(|each| each.waits_at(target) && acts_here(&each.scenario))
-        {
+        let due = armed.iter_mut().find(|each| is_due(each) && each.is_for(target) && acts_here(&each.scenario));
+        let (scenario, counter) = match due {
             // One that also acts on flows is used up by those.
-            Some(each) if each.scenario.acts_on_flows() => (each.scenario.clone(), each.info.id.clone()),
+            Some(each) if each.scenario.acts_on_flows() => {
+                each.owed.retain(|place| !is_here(place));
+                (each.scenario.clone(), each.info.id.clone())
+            }
             Some(each) => (each.fire(), each.info.id.clone()),
             None => (default.filter(|default| acts_here(default))?.clone(), "default".to_owned()),
         };
@@ -101,9 +112,16 @@ impl Arming {
     }
 }
 
-impl Armed {
-    fn waits_at(&self, target: &Target) -> bool {
-        self.info.remaining > 0 && self.info.provider.as_ref().is_none_or(|provider| *provider == target.name)
+struct Entry {
+    info: ArmedInfo,
+    scenario: Arc<Scenario>,
+    /// An app fetches keys after its flow has used the entry up, so each provider and point here gets one more request.
+    owed: Vec<(String, Point)>,
+}
+
+impl Entry {
+    fn is_for(&self, target: &Target) -> bool {
+        self.info.provider.as_ref().is_none_or(|provider| *provider == target.name)
     }
 
     fn fire(&mut self) -> Arc<Scenario> {

@@ -39,7 +39,7 @@ impl Catalog {
             .map(|(name, text)| (name.to_owned(), Source::new(format!("{name}.toml"), text), true));
         let mut drafts = BTreeMap::new();
         for (name, source, built_in) in built_in.chain(own.into_iter().map(|(name, source)| (name, source, false))) {
-            let file: ScenarioFile = source.parse()?;
+            let file: ScenarioFile = source.parse().map_err(|error| explain_brackets(error, &source))?;
             if file.name.as_ref().is_some_and(|written| *written != name) {
                 return Err(
                     source.locate(&Invalid::new("name", "a file's scenario is named by the file. Remove this key"))
@@ -107,7 +107,7 @@ impl Catalog {
         &self,
         name: String,
         source: String,
-        file: ScenarioFile,
+        mut file: ScenarioFile,
         built_in: bool,
         targets: &[Target],
     ) -> Result<Arc<Scenario>, Invalid> {
@@ -130,6 +130,11 @@ impl Catalog {
                 format!("with its includes it has more than {} faults", limits::FAULTS_PER_SCENARIO),
             ));
         }
+        for parameter in included.iter().flat_map(|each| &each.file.uses) {
+            if !file.uses.contains(parameter) {
+                file.uses.push(parameter.clone());
+            }
+        }
         let scenario = Scenario { name, file, source, built_in, faults, included, depth };
         // A built-in scenario may lose its last provider to the config. The user's own is surely a mistake then.
         if !built_in && !targets.iter().any(|target| scenario.fits(target).is_ok()) {
@@ -147,6 +152,13 @@ struct Draft {
     file: ScenarioFile,
     source: Source,
     built_in: bool,
+}
+
+fn explain_brackets(error: SourceError, source: &Source) -> SourceError {
+    if source.text.lines().any(|line| line.trim() == "[faults]") {
+        return source.locate(&Invalid::new("faults", "it is a list, so each fault begins with [[faults]]"));
+    }
+    error
 }
 
 fn too_deep() -> String {

@@ -4,9 +4,16 @@ use serde_json::Value;
 
 use crate::{Object, iso_time, limits, plain, text};
 
-const PLACEHOLDERS: [&str; 4] = ["value", "n", "today", "other_fi_id"];
+pub(super) type Change = Result<String, Miss>;
 
-pub(super) type Change = Result<String, String>;
+pub(super) enum Miss {
+    /// Providers and scopes differ in their fields, so this matters only if the whole fault changes nothing.
+    Absent(String),
+    Unfit(String),
+}
+
+/// How many more bytes `${value}` and `repeat` may add to one message.
+pub(super) struct Room(usize);
 
 /// Lays `patch` over `target`: tables merge, and anything else replaces.
 pub fn merge(target: &mut Value, patch: Value) {
@@ -20,7 +27,13 @@ pub fn merge(target: &mut Value, patch: Value) {
     }
 }
 
-pub(super) fn set(object: &mut Object, name: &str, value: &Value, variables: &[(&str, String)]) -> Change {
+pub(super) fn set(
+    object: &mut Object,
+    name: &str,
+    value: &Value,
+    variables: &[(&str, String)],
+    room: &mut Room,
+) -> Change {
     let (parent, key) = parent_of(object, name);
     let old = parent.get(key).cloned();
     let mut new = value.clone();
@@ -28,9 +41,7 @@ pub(super) fn set(object: &mut Object, name: &str, value: &Value, variables: &[(
         fill(&mut new, variable, text);
     }
     let old_text = old.as_ref().map(plain).unwrap_or_default();
-    if new.to_string().matches("${value}").count().saturating_mul(old_text.len()) > limits::REPEATED_BYTES {
-        return Err(too_large(name));
-    }
+    room.take(name, new.to_string().matches("${value}").count(), old_text.len())?;
     fill(&mut new, "value", &old_text);
     let shown = brief(&new);
     merge(parent.entry(key).or_insert(Value::Null), new);
@@ -44,18 +55,18 @@ pub(super) fn remove(object: &mut Object, name: &str) -> Change {
     if name == "*" {
         let names: Vec<_> = std::mem::take(object).into_iter().map(|(name, _)| name).collect();
         return if names.is_empty() {
-            Err("there is nothing to remove".into())
+            Err(Miss::Absent("there is nothing to remove".into()))
         } else {
             Ok(format!("removed {}", names.join(", ")))
         };
     }
     let (parent, key) = parent_of(object, name);
-    parent.shift_remove(key).map(|_| format!("removed {name}")).ok_or_else(|| format!("there is no {name} to remove"))
+    parent.shift_remove(key).map(|_| format!("removed {name}")).ok_or_else(|| absent(name, "remove"))
 }
 
 pub(super) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
     let (parent, key) = parent_of(object, name);
-    let value = parent.get_mut(key).ok_or_else(|| format!("there is no {name} to shift"))?;
+    let value = parent.get_mut(key).ok_or_else(|| absent(name, "shift"))?;
     let shifted = match &*value {
         Value::Number(number) => number.as_i64().map(|number| number.saturating_add(seconds).into()),
         Value::String(day) if day.len() == 10 => {
@@ -64,34 +75,41 @@ pub(super) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
         Value::String(time) => shifted_time(time, seconds).map(Value::from),
         _ => None,
     };
-    *value = shifted.ok_or_else(|| format!("{name} is neither a whole number nor a time, so it cannot be shifted"))?;
+    *value = shifted
+        .ok_or_else(|| Miss::Unfit(format!("{name} is neither a whole number nor a time, so it cannot be shifted")))?;
     Ok(format!("shifted {name} by {seconds:+} s"))
 }
 
-pub(super) fn repeat(object: &mut Object, name: &str, count: u32) -> Change {
+pub(super) fn repeat(object: &mut Object, name: &str, count: u32, room: &mut Room) -> Change {
     let (parent, key) = parent_of(object, name);
-    let value = parent.get_mut(key).ok_or_else(|| format!("there is no {name} to repeat"))?;
-    if value.to_string().len().saturating_mul(count as usize) > limits::REPEATED_BYTES {
-        return Err(too_large(name));
+    let value = parent.get_mut(key).ok_or_else(|| absent(name, "repeat"))?;
+    if !value.is_string() && !value.is_array() {
+        return Err(Miss::Unfit(format!("{name} is neither text nor a list, so it cannot be repeated")));
     }
+    room.take(name, count as usize, value.to_string().len())?;
     let copies = (1..=count).map(|n| {
         let mut copy = value.clone();
         fill(&mut copy, "n", &n.to_string());
         copy
     });
-    *value = match &*value {
-        Value::String(_) => copies.map(|copy| plain(&copy)).collect::<String>().into(),
-        Value::Array(_) => copies.flat_map(|copy| copy.as_array().cloned().unwrap_or_default()).collect(),
-        _ => return Err(format!("{name} is neither text nor a list, so it cannot be repeated")),
+    *value = if value.is_string() {
+        copies.map(|copy| plain(&copy)).collect::<String>().into()
+    } else {
+        copies.flat_map(|copy| copy.as_array().cloned().unwrap_or_default()).collect()
     };
     Ok(format!("repeated {name} {count} times"))
 }
 
-pub(super) fn check_placeholders(text: &str) -> Result<(), String> {
-    let mut names = text.split("${").skip(1).filter_map(|rest| rest.split_once('}')).map(|(name, _)| name);
-    let is_misspelt =
-        |name: &&str| name.chars().all(|c| c.is_ascii_lowercase() || c == '_') && !PLACEHOLDERS.contains(name);
-    names.find(is_misspelt).map_or(Ok(()), |name| Err(text::unknown("placeholder", name, PLACEHOLDERS)))
+impl Room {
+    pub fn new() -> Self {
+        Self(limits::REPEATED_BYTES)
+    }
+
+    fn take(&mut self, name: &str, copies: usize, bytes: usize) -> Result<(), Miss> {
+        let too_large = || format!("with {name}, the message would grow past {} MiB", limits::REPEATED_BYTES >> 20);
+        self.0 = self.0.checked_sub(copies.saturating_mul(bytes)).ok_or_else(|| Miss::Unfit(too_large()))?;
+        Ok(())
+    }
 }
 
 /// Follows `a.b` into a nested table, unless a field has that very name, as claims named by URL do.
@@ -114,13 +132,14 @@ fn fill(value: &mut Value, variable: &str, replacement: &str) {
 }
 
 fn shifted_time(time: &str, seconds: i64) -> Option<String> {
-    Some(iso_time(time.parse::<jiff::Timestamp>().ok()?.as_second().checked_add(seconds)?))
+    let shifted = time.parse::<jiff::Timestamp>().ok()?.as_second().checked_add(seconds)?;
+    jiff::Timestamp::from_second(shifted).is_ok().then(|| iso_time(shifted))
 }
 
 fn brief(value: &Value) -> String {
     text::shortened(&value.to_string(), 120)
 }
 
-fn too_large(name: &str) -> String {
-    format!("{name} would grow past {} MiB", limits::REPEATED_BYTES >> 20)
+fn absent(name: &str, verb: &str) -> Miss {
+    Miss::Absent(format!("there is no {name} to {verb}"))
 }

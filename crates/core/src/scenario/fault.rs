@@ -1,15 +1,17 @@
-use http::{HeaderName, HeaderValue};
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use super::{Feature, Point, Target, edit, name_of};
-use crate::{Invalid, Object, directory::fits_xml, json_object, limits, text};
+use super::{
+    Feature, Point, Target,
+    point::{EDIT_VERBS, restrict_verbs},
+};
+use crate::{Object, json_object};
 
 /// One change to a valid message, at one point.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(transform = restrict_verbs)]
 pub struct Fault {
     pub at: Point,
     /// Leaves this fault out on other providers.
@@ -41,7 +43,9 @@ pub struct Fault {
     /// Like `set`, but after signing.
     #[serde(default, deserialize_with = "json_object")]
     pub tamper: Object,
+    /// Signs in another way.
     pub sign: Option<Signing>,
+    /// Encrypts the assertion in another way.
     pub encrypt: Option<Encryption>,
     pub forge: Option<Forgery>,
     /// Writes XML text in an unusual way.
@@ -57,8 +61,10 @@ pub struct Fault {
     pub revoke: bool,
     /// Answers with this OAuth error, in the provider's own shape.
     pub error: Option<String>,
+    /// Answers with this HTTP status.
     #[schemars(range(min = 200, max = 599))]
     pub status: Option<u16>,
+    /// Adds or replaces headers of the answer.
     #[serde(default)]
     pub headers: IndexMap<String, String>,
     #[serde(default)]
@@ -159,118 +165,12 @@ impl Fault {
             || matches!(self.connection, Some(Connection::Hang | Connection::Reset))
     }
 
-    pub(super) fn validate(&self) -> Result<(), Invalid> {
-        let allowed = self.at.verbs();
-        let takes = || format!("`{}` takes {}", name_of(&self.at), allowed.join(", "));
-        if let Some(verb) = self.verbs().find(|verb| !allowed.contains(verb)) {
-            return Err(Invalid::new(verb, format!("this verb does nothing here: {}", takes())));
-        }
-        if self.verbs().next().is_none() {
-            return Err(Invalid::new("at", format!("the fault has no verb: {}", takes())));
-        }
-        if self.opens_access_token() && (self.age.is_some() || self.revoke) {
-            return Err(Invalid::new(
-                "at",
-                "`age` and `revoke` act later than the other verbs. Give them a fault of their own",
-            ));
-        }
-        self.validate_fields()?;
-        self.validate_ranges()?;
-        for (name, value) in self
-            .headers
-            .iter()
-            .map(|(name, value)| (name, value.as_str()))
-            .chain(self.remove_headers.iter().map(|name| (name, "")))
-        {
-            let header = HeaderName::try_from(name).ok().filter(|_| HeaderValue::try_from(value).is_ok());
-            match header.as_ref().map(HeaderName::as_str) {
-                None => {
-                    return Err(Invalid::new(
-                        "headers",
-                        format!("{} or its value is not valid in HTTP", text::quoted(name)),
-                    ));
-                }
-                Some("content-length" | "transfer-encoding") => {
-                    return Err(Invalid::new(
-                        "headers",
-                        "the server frames the body. Use connection = \"truncate\" for a short one",
-                    ));
-                }
-                Some(_) => {}
-            }
-        }
-        let misplaced = match self.sign {
-            Some(Signing::EmbeddedKey | Signing::Hs256PublicKey | Signing::NextKey) => self.is_saml(),
-            Some(
-                Signing::ExpiredCertificate
-                | Signing::RsaSha1
-                | Signing::RsaSha256
-                | Signing::RsaSha384
-                | Signing::RsaSha512,
-            ) => !self.is_saml(),
-            _ => false,
-        };
-        if misplaced {
-            let other = if self.is_saml() { "JWTs" } else { "SAML" };
-            return Err(Invalid::new("sign", format!("`{}` is for {other}", name_of(&self.sign))));
-        }
-        Ok(())
+    /// The first verb that it has of those that change fields.
+    pub(super) fn edit_verb(&self) -> Option<&'static str> {
+        self.verbs().find(|verb| EDIT_VERBS.contains(verb))
     }
 
-    fn is_saml(&self) -> bool {
-        self.at.needs() == Some(Feature::Saml)
-    }
-
-    fn validate_fields(&self) -> Result<(), Invalid> {
-        let named: [(_, Vec<_>); 6] = [
-            ("set", self.set.keys().collect()),
-            ("tamper", self.tamper.keys().collect()),
-            ("remove", self.remove.iter().collect()),
-            ("shift", self.shift.keys().collect()),
-            ("repeat", self.repeat.keys().collect()),
-            ("spell", self.spell.keys().collect()),
-        ];
-        if let Some(known) = self.at.fields() {
-            for (verb, names) in named {
-                let is_known = |name: &str| name == "*" || known.contains(&name.split('.').next().unwrap_or(name));
-                if let Some(name) = names.into_iter().find(|name| !is_known(name)) {
-                    return Err(Invalid::new(verb, text::unknown("field", name, known.iter().copied())));
-                }
-            }
-        }
-        for (verb, values) in [("set", &self.set), ("tamper", &self.tamper)] {
-            let values = Value::Object(values.clone());
-            edit::check_placeholders(&values.to_string()).map_err(Invalid::at(verb))?;
-            if self.is_saml() {
-                fits_xml(&values).map_err(|invalid| invalid.within(verb))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn validate_ranges(&self) -> Result<(), Invalid> {
-        let spans = -limits::SPAN_SECONDS..=limits::SPAN_SECONDS;
-        let rules = [
-            ("share", self.share.is_none_or(|share| (0.0..=1.0).contains(&share)), "it must be from 0 to 1"),
-            ("seed", self.seed.is_none() || self.share.is_some(), "it means nothing without `share`"),
-            (
-                "attempts",
-                self.attempts.as_ref().is_none_or(|list| !list.is_empty() && !list.contains(&0)),
-                "list them, counting from 1",
-            ),
-            ("status", self.status.is_none_or(|status| (200..=599).contains(&status)), "it must be from 200 to 599"),
-            (
-                "delay",
-                self.delay.is_none_or(|delay| (0.0..=limits::DELAY_SECONDS).contains(&delay)),
-                "it must be from 0 to 120 seconds",
-            ),
-            ("shift", self.shift.values().all(|seconds| spans.contains(seconds)), "it must be within 200 years"),
-            ("repeat", self.repeat.values().all(|count| *count <= 100_000), "it must be at most 100000"),
-        ];
-        rules.into_iter().find(|(_, holds, _)| !holds).map_or(Ok(()), |(verb, _, cause)| Err(Invalid::new(verb, cause)))
-    }
-
-    fn verbs(&self) -> impl Iterator<Item = &'static str> {
+    pub(super) fn verbs(&self) -> impl Iterator<Item = &'static str> {
         let verbs = [
             ("set", !self.set.is_empty()),
             ("remove", !self.remove.is_empty()),

@@ -6,6 +6,7 @@ mod edit;
 mod fault;
 mod plan;
 mod point;
+mod validate;
 
 use std::sync::Arc;
 

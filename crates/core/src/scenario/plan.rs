@@ -9,7 +9,11 @@ use std::{
 use http::{HeaderName, HeaderValue, StatusCode};
 use serde::Serialize;
 
-use super::{Connection, Fault, Point, Scenario, Target, edit, name_of};
+use super::{
+    Connection, Fault, Point, Scenario, Target,
+    edit::{self, Miss, Room},
+    name_of,
+};
 use crate::{Answer, Body, Object, Trace, limits};
 
 /// A scenario bound to one flow: the faults that are meant for it, and how often each point was passed.
@@ -74,22 +78,23 @@ impl Fired {
 
     /// Applies `set`, `remove`, `shift` and `repeat`, in that order.
     pub fn edit(&self, object: &mut Object, variables: &[(&str, String)], trace: &mut Trace) {
+        let room = &mut Room::new();
         for fault in self.faults() {
             let mut changes = Vec::new();
-            changes.extend(fault.set.iter().map(|(name, value)| edit::set(object, name, value, variables)));
+            changes.extend(fault.set.iter().map(|(name, value)| edit::set(object, name, value, variables, room)));
             changes.extend(fault.remove.iter().map(|name| edit::remove(object, name)));
             changes.extend(fault.shift.iter().map(|(name, seconds)| edit::shift(object, name, *seconds)));
-            changes.extend(fault.repeat.iter().map(|(name, count)| edit::repeat(object, name, *count)));
+            changes.extend(fault.repeat.iter().map(|(name, count)| edit::repeat(object, name, *count, room)));
             record(fault.at, changes, trace);
         }
     }
 
     /// A copy of a signed object with `tamper` applied, if any fault has that verb.
     pub fn tampered(&self, object: &Object, trace: &mut Trace) -> Option<Object> {
-        let mut copy = None;
+        let (mut copy, room) = (None, &mut Room::new());
         for fault in self.faults().filter(|fault| !fault.tamper.is_empty()) {
             let copy = copy.get_or_insert_with(|| object.clone());
-            let changes = fault.tamper.iter().map(|(name, value)| edit::set(copy, name, value, &[]));
+            let changes = fault.tamper.iter().map(|(name, value)| edit::set(copy, name, value, &[], room));
             record(
                 fault.at,
                 changes.map(|change| change.map(|change| format!("after signing, {change}"))).collect(),
@@ -138,9 +143,15 @@ impl Fired {
 
     /// Edits the answer's JSON, if it has any, then applies the verbs of HTTP and of the connection.
     pub fn finish(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
-        // A refusal by the ordinary path is not the message that the edits were written for.
-        if let (Body::Json(object), None) = (&mut answer.body, &trace.refusal) {
-            self.edit(object, &[], trace);
+        match &mut answer.body {
+            // A refusal by the ordinary path is not the message that the edits were written for.
+            _ if trace.refusal.is_some() => {}
+            Body::Json(object) => self.edit(object, &[], trace),
+            Body::Bytes(_) => {
+                for fault in self.faults().filter(|fault| fault.edit_verb().is_some()) {
+                    trace.had_no_effect(fault.at, "another fault gave an answer with no fields to change");
+                }
+            }
         }
         self.deliver(answer, trace)
     }
@@ -164,9 +175,6 @@ impl Fired {
                     applied(format!("set the header {name}"));
                 }
             }
-            for name in fault.remove_headers.iter().filter(|name| answer.headers.remove(name.as_str()).is_some()) {
-                applied(format!("removed the header {name}"));
-            }
             if let Some(delay) = fault.delay.or((fault.connection == Some(Connection::Hang)).then_some(HANG_SECONDS)) {
                 let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
                 answer.delivery.delay = Duration::from_secs_f64(total);
@@ -176,6 +184,11 @@ impl Fired {
                 answer.delivery.connection = Some(connection);
                 applied(format!("connection: {}", name_of(&connection)));
             }
+            let removals = fault.remove_headers.iter().map(|name| match answer.headers.remove(name.as_str()) {
+                Some(_) => Ok(format!("removed the header {name}")),
+                None => Err(Miss::Absent(format!("there is no header {name} to remove"))),
+            });
+            record(fault.at, removals.collect(), trace);
         }
         answer
     }
@@ -196,8 +209,8 @@ fn record(at: Point, changes: Vec<edit::Change>, trace: &mut Trace) {
     for change in changes {
         match change {
             Ok(change) => trace.applied(at, change),
-            Err(cause) if idle || !cause.starts_with("there is no") => trace.had_no_effect(at, &cause),
-            Err(_) => {}
+            Err(Miss::Absent(_)) if !idle => {}
+            Err(Miss::Absent(cause) | Miss::Unfit(cause)) => trace.had_no_effect(at, &cause),
         }
     }
 }

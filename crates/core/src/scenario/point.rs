@@ -1,7 +1,10 @@
-use schemars::JsonSchema;
+use schemars::{JsonSchema, Schema};
 use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
 
 use super::Feature;
+
+pub(super) const EDIT_VERBS: &[&str] = &["set", "remove", "shift", "repeat"];
 
 /// A place in a flow where a fault can act.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -69,7 +72,7 @@ impl Point {
 
     pub(super) fn verbs(self) -> Vec<&'static str> {
         use Point::*;
-        const EDIT: &[&str] = &["set", "remove", "shift", "repeat"];
+        const EDIT: &[&str] = EDIT_VERBS;
         const HTTP: &[&str] = &["status", "headers", "remove_headers", "body", "delay", "connection"];
         const WEAR: &[&str] = &["age", "revoke"];
         let groups: &[&[&str]] = match self {
@@ -140,4 +143,22 @@ impl Point {
             _ => None,
         }
     }
+}
+
+/// Adds to a fault's JSON Schema which verbs each point takes, so that an editor marks a misplaced one.
+pub(super) fn restrict_verbs(fault: &mut Schema) {
+    let listed = schemars::schema_for!(Point);
+    let variants = listed.get("oneOf").and_then(Value::as_array).into_iter().flatten();
+    let names = variants.flat_map(|variant| match variant["enum"].as_array() {
+        Some(names) => names.clone(),
+        None => vec![variant["const"].clone()],
+    });
+    let rules = names.filter_map(|name| Point::deserialize(name).ok()).map(|point| {
+        let keys = [&["at", "providers", "requires", "attempts", "share", "seed"], &*point.verbs()].concat();
+        json!({
+            "if": { "properties": { "at": { "const": point } }, "required": ["at"] },
+            "then": { "propertyNames": { "enum": keys } },
+        })
+    });
+    fault.insert("allOf".into(), rules.collect());
 }
