@@ -1,6 +1,7 @@
 //! Everything that mockidp does with key material: making it, keeping it, signing and encrypting.
 
 mod certificate;
+mod decryption;
 mod encryption;
 mod error;
 pub mod jws;
@@ -12,6 +13,7 @@ mod store;
 mod tls;
 
 pub use certificate::{Certificate, CertificateError, KeyAndCertificate, Validity, pem};
+pub use decryption::{DecryptingKey, DecryptionError};
 pub use encryption::{Cipher, Encrypted, KeyTransport};
 pub use error::KeyError;
 pub use secret::{Secret, same_secret, sha256};

@@ -5,10 +5,12 @@ use mockidp_core::directory::User;
 
 use crate::xml::{Writer, XSI};
 
+pub const ACCOUNT: &str = "http://schema.intuit.com/domain/banking/account/v2";
+
 pub fn user_accounts(user: &User, fi_id: &str) -> String {
     let namespaces = [
         ("xmlns", Some("http://schema.intuit.com/domain/banking/financialInfo/v2")),
-        ("xmlns:ns7", Some("http://schema.intuit.com/domain/banking/account/v2")),
+        ("xmlns:ns7", Some(ACCOUNT)),
         ("xmlns:xsi", Some(XSI)),
     ];
     let mut xml = Writer::default();

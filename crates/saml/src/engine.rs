@@ -4,19 +4,22 @@ use std::sync::Arc;
 
 use base64::{Engine as _, engine::general_purpose::STANDARD};
 use mockidp_core::{
-    Answer, Call, Refuse, ResponseMode, Store,
+    Answer, Call, Refuse, ResponseMode,
     directory::Institution,
     journal::{Note, Outcome},
-    limits, object,
+    object,
     scenario::Point,
     sign_in::{Page, Prompt, SignIn, Visit, sign_in},
     text,
 };
 
 use crate::{
-    Issued, NAME, Profile, ServiceProvider, ServiceProviders, Settings, authn_request::AuthnRequest, issue::Addressee,
-    refusal::Refusal, target,
+    Issued, NAME, Profile, Replays, ServiceProvider, ServiceProviders, Settings, authn_request::AuthnRequest,
+    issue::Addressee, refusal::Refusal, target,
 };
+
+/// SAML 2.0 Bindings, section 3.5.3.
+const RELAY_STATE_BYTES: usize = 80;
 
 /// The identity provider at work on one request.
 pub struct Engine<'a, 'c> {
@@ -31,21 +34,6 @@ pub enum Route<'a> {
     Launch,
     SingleSignOn,
     KeepAlive { session: &'a str },
-}
-
-/// The last valid response for each service provider and user.
-pub struct Replays(Store<Arc<Issued>>);
-
-impl Default for Replays {
-    fn default() -> Self {
-        Self(Store::new("responses kept for replay", limits::REPLAYS))
-    }
-}
-
-impl Replays {
-    pub fn clear(&self) {
-        self.0.clear();
-    }
 }
 
 impl<'a> Route<'a> {
@@ -86,16 +74,7 @@ impl Engine<'_, '_> {
 
     fn launch(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
         let params = self.call.request.params();
-        let provider = match (params.get("sp"), self.providers.len()) {
-            (None, 1) => &self.providers[0],
-            (name, _) => name.and_then(|name| self.providers.get(name)).ok_or_else(|| {
-                Refusal::UnknownServiceProvider(text::unknown(
-                    "service provider",
-                    name.unwrap_or(""),
-                    self.providers.keys().map(String::as_str),
-                ))
-            })?,
-        };
+        let provider = provider_named(self.providers, params.get("sp")).map_err(Refusal::UnknownServiceProvider)?;
         let user = params.get("user").or(params.get("login_hint"));
         user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
         let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
@@ -109,15 +88,7 @@ impl Engine<'_, '_> {
         let xml = AuthnRequest::decode(&params)?;
         self.call.trace.documents.push(("authn_request", xml.clone()));
         let authn = AuthnRequest::parse(&xml)?;
-        let mut known = self.providers.values().filter(|provider| provider.entity_id == authn.issuer);
-        let provider =
-            known.clone().find(|provider| provider.file.sp_initiated).or_else(|| known.next()).ok_or_else(|| {
-                Refusal::UnknownServiceProvider(text::unknown(
-                    "entity ID",
-                    &authn.issuer,
-                    self.providers.values().map(|each| each.entity_id.as_str()),
-                ))
-            })?;
+        let provider = provider_issuing(self.providers, &authn.issuer).map_err(Refusal::UnknownServiceProvider)?;
         self.call.trace.flow().parties.lock().client_id = Some(provider.file.name.clone());
         if !provider.file.sp_initiated {
             return Err(Refusal::NotInProduction.into());
@@ -175,26 +146,14 @@ impl Engine<'_, '_> {
             SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
         };
         *identity.session.flow.lock() = Some(self.call.trace.flow().clone());
-        let (key, now, fired) = (
-            format!("{name} {}", identity.user.id),
-            self.call.stage.clock.now(),
-            self.call.trace.fire(Point::SamlResponse),
-        );
-        let replayed = fired.faults().any(|fault| fault.replay).then(|| self.replays.0.get(&key));
-        let issued = match &replayed {
-            Some(Some(earlier)) => {
-                self.call.trace.applied(Point::SamlResponse, "sent an earlier response again");
-                earlier.value.clone()
-            }
-            _ => Arc::new(self.issue(to, &identity, institution, profile, fired)?),
+        let fired = self.call.trace.fire(Point::SamlResponse);
+        let replay_key = format!("{name} {}", identity.user.id);
+        let issued = match self.replays.recall(&replay_key, &fired, self.call.trace) {
+            Some(earlier) => earlier,
+            None => Arc::new(self.issue(to, &identity, institution, profile, fired)?),
         };
-        if matches!(replayed, Some(None)) {
-            let cause = "this user has had no response for this service provider yet, so a new one was sent";
-            self.call.trace.warn(&Note::new("nothing_to_replay", cause, "Launch again, and that one is replayed."));
-        }
-        if self.call.trace.faults.is_empty() && issued.xml.len() <= limits::REPLAY_BYTES {
-            // It counts as expired at once, so that a full store drops it without a warning.
-            self.replays.0.insert(&key, issued.clone(), now, now);
+        if self.call.trace.faults.is_empty() {
+            self.replays.keep(&replay_key, &issued, self.call.stage.clock.now());
         }
         self.call.trace.outcome = Some(Outcome::Completed);
         self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
@@ -213,6 +172,14 @@ impl Engine<'_, '_> {
         let mut form = object! { "SAMLResponse": STANDARD.encode(&issued.xml) };
         if let Some(relay_state) = relay_state {
             form.insert("RelayState".into(), relay_state.into());
+            if relay_state.len() > RELAY_STATE_BYTES {
+                let cause = format!("RelayState has {} bytes, and SAML allows {RELAY_STATE_BYTES}", relay_state.len());
+                self.call.trace.warn(&Note::new(
+                    "long_relay_state",
+                    cause,
+                    "Keep the state in the app, and send a short key to it.",
+                ));
+            }
         }
         let fired = self.call.trace.fire(Point::SamlPost);
         fired.edit(&mut form, &[], self.call.trace);
@@ -244,4 +211,22 @@ impl From<Refusal> for Stop {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
     }
+}
+
+/// A launch need not name the only one that there is.
+fn provider_named<'p>(providers: &'p ServiceProviders, name: Option<&str>) -> Result<&'p ServiceProvider, String> {
+    let names = || providers.keys().map(String::as_str);
+    match (name, providers.len()) {
+        (Some(name), _) => Ok(providers.get(name).ok_or_else(|| text::unknown("service provider", name, names()))?),
+        (None, 0) => Err("there is no service provider to launch".into()),
+        (None, 1) => Ok(&providers[0]),
+        (None, _) => Err(format!("sp is missing, and could be {}", names().take(5).collect::<Vec<_>>().join(" or "))),
+    }
+}
+
+/// Of several with one entity ID, the first that may send requests.
+fn provider_issuing<'p>(providers: &'p ServiceProviders, entity_id: &str) -> Result<&'p ServiceProvider, String> {
+    let known = providers.values().filter(|provider| provider.entity_id == entity_id);
+    let unknown = || text::unknown("entity ID", entity_id, providers.values().map(|each| each.entity_id.as_str()));
+    Ok(known.min_by_key(|provider| !provider.file.sp_initiated).ok_or_else(unknown)?)
 }

@@ -1,21 +1,28 @@
 //! Candescent's SAML 2.0 identity provider: signed, encrypted responses by the HTTP-POST binding.
 
 mod accounts;
+mod algorithms;
 mod authn_request;
+mod demo;
 mod engine;
 mod issue;
 mod keep_alive;
 mod message;
 mod metadata;
+#[cfg(test)]
+mod properties;
 mod protect;
 mod refusal;
+mod replay;
 mod service_provider;
 mod settings;
-mod sp_metadata;
+mod verify;
 mod xml;
 
-pub use engine::{Engine, Replays, Route};
+pub use demo::DemoServiceProvider;
+pub use engine::{Engine, Route};
 pub use issue::{Issued, Profile};
 pub use metadata::{metadata, python3_saml_settings, sso_url};
+pub use replay::Replays;
 pub use service_provider::{ServiceProvider, ServiceProviderFile, ServiceProviders};
 pub use settings::{NAME, Settings, keys, target};

@@ -7,24 +7,10 @@ use bergshamra_c14n::{C14nMode, canonicalize};
 use mockidp_keys::{Certificate, Cipher, Digest, Encrypted, KeyTransport, SigningKey};
 
 use crate::{
+    algorithms::{ENVELOPED, EXCLUSIVE_C14N, cipher_uri, digest_uri, signature_uri, transport_uri},
     refusal::Refusal,
-    xml::{DSIG, Writer},
+    xml::{DSIG, Writer, XMLENC},
 };
-
-pub const EXCLUSIVE_C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
-const XMLENC: &str = "http://www.w3.org/2001/04/xmlenc#";
-
-/// Each digest, with the names of its signature method and of itself.
-pub const ALGORITHMS: [(Digest, &str, &str); 4] = [
-    (Digest::Sha256, "http://www.w3.org/2001/04/xmldsig-more#rsa-sha256", "http://www.w3.org/2001/04/xmlenc#sha256"),
-    (
-        Digest::Sha384,
-        "http://www.w3.org/2001/04/xmldsig-more#rsa-sha384",
-        "http://www.w3.org/2001/04/xmldsig-more#sha384",
-    ),
-    (Digest::Sha512, "http://www.w3.org/2001/04/xmldsig-more#rsa-sha512", "http://www.w3.org/2001/04/xmlenc#sha512"),
-    (Digest::Sha1, "http://www.w3.org/2000/09/xmldsig#rsa-sha1", "http://www.w3.org/2000/09/xmldsig#sha1"),
-];
 
 /// How one element is signed.
 pub struct Signer {
@@ -45,20 +31,18 @@ pub struct Encrypter {
 impl Signer {
     /// The enveloped `Signature` for an element that does not hold it yet (SAML 2.0 Core, section 5.4).
     pub fn signature_of(&self, element: &str, id: &str) -> Result<String, Refusal> {
-        let (_, method, digest_method) =
-            ALGORITHMS.into_iter().find(|(digest, ..)| *digest == self.digest).expect("each digest is listed");
         let algorithm = |xml: &mut Writer, element, name| xml.empty(element, &[("Algorithm", Some(name))]);
         let digest = STANDARD.encode(self.digest.of(&canonical(element)?));
         let mut signed_info = Writer::default();
         signed_info.element("ds:SignedInfo", &[("xmlns:ds", Some(DSIG))], |xml| {
             algorithm(xml, "ds:CanonicalizationMethod", EXCLUSIVE_C14N);
-            algorithm(xml, "ds:SignatureMethod", method);
+            algorithm(xml, "ds:SignatureMethod", signature_uri(self.digest));
             xml.element("ds:Reference", &[("URI", Some(&format!("#{id}")))], |xml| {
                 xml.element("ds:Transforms", &[], |xml| {
-                    algorithm(xml, "ds:Transform", "http://www.w3.org/2000/09/xmldsig#enveloped-signature");
+                    algorithm(xml, "ds:Transform", ENVELOPED);
                     algorithm(xml, "ds:Transform", EXCLUSIVE_C14N);
                 });
-                algorithm(xml, "ds:DigestMethod", digest_method);
+                algorithm(xml, "ds:DigestMethod", digest_uri(self.digest));
                 xml.leaf("ds:DigestValue", Some(&digest));
             });
         });
@@ -81,17 +65,6 @@ impl Encrypter {
     pub fn encrypt(&self, assertion: &str) -> Result<String, Refusal> {
         let Encrypted { key, content } =
             Encrypted::new(assertion.as_bytes(), self.cipher, self.transport, &self.recipient)?;
-        let cipher = match self.cipher {
-            Cipher::Aes128Cbc => "http://www.w3.org/2001/04/xmlenc#aes128-cbc",
-            Cipher::Aes256Cbc => "http://www.w3.org/2001/04/xmlenc#aes256-cbc",
-            Cipher::Aes128Gcm => "http://www.w3.org/2009/xmlenc11#aes128-gcm",
-            Cipher::Aes256Gcm => "http://www.w3.org/2009/xmlenc11#aes256-gcm",
-            Cipher::TripleDesCbc => "http://www.w3.org/2001/04/xmlenc#tripledes-cbc",
-        };
-        let transport = match self.transport {
-            KeyTransport::Oaep => "http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p",
-            KeyTransport::Pkcs1 => "http://www.w3.org/2001/04/xmlenc#rsa-1_5",
-        };
         let cipher_data = |xml: &mut Writer, bytes| {
             xml.element("xenc:CipherData", &[], |xml| base64_leaf(xml, "xenc:CipherValue", bytes))
         };
@@ -99,10 +72,10 @@ impl Encrypter {
         let mut xml = Writer(String::with_capacity(content.len() * 4 / 3 + 1536));
         xml.element("saml:EncryptedAssertion", &[], |xml| {
             xml.element("xenc:EncryptedData", &data, |xml| {
-                xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(cipher))]);
+                xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(cipher_uri(self.cipher)))]);
                 xml.element("ds:KeyInfo", &[("xmlns:ds", Some(DSIG))], |xml| {
                     xml.element("xenc:EncryptedKey", &[], |xml| {
-                        xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(transport))]);
+                        xml.empty("xenc:EncryptionMethod", &[("Algorithm", Some(transport_uri(self.transport)))]);
                         cipher_data(xml, &key);
                     });
                 });

@@ -39,6 +39,13 @@ impl Default for Settings {
 
 impl Settings {
     pub fn validate(&self) -> Result<(), Invalid> {
+        for (field, seconds) in
+            [("assertion_lifetime", self.assertion_lifetime), ("session_lifetime", self.session_lifetime)]
+        {
+            if seconds == 0 {
+                return Err(Invalid::new(field, "it must be at least 1 second"));
+            }
+        }
         let uris = [
             ("entity_id", &self.entity_id),
             ("name_id_format", &self.name_id_format),

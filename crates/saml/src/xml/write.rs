@@ -1,17 +1,8 @@
-//! Writing XML, and reading it from strangers.
+//! Writes XML.
 
 use std::fmt::Write;
 
-use mockidp_core::{limits, scenario::Spelling};
-use uppsala::{Document, NodeId, Parser};
-
-pub const ASSERTION: &str = "urn:oasis:names:tc:SAML:2.0:assertion";
-pub const PROTOCOL: &str = "urn:oasis:names:tc:SAML:2.0:protocol";
-pub const METADATA: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
-pub const DSIG: &str = "http://www.w3.org/2000/09/xmldsig#";
-pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
-pub const POST_BINDING: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST";
-pub const REDIRECT_BINDING: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect";
+use mockidp_core::scenario::Spelling;
 
 /// An attribute's name and value. One without a value is left out.
 pub type Attribute<'a> = (&'a str, Option<&'a str>);
@@ -92,25 +83,4 @@ impl Writer {
 /// Parsers turn a raw carriage return into a line feed, and some do the same to Unicode's other line ends.
 fn is_fragile(c: char) -> bool {
     matches!(c, '\r' | '\u{85}' | '\u{2028}' | '\u{2029}')
-}
-
-/// Parses with no DTD and a bounded depth, and returns the root element too.
-pub fn parse(text: &str) -> Result<(Document<'_>, NodeId), String> {
-    if text.contains("<!DOCTYPE") {
-        return Err("it has a DTD, which SAML does not allow".into());
-    }
-    let parser = Parser::new().with_max_depth(limits::XML_DEPTH).with_forbid_dtd(true);
-    let document =
-        parser.parse(text).map_err(|error| format!("it is not well-formed XML within the limits ({error})"))?;
-    let root = document.document_element().ok_or("it holds no element")?;
-    Ok((document, root))
-}
-
-pub fn is_named(document: &Document<'_>, node: NodeId, namespace: &str, name: &str) -> bool {
-    document.element(node).is_some_and(|element| element.matches_name_ns(namespace, name))
-}
-
-/// An `xs:boolean` attribute.
-pub fn flag(document: &Document<'_>, node: NodeId, name: &str) -> Option<bool> {
-    document.get_attribute(node, name).map(|value| matches!(value.trim(), "true" | "1"))
 }

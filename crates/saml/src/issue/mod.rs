@@ -1,27 +1,25 @@
 //! Builds a valid response, lets the flow's faults at it, then signs and encrypts it.
 
+mod content;
+mod protection;
+
 use indexmap::IndexMap;
 use mockidp_core::{
     Object,
     directory::Institution,
-    iso_time, known, object, plain,
-    scenario::{Encryption, Fired, Forgery, Point, Signing, Spelling, name_of},
+    object, plain,
+    scenario::{Fired, Forgery, Point, Spelling, name_of},
     sign_in::Identity,
 };
-use mockidp_keys::{Certificate, Cipher, Digest, Family, Spare, Validity, random};
 
+use self::content::new_id;
 use crate::{
     Engine, ServiceProvider,
-    accounts::user_accounts,
     message::{Assertion, response},
-    protect::{Encrypter, Signer},
+    protect::Signer,
     refusal::Refusal,
-    service_provider::{KeyTransport, Signed},
-    settings,
 };
 
-const STATUS: &str = "urn:oasis:names:tc:SAML:2.0:status:";
-const SAMPLE_XML_DATA: &str = "<data><note>A sample. Agree this document with the bank.</note></data>";
 const FORGED_USER_ID: &str = "99999999999999";
 
 /// Where a response goes.
@@ -138,68 +136,6 @@ impl Engine<'_, '_> {
         Ok(Issued { xml: response(&envelope, &signature, "", ""), plain_xml })
     }
 
-    fn response_fields(&self, to: &Addressee<'_>, status: &str, sub_status: Option<&str>) -> Object {
-        known(object! {
-            "id": new_id(),
-            "issuer": self.settings.entity_id,
-            "issue_instant": iso_time(self.call.stage.clock.unix()),
-            "destination": to.acs_url,
-            "in_response_to": to.in_response_to,
-            "status": format!("{STATUS}{status}"),
-            "sub_status": sub_status.map(|status| format!("{STATUS}{status}")),
-        })
-    }
-
-    fn assertion_fields(&self, to: &Addressee<'_>, identity: &Identity) -> Object {
-        let clock = &self.call.stage.clock;
-        let now = clock.unix();
-        let (start, end) = (iso_time(now), iso_time(now + i64::from(self.settings.assertion_lifetime)));
-        known(object! {
-            "id": new_id(),
-            "issuer": self.settings.entity_id,
-            "issue_instant": start,
-            "name_id": identity.user.host_id(),
-            "name_id_format": self.settings.name_id_format,
-            "confirmation_method": "urn:oasis:names:tc:SAML:2.0:cm:bearer",
-            "recipient": to.acs_url,
-            "in_response_to": to.in_response_to,
-            "confirm_before": end,
-            "not_before": start,
-            "not_on_or_after": end,
-            "audience": to.provider.entity_id,
-            "authn_instant": iso_time(clock.unix_of(identity.session.authenticated)),
-            "session_index": identity.session.id,
-            "authn_context": "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport",
-        })
-    }
-
-    fn attributes(&self, provider: &ServiceProvider, identity: &Identity, institution: &Institution) -> Object {
-        let (user, fi_id) = (&identity.user, institution.fi_id());
-        let xml_data = user.xml_data.as_deref().or(provider.file.xml_data.as_deref()).unwrap_or(SAMPLE_XML_DATA);
-        let mut attributes = known(object! {
-            "FI_ID": fi_id,
-            "USER_ID": user.host_id(),
-            "USER_ACCOUNTS": user_accounts(user, &fi_id),
-            "KEEP_ALIVE_URL": format!("{}/saml/keep-alive/{}", self.call.addresses.browser, identity.session.id),
-            "XML_DATA": (!xml_data.is_empty()).then_some(xml_data),
-            "SESSION_ID": identity.session.id,
-        });
-        attributes.extend(
-            provider
-                .file
-                .attributes
-                .iter()
-                .chain(&user.attributes)
-                .map(|(name, value)| (name.clone(), value.as_str().into())),
-        );
-        attributes
-    }
-
-    fn other_fi_id(&self, institution: &Institution) -> String {
-        let other = self.call.directory.institutions.values().find(|other| other.id != institution.id);
-        other.map_or_else(|| format!("{}B", institution.fi_id()), |other| other.fi_id())
-    }
-
     fn spellings(&mut self, fired: &Faults, fields: &Object, attributes: &Object) -> IndexMap<String, Spelling> {
         let mut spellings = IndexMap::new();
         for (faults, object) in [(&fired.assertion, fields), (&fired.attributes, attributes)] {
@@ -217,77 +153,6 @@ impl Engine<'_, '_> {
             }
         }
         spellings
-    }
-
-    /// The assertion's and the response's. When a fault takes one signature away, the other is there.
-    fn signers(
-        &mut self,
-        provider: &ServiceProvider,
-        fired: &Faults,
-    ) -> Result<(Option<Signer>, Option<Signer>), Refusal> {
-        let [assertion, response] = [&fired.assertion, &fired.response]
-            .map(|faults| faults.choice("sign", |fault| fault.sign, self.call.trace));
-        let signer = |own: Option<Signing>, other: Option<Signing>, left_out_by: Signed| {
-            let is_signed = own.is_some() || other == Some(Signing::None) || provider.file.sign != left_out_by;
-            if is_signed { self.signer(provider, own) } else { Ok(None) }
-        };
-        Ok((signer(assertion, response, Signed::Response)?, signer(response, assertion, Signed::Assertion)?))
-    }
-
-    fn signer(&self, provider: &ServiceProvider, signing: Option<Signing>) -> Result<Option<Signer>, Refusal> {
-        let store = &self.call.stage.keys;
-        let real = settings::keys(store)?.current().clone();
-        let key = match signing {
-            Some(Signing::None) => return Ok(None),
-            Some(Signing::UnknownKey | Signing::WrongKey) => store.spare(Spare::Stranger, Family::Rsa)?,
-            _ => real.clone(),
-        };
-        let certificate = match signing {
-            Some(Signing::UnknownKey) => key.certificate()?.clone(),
-            Some(Signing::ExpiredCertificate) => Certificate::for_identity_provider(&real, Validity::Expired)?,
-            _ => real.certificate()?.clone(),
-        };
-        let digest = match signing {
-            Some(Signing::RsaSha1) => Digest::Sha1,
-            Some(Signing::RsaSha256) => Digest::Sha256,
-            Some(Signing::RsaSha384) => Digest::Sha384,
-            Some(Signing::RsaSha512) => Digest::Sha512,
-            _ => provider.file.signature.digest(),
-        };
-        Ok(Some(Signer { key, certificate, digest, corrupt: signing == Some(Signing::Corrupt) }))
-    }
-
-    fn encrypter(&mut self, provider: &ServiceProvider, fired: &Fired) -> Result<Option<Encrypter>, Refusal> {
-        let usual = provider.file.encryption.cipher();
-        if usual.is_none() && fired.faults().any(|fault| fault.encrypt == Some(Encryption::None)) {
-            self.call
-                .trace
-                .had_no_effect(Point::SamlAssertion, "this service provider's assertions are never encrypted");
-            return Ok(None);
-        }
-        let choice = fired.choice("encrypt", |fault| fault.encrypt, self.call.trace);
-        let cipher = match choice {
-            None => usual,
-            Some(Encryption::None) => None,
-            Some(Encryption::WrongKey) => usual.or(Some(Cipher::Aes128Cbc)),
-            Some(Encryption::Aes128Cbc) => Some(Cipher::Aes128Cbc),
-            Some(Encryption::Aes256Cbc) => Some(Cipher::Aes256Cbc),
-            Some(Encryption::Aes128Gcm) => Some(Cipher::Aes128Gcm),
-            Some(Encryption::Aes256Gcm) => Some(Cipher::Aes256Gcm),
-            Some(Encryption::TripledesCbc) => Some(Cipher::TripleDesCbc),
-        };
-        let Some(cipher) = cipher else { return Ok(None) };
-        let recipient = match choice {
-            Some(Encryption::WrongKey) => {
-                self.call.stage.keys.spare(Spare::Stranger, Family::Rsa)?.certificate()?.clone()
-            }
-            _ => provider.encryption_certificate.clone().ok_or(Refusal::NoCertificate)?,
-        };
-        let transport = match provider.file.key_transport {
-            KeyTransport::Oaep => mockidp_keys::KeyTransport::Oaep,
-            KeyTransport::Pkcs1 => mockidp_keys::KeyTransport::Pkcs1,
-        };
-        Ok(Some(Encrypter { recipient, cipher, transport }))
     }
 }
 
@@ -309,9 +174,4 @@ fn forge<'a>(real: &Assertion<'a>) -> Assertion<'a> {
     forged.fields.extend(object! { "id": new_id(), "name_id": FORGED_USER_ID });
     forged.attributes.insert("USER_ID".into(), FORGED_USER_ID.into());
     forged
-}
-
-/// An `xs:ID` cannot start with a digit.
-fn new_id() -> String {
-    format!("_{}", random::spell(&random::bytes::<40>(), random::HEX))
 }

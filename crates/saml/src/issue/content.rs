@@ -1,0 +1,81 @@
+//! What a valid response says, before any fault.
+
+use mockidp_core::{Object, directory::Institution, iso_time, known, object, sign_in::Identity};
+use mockidp_keys::random;
+
+use super::Addressee;
+use crate::{
+    Engine, ServiceProvider,
+    accounts::user_accounts,
+    xml::{BEARER, STATUS},
+};
+
+const SAMPLE_XML_DATA: &str = "<data><note>A sample. Agree this document with the bank.</note></data>";
+
+impl Engine<'_, '_> {
+    pub(super) fn response_fields(&self, to: &Addressee<'_>, status: &str, sub_status: Option<&str>) -> Object {
+        known(object! {
+            "id": new_id(),
+            "issuer": self.settings.entity_id,
+            "issue_instant": iso_time(self.call.stage.clock.unix()),
+            "destination": to.acs_url,
+            "in_response_to": to.in_response_to,
+            "status": format!("{STATUS}{status}"),
+            "sub_status": sub_status.map(|status| format!("{STATUS}{status}")),
+        })
+    }
+
+    pub(super) fn assertion_fields(&self, to: &Addressee<'_>, identity: &Identity) -> Object {
+        let clock = &self.call.stage.clock;
+        let now = clock.unix();
+        let (start, end) = (iso_time(now), iso_time(now + i64::from(self.settings.assertion_lifetime)));
+        known(object! {
+            "id": new_id(),
+            "issuer": self.settings.entity_id,
+            "issue_instant": start,
+            "name_id": identity.user.host_id(),
+            "name_id_format": self.settings.name_id_format,
+            "confirmation_method": BEARER,
+            "recipient": to.acs_url,
+            "in_response_to": to.in_response_to,
+            "confirm_before": end,
+            "not_before": start,
+            "not_on_or_after": end,
+            "audience": to.provider.entity_id,
+            "authn_instant": iso_time(clock.unix_of(identity.session.authenticated)),
+            "session_index": identity.session.id,
+            "authn_context": "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport",
+        })
+    }
+
+    pub(super) fn attributes(
+        &self,
+        provider: &ServiceProvider,
+        identity: &Identity,
+        institution: &Institution,
+    ) -> Object {
+        let (user, fi_id) = (&identity.user, institution.fi_id());
+        let xml_data = user.xml_data.as_deref().or(provider.file.xml_data.as_deref()).unwrap_or(SAMPLE_XML_DATA);
+        let mut attributes = known(object! {
+            "FI_ID": fi_id,
+            "USER_ID": user.host_id(),
+            "USER_ACCOUNTS": user_accounts(user, &fi_id),
+            "KEEP_ALIVE_URL": format!("{}/saml/keep-alive/{}", self.call.addresses.browser, identity.session.id),
+            "XML_DATA": (!xml_data.is_empty()).then_some(xml_data),
+            "SESSION_ID": identity.session.id,
+        });
+        let added = provider.file.attributes.iter().chain(&user.attributes);
+        attributes.extend(added.map(|(name, value)| (name.clone(), value.as_str().into())));
+        attributes
+    }
+
+    pub(super) fn other_fi_id(&self, institution: &Institution) -> String {
+        let other = self.call.directory.institutions.values().find(|other| other.id != institution.id);
+        other.map_or_else(|| format!("{}B", institution.fi_id()), |other| other.fi_id())
+    }
+}
+
+/// An `xs:ID` cannot start with a digit.
+pub(super) fn new_id() -> String {
+    format!("_{}", random::spell(&random::bytes::<40>(), random::HEX))
+}

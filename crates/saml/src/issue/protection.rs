@@ -1,0 +1,94 @@
+//! Picks keys and algorithms: the service provider's own, unless a fault names others.
+
+use mockidp_core::scenario::{Encryption, Fired, Point, Signing};
+use mockidp_keys::{Certificate, Cipher, Digest, Family, Spare, Validity};
+
+use super::Faults;
+use crate::{
+    Engine, ServiceProvider,
+    protect::{Encrypter, Signer},
+    refusal::Refusal,
+    service_provider::{KeyTransport, Signed},
+    settings,
+};
+
+impl Engine<'_, '_> {
+    /// The assertion's and the response's. When a fault takes one signature away, the other is there.
+    pub(super) fn signers(
+        &mut self,
+        provider: &ServiceProvider,
+        fired: &Faults,
+    ) -> Result<(Option<Signer>, Option<Signer>), Refusal> {
+        let [assertion, response] = [&fired.assertion, &fired.response]
+            .map(|faults| faults.choice("sign", |fault| fault.sign, self.call.trace));
+        let signer = |own: Option<Signing>, other: Option<Signing>, left_out_by: Signed| {
+            let is_signed = own.is_some() || other == Some(Signing::None) || provider.file.sign != left_out_by;
+            if is_signed { self.signer(provider, own) } else { Ok(None) }
+        };
+        Ok((signer(assertion, response, Signed::Response)?, signer(response, assertion, Signed::Assertion)?))
+    }
+
+    pub(super) fn signer(
+        &self,
+        provider: &ServiceProvider,
+        signing: Option<Signing>,
+    ) -> Result<Option<Signer>, Refusal> {
+        let store = &self.call.stage.keys;
+        let real = settings::keys(store)?.current().clone();
+        let key = match signing {
+            Some(Signing::None) => return Ok(None),
+            Some(Signing::UnknownKey | Signing::WrongKey) => store.spare(Spare::Stranger, Family::Rsa)?,
+            _ => real.clone(),
+        };
+        let certificate = match signing {
+            Some(Signing::UnknownKey) => key.certificate()?.clone(),
+            Some(Signing::ExpiredCertificate) => Certificate::for_identity_provider(&real, Validity::Expired)?,
+            _ => real.certificate()?.clone(),
+        };
+        let digest = match signing {
+            Some(Signing::RsaSha1) => Digest::Sha1,
+            Some(Signing::RsaSha256) => Digest::Sha256,
+            Some(Signing::RsaSha384) => Digest::Sha384,
+            Some(Signing::RsaSha512) => Digest::Sha512,
+            _ => provider.file.signature.digest(),
+        };
+        Ok(Some(Signer { key, certificate, digest, corrupt: signing == Some(Signing::Corrupt) }))
+    }
+
+    pub(super) fn encrypter(
+        &mut self,
+        provider: &ServiceProvider,
+        fired: &Fired,
+    ) -> Result<Option<Encrypter>, Refusal> {
+        let usual = provider.file.encryption.cipher();
+        if usual.is_none() && fired.faults().any(|fault| fault.encrypt == Some(Encryption::None)) {
+            self.call
+                .trace
+                .had_no_effect(Point::SamlAssertion, "this service provider's assertions are never encrypted");
+            return Ok(None);
+        }
+        let choice = fired.choice("encrypt", |fault| fault.encrypt, self.call.trace);
+        let cipher = match choice {
+            None => usual,
+            Some(Encryption::None) => None,
+            Some(Encryption::WrongKey) => usual.or(Some(Cipher::Aes128Cbc)),
+            Some(Encryption::Aes128Cbc) => Some(Cipher::Aes128Cbc),
+            Some(Encryption::Aes256Cbc) => Some(Cipher::Aes256Cbc),
+            Some(Encryption::Aes128Gcm) => Some(Cipher::Aes128Gcm),
+            Some(Encryption::Aes256Gcm) => Some(Cipher::Aes256Gcm),
+            Some(Encryption::TripledesCbc) => Some(Cipher::TripleDesCbc),
+        };
+        let Some(cipher) = cipher else { return Ok(None) };
+        let recipient = match choice {
+            Some(Encryption::WrongKey) => {
+                self.call.stage.keys.spare(Spare::Stranger, Family::Rsa)?.certificate()?.clone()
+            }
+            _ => provider.encryption_certificate.clone().ok_or(Refusal::NoCertificate)?,
+        };
+        let transport = match provider.file.key_transport {
+            KeyTransport::Oaep => mockidp_keys::KeyTransport::Oaep,
+            KeyTransport::Pkcs1 => mockidp_keys::KeyTransport::Pkcs1,
+        };
+        Ok(Some(Encrypter { recipient, cipher, transport }))
+    }
+}
