@@ -1,0 +1,66 @@
+// The lists that several pages choose from.
+
+import { fill, h } from "./dom.js";
+
+/** @typedef {[value: string, label: string, group?: string]} Choice */
+
+/** @type {WeakMap<HTMLSelectElement, string>} */
+const offered = new WeakMap();
+
+/**
+ * Sets a select's options. What was chosen stays chosen if it is still there.
+ * @param {HTMLSelectElement} select
+ * @param {Choice[]} choices
+ */
+export function offer(select, choices) {
+  if (offered.get(select) === JSON.stringify(choices)) return;
+  offered.set(select, JSON.stringify(choices));
+  const chosen = select.value;
+  const groups = [...new Set(choices.map(([, , group]) => group))];
+  const entries = groups.flatMap((label) => {
+    const options = choices
+      .filter(([, , group]) => group === label)
+      .map(([value, text]) => h("option", { value }, text));
+    return /** @type {HTMLElement[]} */ (label ? [h("optgroup", { label }, options)] : options);
+  });
+  fill(select, entries);
+  if (choices.some(([value]) => value === chosen)) select.value = chosen;
+}
+
+/**
+ * SAML comes next to the provider whose other protocol it is.
+ * @param {Info} info
+ * @returns {Choice[]}
+ */
+export function providerChoices(info) {
+  /** @type {Choice[]} */
+  const choices = Object.entries(info.providers).map(([name, { title }]) => [name, title]);
+  return choices.toSpliced(choices.findIndex(([name]) => name === "candescent") + 1, 0, ["saml", "Candescent SAML"]);
+}
+
+/** @param {User} user */
+export const fullName = (user) => [user.given_name, user.family_name].filter(Boolean).join(" ") || user.id;
+
+/**
+ * @param {User[]} users
+ * @returns {Choice[]}
+ */
+export const userChoices = (users) =>
+  users.map((user) => [user.id, fullName(user) === user.id ? user.id : `${fullName(user)} (${user.id})`]);
+
+/**
+ * Requests for discovery and the JWKS belong to no flow, so a scenario that acts only on them cannot be chosen for one.
+ * @param {ScenarioInfo} scenario
+ */
+export const actsOnFlows = ({ points }) =>
+  points.length === 0 || points.some((point) => point !== "discovery" && point !== "jwks");
+
+/**
+ * @param {ScenarioInfo[]} scenarios
+ * @param {string} provider
+ * @returns {Choice[]}
+ */
+export function scenarioChoices(scenarios, provider) {
+  const fitting = scenarios.filter((scenario) => scenario.providers.includes(provider) && actsOnFlows(scenario));
+  return [["", "None"], ...fitting.map(({ name, group }) => /** @type {Choice} */ ([name, name, group]))];
+}

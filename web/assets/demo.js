@@ -1,0 +1,96 @@
+// The "Try it" page: a sign-in by the built-in client or service provider.
+
+import { control, getFlow, getInfo, getScenarios, getUsers } from "./api.js";
+import { offer, providerChoices, scenarioChoices, userChoices } from "./choices.js";
+import { diagram } from "./diagram.js";
+import { byId, fill, find, h } from "./dom.js";
+import { onSubmit, remember, values } from "./forms.js";
+import { claimList } from "./step.js";
+import { empty, icon, notice, prose, sentence } from "./widgets.js";
+
+const TONES = { passed: "good", failed: "bad", skipped: "plain" };
+
+const [info, users, scenarios] = await Promise.all([getInfo(), getUsers(), getScenarios()]);
+const form = find("#demo", HTMLFormElement);
+
+offer(find("#provider", HTMLSelectElement), providerChoices(info));
+offer(find("#user", HTMLSelectElement), [["", "The default user"], ...userChoices(users)]);
+remember(form, () =>
+  offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios, values(form).provider ?? "")),
+);
+showPlaceholder(
+  "See a whole sign-in",
+  "Sign in once with no scenario. Then pick one that breaks something, and see which check catches it.",
+);
+
+onSubmit(form, async ({ provider, user, scenario }) => {
+  fill(byId("verdict"));
+  showPlaceholder("Signing in", "A scenario that delays an answer takes a few seconds.");
+  try {
+    await show(await control("POST", "demo", { provider, user, scenario }));
+  } catch (error) {
+    fill(byId("run"));
+    throw error;
+  }
+});
+
+/**
+ * @param {string} title
+ * @param {string} help
+ */
+function showPlaceholder(title, help) {
+  fill(byId("run"), h("div", "card", empty("shield", title, help)));
+}
+
+/** @param {DemoRun} run */
+async function show(run) {
+  const flow = run.flow ? await getFlow(run.flow) : undefined;
+  const drawing = diagram();
+  if (flow) drawing.draw(flow);
+  const checks = h(
+    "section",
+    "card stack",
+    h("h2", "", "What the app checked"),
+    h("ol", "checklist", run.steps.map(checkRow)),
+  );
+  const identity = run.identity && h("section", "card stack", h("h2", "", "Who signed in"), claimList(run.identity));
+  const title = h(
+    "div",
+    "row spread",
+    h("h2", "", "On the wire"),
+    h("a", { class: "small", href: `/flows#${flow?.id}` }, "Open in Flows"),
+  );
+  fill(
+    byId("verdict"),
+    verdict(
+      run,
+      scenarios.find(({ name }) => name === flow?.scenario),
+    ),
+  );
+  fill(
+    byId("run"),
+    h("div", "halves", checks, h("div", "stack", flow && h("section", "card stack", title, drawing.element), identity)),
+  );
+}
+
+/**
+ * @param {DemoRun} run
+ * @param {ScenarioInfo | undefined} scenario
+ */
+function verdict(run, scenario) {
+  const about = scenario && prose(`${scenario.description} ${scenario.advice}`);
+  if (run.accepted) return notice("good", "Signed in.", about ?? "Every check passed.");
+  const isRight = scenario && scenario.expect_on[run.provider] !== "accept";
+  return notice(isRight ? "fault" : "bad", isRight ? "Refused, as a careful app should." : "Refused.", about);
+}
+
+/** @param {DemoRun["steps"][number]} step */
+function checkRow({ name, status, detail }) {
+  const mark = h("span", { class: "mark", role: "img", "aria-label": status }, icon(status));
+  return h(
+    "li",
+    `${TONES[status]} ${status}`,
+    mark,
+    h("div", "", h("b", "", prose(name)), detail && h("p", "small muted", prose(sentence(detail)))),
+  );
+}
