@@ -24,5 +24,5 @@ pub use engine::{Engine, Route};
 pub use issue::{Issued, Profile};
 pub use metadata::{metadata, python3_saml_settings, sso_url};
 pub use replay::Replays;
-pub use service_provider::{ServiceProvider, ServiceProviderFile, ServiceProviders};
+pub use service_provider::{Encryption, ServiceProvider, ServiceProviderFile, ServiceProviders};
 pub use settings::{NAME, Settings, keys, target};

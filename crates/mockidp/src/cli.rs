@@ -1,0 +1,114 @@
+//! The commands and their flags.
+
+use std::path::PathBuf;
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use mockidp_server::{ConfigSource, Settings, Setup};
+
+use crate::commands::{check, health, scenarios, serve, token};
+
+const EXAMPLES: &str = "Examples:
+  mockidp                                   Serve on ports 9000 and 8000, and print credentials
+  mockidp --seed ci --port 0 --console-port 0 --json
+                                            The same keys on every run, on free ports
+  mockidp --scenario expired-code           Break every sign-in in one way
+  mockidp export bank/                      Write the files that a bank hands over
+  mockidp token --user zoe --nonce n1       Print an ID token for a unit test
+  mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
+                                            Grade an app
+
+With no command it serves: see `mockidp serve --help`. Each flag is also a variable, such as MOCKIDP_CONSOLE_PORT.
+Exit status: 0 success, 1 a check failed, 2 the work could not be done.";
+
+/// Flags of [`Settings`] that other commands take too, but that only `serve` lists.
+const SERVER_ONLY: [&str; 5] = ["bind", "login", "tls_key", "console_host", "allow_outbound"];
+
+/// A mock identity provider that imitates banks, fails on demand and grades your app. For testing only.
+#[derive(Parser)]
+#[command(name = "mockidp", version, after_help = EXAMPLES, args_override_self = true, max_term_width = 120)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Serve every provider and the console (the default)
+    #[command(after_help = EXAMPLES)]
+    Serve(serve::Flags),
+    /// Write a starter config, with comments
+    Init {
+        #[arg(default_value = DEFAULT_CONFIG)]
+        file: PathBuf,
+        /// Replace the file if it exists
+        #[arg(long)]
+        force: bool,
+    },
+    /// List, show or validate scenarios
+    Scenarios(scenarios::Flags),
+    /// Print a signed ID token, with no server running
+    Token(token::Flags),
+    /// Write the files that a bank hands over, with no server running
+    Export {
+        dir: PathBuf,
+        /// Put this client in its provider's .env, in place of the default one
+        #[arg(long, value_name = "ID")]
+        client: Option<String>,
+        #[command(flatten)]
+        source: Source,
+    },
+    /// Drive an app through every scenario, and grade it
+    Check(Box<check::Flags>),
+    /// Ask whether a mock is ready
+    Health(health::Flags),
+    /// Write a key and a self-signed certificate for a SAML service provider, as sp.key and sp.pem
+    Certificate {
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+        /// The certificate's common name
+        #[arg(long, default_value = "mockidp test service provider")]
+        name: String,
+    },
+    /// Print a JSON Schema, for editors
+    Schema { kind: Schema },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Schema {
+    Config,
+    Scenario,
+}
+
+const DEFAULT_CONFIG: &str = "mockidp.toml";
+
+/// The config and the server's settings, which every command that needs keys or addresses shares.
+#[derive(Args)]
+#[command(about = None, long_about = None, next_help_heading = "Server settings")]
+pub struct Source {
+    /// The config file, or a toolkit's config.json [default: mockidp.toml, if present]
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+impl Source {
+    pub fn setup(self) -> Setup {
+        Setup {
+            config: self.config.map_or_else(|| ConfigSource::IfPresent(DEFAULT_CONFIG.into()), ConfigSource::File),
+            settings: self.settings,
+        }
+    }
+}
+
+pub fn command() -> clap::Command {
+    Cli::command().mut_subcommands(|command| {
+        let is_serve = command.get_name() == "serve";
+        command.mut_args(|flag| {
+            let hidden = !is_serve && SERVER_ONLY.contains(&flag.get_id().as_str());
+            flag.hide(hidden)
+        })
+    })
+}

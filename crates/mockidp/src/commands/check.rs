@@ -1,0 +1,155 @@
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use mockidp_check::{Access, Progress, Report, Settings};
+use mockidp_core::text;
+use mockidp_server::{Error, Idp, Server};
+
+use super::{
+    files::{public_file, write},
+    health, print, runtime,
+};
+use crate::{cli::Source, log::colours};
+
+const EXAMPLES: &str = "Examples:
+  mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
+  mockidp check --provider saml --sp my-app --probe-url http://localhost:3000/dashboard --html report.html
+
+Each flag is also a key under [check] in the config. The server settings are for the mock that it starts if none runs.
+Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be graded.";
+
+#[derive(clap::Args)]
+#[group(id = "check")]
+#[command(after_help = EXAMPLES)]
+pub struct Flags {
+    /// The app's page that starts an OpenID Connect sign-in
+    #[arg(long, value_name = "URL")]
+    login_url: Option<String>,
+    /// A page that answers 2xx, with no redirect, only to a signed-in user
+    #[arg(long, value_name = "URL")]
+    probe_url: Option<String>,
+    /// Judge the probe by this text in its body
+    #[arg(long, value_name = "TEXT")]
+    signed_in_text: Option<String>,
+    /// An OpenID provider, or saml [default: candescent]
+    #[arg(long, value_name = "NAME")]
+    provider: Option<String>,
+    /// For SAML, the service provider
+    #[arg(long, value_name = "NAME")]
+    sp: Option<String>,
+    /// The console's URL [default: http://localhost:8000]
+    #[arg(long, value_name = "URL")]
+    server: Option<String>,
+    /// Run only these scenarios: names or globs
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 1..)]
+    only: Vec<String>,
+    /// Leave these scenarios out: names or globs
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 1..)]
+    skip: Vec<String>,
+    /// Who signs in
+    #[arg(long, value_name = "ID")]
+    user: Option<String>,
+    /// A header for each request to the app
+    #[arg(long, value_name = "NAME: VALUE")]
+    header: Vec<String>,
+    /// More certificates to trust, as PEM
+    #[arg(long, value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// How long to wait for each answer
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<f64>,
+    /// How many scenarios run at once
+    #[arg(long, value_name = "N")]
+    jobs: Option<usize>,
+    /// Write a JUnit report
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Write a report as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write a JSON report
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+    #[command(flatten)]
+    source: Source,
+}
+
+pub fn run(flags: Flags) -> Result<ExitCode, Error> {
+    let setup = flags.source.setup();
+    let (config, _) = setup.read()?;
+    let (file, list) = (config.check, |own: Vec<String>, other| if own.is_empty() { other } else { own });
+    let mut settings = Settings {
+        login_url: flags.login_url.or(file.login_url),
+        probe_url: flags.probe_url.or(file.probe_url),
+        signed_in_text: flags.signed_in_text.or(file.signed_in_text),
+        provider: flags.provider.or(file.provider),
+        sp: flags.sp.or(file.sp),
+        server: flags.server.or(file.server),
+        only: list(flags.only, file.only),
+        skip: list(flags.skip, file.skip),
+        user: flags.user.or(file.user),
+        headers: list(flags.header, file.headers),
+        ca_cert: flags.ca_cert.or(file.ca_cert),
+        timeout: flags.timeout.or(file.timeout),
+        jobs: flags.jobs.or(file.jobs),
+        junit: flags.junit.or(file.junit),
+        html: flags.html.or(file.html),
+        json: flags.json.or(file.json),
+    };
+    if settings.probe_url.is_none() {
+        return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
+    }
+    settings.validate().map_err(|error| error.to_string())?;
+    let trusted_pem = settings.ca_cert.as_deref().map(text::read_file).transpose()?.into_iter().collect();
+    let mut access = Access { admin_token: config.server.admin_token.clone(), trusted_pem, permit: None };
+    let (runtime, mut _own_mock) = (runtime()?, None);
+    if settings.server.is_none() {
+        // The console also answers plain HTTP under --tls.
+        let mut url = format!("http://{}:{}", config.server.local_host(), config.server.console_port());
+        if config.server.console_port() == 0 || runtime.block_on(health::ask(&url)).is_err() {
+            let server = _own_mock.insert(Server::start(Idp::open(setup)?)?);
+            let (providers, console) = server.idp.local_urls();
+            note(&format!("No mock is running, so one was started at {providers}"));
+            access.trusted_pem.extend(server.idp.ca_pem()?.map(str::to_owned));
+            url = console.replacen("https:", "http:", 1);
+        }
+        settings.server = Some(url);
+    }
+    let progress = |progress: Progress<'_>| match progress {
+        Progress::Planned { total } => {
+            note(&format!("Calibrated: a visitor is signed out, and a valid sign-in works. Running {total} scenarios."))
+        }
+        Progress::Graded(row) => note(&row.to_line(colours(&io::stderr()))),
+    };
+    let report = match runtime.block_on(mockidp_check::run(&settings, access, &progress)) {
+        Ok(report) => report,
+        Err(stopped) => {
+            // Otherwise an earlier run's reports would pass for this one's.
+            write_reports(&settings, &Report::of_stopped(&settings, &stopped))?;
+            return Err(Error(stopped.0));
+        }
+    };
+    print(&report.to_text(colours(&io::stdout())));
+    write_reports(&settings, &report)?;
+    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn write_reports(settings: &Settings, report: &Report) -> Result<(), Error> {
+    type Render = fn(&Report) -> Result<String, String>;
+    let formats: [(_, Render); 3] = [
+        (&settings.json, |report| Ok(report.to_json())),
+        (&settings.junit, Report::to_junit),
+        (&settings.html, Report::to_html),
+    ];
+    formats.into_iter().try_for_each(|(path, render)| {
+        path.iter().try_for_each(|path| write(path, &render(report)?, &mut public_file()))
+    })
+}
+
+/// Progress goes to standard error, so that standard output is the report alone.
+fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", line.trim_end());
+}

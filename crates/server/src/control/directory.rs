@@ -1,0 +1,128 @@
+//! Users, clients and service providers, in the config's own shapes.
+
+use std::sync::Arc;
+
+use mockidp_core::{
+    Invalid,
+    directory::{Client, User},
+    text,
+};
+use mockidp_saml::{ServiceProvider, ServiceProviderFile};
+
+use super::{
+    Problem,
+    operation::{Context, Json, Query, Stored},
+    scenarios::OfProvider,
+};
+use crate::edits::{Before, Entry, Key};
+
+pub fn list_users(context: &Context<'_>, (): ()) -> Result<Json<Vec<Arc<User>>>, Problem> {
+    Ok(Json(context.idp.world().directory.users.values().cloned().collect()))
+}
+
+pub fn get_user(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
+    context.idp.world().directory.user(context.id).cloned().map(Json).map_err(Problem::not_found)
+}
+
+pub fn put_user(context: &Context<'_>, Json(mut user): Json<User>) -> Result<Stored<Arc<User>>, Problem> {
+    take_id(context, "id", &mut user.id)?;
+    user.validate()?;
+    let user = Arc::new(user);
+    store(context, Entry::User(user.clone()), user)
+}
+
+pub fn delete_user(context: &Context<'_>, (): ()) -> Result<(), Problem> {
+    let Json(user) = get_user(context, ())?;
+    if context.idp.world().directory.users.len() == 1 {
+        return Err(Problem::conflict("this is the last user. Add another first"));
+    }
+    context.idp.delete(Key::User(user.id.clone()));
+    Ok(())
+}
+
+pub fn list_clients(context: &Context<'_>, Query(query): Query<OfProvider>) -> Result<Json<Vec<Arc<Client>>>, Problem> {
+    let world = context.idp.world();
+    query.provider.as_ref().map(|name| world.provider(name)).transpose().map_err(Invalid::at("provider"))?;
+    let names = world.providers.keys().filter(|name| query.provider.as_ref().is_none_or(|wanted| wanted == *name));
+    Ok(Json(names.flat_map(|name| world.directory.clients_of(name)).cloned().collect()))
+}
+
+pub fn get_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<Json<Arc<Client>>, Problem> {
+    let Json(clients) = list_clients(context, query)?;
+    match clients.iter().filter(|client| client.id == context.id).collect::<Vec<_>>().as_slice() {
+        [] => Err(Problem::not_found(text::unknown(
+            "client",
+            context.id,
+            clients.iter().map(|client| client.id.as_str()),
+        ))),
+        [only] => Ok(Json((*only).clone())),
+        [first, ..] => Err(Problem::conflict(format!(
+            "several providers have a client with this id. Name one, as ?provider={}",
+            first.provider
+        ))),
+    }
+}
+
+pub fn put_client(context: &Context<'_>, Json(mut client): Json<Client>) -> Result<Stored<Arc<Client>>, Problem> {
+    take_id(context, "id", &mut client.id)?;
+    let warning = context.idp.world().check_client(&client)?;
+    warning.inspect(|warning| tracing::warn!("{warning}"));
+    let client = Arc::new(client);
+    store(context, Entry::Client(client.clone()), client)
+}
+
+pub fn delete_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<(), Problem> {
+    let Json(client) = get_client(context, query)?;
+    if context.idp.world().default_clients.get(&client.provider).is_some_and(|default| default.id == client.id) {
+        return Err(Problem::conflict("a default client stays. To shut it out, PUT it with \"disabled\": true"));
+    }
+    context.idp.delete(Key::Client { provider: client.provider.clone(), id: client.id.clone() });
+    Ok(())
+}
+
+pub fn list_service_providers(context: &Context<'_>, (): ()) -> Result<Json<Vec<ServiceProviderFile>>, Problem> {
+    Ok(Json(context.idp.world().service_providers.values().map(|provider| provider.file.clone()).collect()))
+}
+
+pub fn get_service_provider(context: &Context<'_>, (): ()) -> Result<Json<ServiceProviderFile>, Problem> {
+    context
+        .idp
+        .world()
+        .service_provider(context.id)
+        .map(|provider| Json(provider.file.clone()))
+        .map_err(Problem::not_found)
+}
+
+pub fn put_service_provider(
+    context: &Context<'_>,
+    Json(mut file): Json<ServiceProviderFile>,
+) -> Result<Stored<ServiceProviderFile>, Problem> {
+    take_id(context, "name", &mut file.name)?;
+    let provider = ServiceProvider::new(file.clone(), None, context.idp.stage.clock.unix())?;
+    store(context, Entry::ServiceProvider(Arc::new(provider)), file)
+}
+
+pub fn delete_service_provider(context: &Context<'_>, (): ()) -> Result<(), Problem> {
+    let Json(file) = get_service_provider(context, ())?;
+    context.idp.delete(Key::ServiceProvider(file.name));
+    Ok(())
+}
+
+/// The body may leave out the id that the path gives.
+fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), Invalid> {
+    if !id.is_empty() && id != context.id {
+        return Err(Invalid::new(
+            field,
+            format!("it is {}, and the path has {}. Leave it out", text::quoted(id), text::quoted(context.id)),
+        ));
+    }
+    context.id.clone_into(id);
+    Ok(())
+}
+
+fn store<T>(context: &Context<'_>, entry: Entry, shown: T) -> Result<Stored<T>, Problem> {
+    Ok(match context.idp.put(entry).map_err(Problem::conflict)? {
+        Before::Absent => Stored::Added(shown),
+        Before::Present => Stored::Replaced(shown),
+    })
+}

@@ -1,0 +1,99 @@
+//! The stand-in for online banking: a session that the next browser takes up.
+
+use mockidp_core::{Invalid, directory::Institution, sign_in::Launch};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Problem,
+    operation::{Context, Json},
+};
+use crate::Idp;
+
+/// How long a launch waits for its browser.
+const LAUNCH_SECONDS: i64 = 120;
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LaunchOrder {
+    provider: String,
+    institution: Option<String>,
+    user: Option<String>,
+    scenario: Option<String>,
+    /// Only this client or service provider takes it up.
+    client_id: Option<String>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct SessionInfo {
+    id: String,
+    user: String,
+    live: bool,
+    /// In seconds, as are the others.
+    expires_in: i64,
+    lifetime: i64,
+    keep_alives: u64,
+    last_keep_alive_ago: Option<i64>,
+}
+
+pub fn launch(context: &Context<'_>, Json(order): Json<LaunchOrder>) -> Result<Json<SessionInfo, 201>, Problem> {
+    let (world, stage) = (context.idp.world(), &context.idp.stage);
+    let target = world.target(&order.provider).map_err(Invalid::at("provider"))?;
+    let profile = world.providers.get(&target.name).map(|provider| &provider.profile);
+    let institution = profile
+        .is_none_or(|profile| profile.institutions)
+        .then(|| world.directory.institution(order.institution.as_deref()));
+    let realm = institution
+        .transpose()
+        .map_err(Invalid::at("institution"))?
+        .map(AsRef::as_ref)
+        .map_or_else(|| target.name.clone(), Institution::realm);
+    let user = world.user_at(target, order.user.as_deref()).map_err(Invalid::at("user"))?;
+    let scenario =
+        order.scenario.map(|name| world.scenario_for(target, &name)).transpose().map_err(Invalid::at("scenario"))?;
+    if scenario.as_ref().is_some_and(|scenario| !scenario.acts_on_flows()) {
+        return Err(
+            Invalid::new("scenario", "it acts on discovery or the JWKS, which belong to no sign-in. Arm it").into()
+        );
+    }
+    let (lifetime, now) =
+        (profile.map_or(world.saml.session_lifetime, |profile| profile.lifetimes.session), stage.clock.now());
+    let session = stage.sessions.begin(&realm, &user.id, lifetime.into(), now);
+    let info = describe(context.idp, &session.id)?;
+    stage.desk.expect_launch(
+        &target.name,
+        Launch { session, scenario, client_id: order.client_id, expires: now.plus(LAUNCH_SECONDS) },
+    );
+    Ok(Json(info))
+}
+
+pub fn session(context: &Context<'_>, (): ()) -> Result<Json<SessionInfo>, Problem> {
+    describe(context.idp, context.id).map(Json)
+}
+
+pub fn end_session(context: &Context<'_>, (): ()) -> Result<(), Problem> {
+    let stage = &context.idp.stage;
+    if describe(context.idp, context.id)?.live {
+        stage.sessions.end_at(context.id, stage.clock.now());
+    }
+    Ok(())
+}
+
+fn describe(idp: &Idp, id: &str) -> Result<SessionInfo, Problem> {
+    let found = idp
+        .stage
+        .sessions
+        .find(id)
+        .ok_or_else(|| Problem::not_found("there is no such session, or not since the last reset"))?;
+    let (session, now) = (&found.value, idp.stage.clock.now());
+    let (keep_alives, last) = *session.keep_alives.lock();
+    Ok(SessionInfo {
+        id: session.id.clone(),
+        user: session.user.clone(),
+        live: found.expired_for(now).is_none(),
+        expires_in: found.expires.seconds_since(now).max(0),
+        lifetime: session.lifetime,
+        keep_alives,
+        last_keep_alive_ago: last.map(|last| now.seconds_since(last)),
+    })
+}

@@ -1,0 +1,114 @@
+//! The control API. One table routes its calls and describes them.
+
+mod checks;
+mod directory;
+mod flows;
+mod launches;
+mod openapi;
+mod operation;
+mod problem;
+mod scenarios;
+mod state;
+
+use std::sync::{Arc, LazyLock};
+
+pub use checks::Checks;
+pub use flows::{events, is_event_stream};
+use http::Method;
+use mockidp_core::{Addresses, Answer, Request, api::Info, text};
+pub use operation::read_json;
+use operation::{Context, Json, Operation};
+pub use problem::Problem;
+use serde_json::Value;
+
+use crate::{Idp, config_schema, demo, scenario_schema};
+
+const BASE: &str = "/control/v1";
+
+static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
+    use directory::*;
+    let (get, post, put, delete) = (|| Method::GET, || Method::POST, || Method::PUT, || Method::DELETE);
+    vec![
+        Operation::new(get(), "/info", "What an app needs to connect", info),
+        Operation::new(get(), "/scenarios", "Lists the scenarios", scenarios::list),
+        Operation::new(get(), "/scenarios/{name}", "One scenario", scenarios::get),
+        Operation::new(post(), "/armed", "Arms a scenario for the next flows that match", scenarios::arm),
+        Operation::new(get(), "/armed", "Lists what is armed, and how often each fired", scenarios::armed),
+        Operation::new(delete(), "/armed", "Disarms everything", scenarios::disarm_all),
+        Operation::new(delete(), "/armed/{id}", "Disarms one entry", scenarios::disarm),
+        Operation::new(get(), "/flows", "The journal, newest first", flows::list),
+        Operation::new(delete(), "/flows", "Empties the journal", flows::clear),
+        Operation::new(get(), "/flows/{id}", "One flow", flows::get),
+        Operation::new(get(), "/events", "Streams each flow, in brief, as it gains a step", flows::stream_head),
+        Operation::new(post(), "/clock/advance", "Makes all that is issued older", state::advance),
+        Operation::new(post(), "/keys/rotate", "Gives a provider a new signing key", state::rotate),
+        Operation::new(
+            delete(),
+            "/keys/announced/{provider}",
+            "Withdraws the key that a scenario added to a JWKS",
+            state::withdraw,
+        ),
+        Operation::new(post(), "/tokens", "Mints tokens with no flow", state::mint),
+        Operation::new(post(), "/reset", "Returns to the state at the start", state::reset),
+        Operation::new(get(), "/users", "Lists the users", list_users),
+        Operation::new(get(), "/users/{id}", "One user", get_user),
+        Operation::new(put(), "/users/{id}", "Adds or replaces a user", put_user),
+        Operation::new(delete(), "/users/{id}", "Removes a user", delete_user),
+        Operation::new(get(), "/clients", "Lists the clients", list_clients),
+        Operation::new(get(), "/clients/{id}", "One client", get_client),
+        Operation::new(put(), "/clients/{id}", "Adds or replaces a client", put_client),
+        Operation::new(delete(), "/clients/{id}", "Removes a client", delete_client),
+        Operation::new(get(), "/service-providers", "Lists the SAML service providers", list_service_providers),
+        Operation::new(get(), "/service-providers/{id}", "One service provider", get_service_provider),
+        Operation::new(put(), "/service-providers/{id}", "Adds or replaces a service provider", put_service_provider),
+        Operation::new(delete(), "/service-providers/{id}", "Removes a service provider", delete_service_provider),
+        Operation::new(
+            post(),
+            "/launches",
+            "Signs a user in to the bank, for the next browser that comes",
+            launches::launch,
+        ),
+        Operation::new(get(), "/sessions/{id}", "One bank session", launches::session),
+        Operation::new(delete(), "/sessions/{id}", "Ends a bank session", launches::end_session),
+        Operation::new(post(), "/demo", "Signs in with the built-in client or service provider", run_demo),
+        Operation::new(post(), "/checks", "Starts grading an app", checks::start),
+        Operation::new(get(), "/checks/{id}", "How far a check has come", checks::get),
+        Operation::new(get(), "/checks/{id}/report.html", "A finished check's report as a page", checks::html),
+        Operation::new(get(), "/checks/{id}/report.json", "A finished check's report", checks::json),
+        Operation::new(get(), "/checks/{id}/report.xml", "A finished check's report as JUnit", checks::junit),
+        Operation::new(get(), "/schemas/config.json", "The JSON Schema of the config", |_, ()| {
+            Ok(Json::<_, 200>(config_schema()))
+        }),
+        Operation::new(get(), "/schemas/scenario.json", "The JSON Schema of a scenario", |_, ()| {
+            Ok(Json::<_, 200>(scenario_schema()))
+        }),
+        Operation::new(get(), "/openapi.json", "This description", describe),
+    ]
+});
+
+pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Result<Answer, Problem> {
+    let path = request.path.strip_prefix(BASE).unwrap_or("");
+    let here: Vec<_> = OPERATIONS.iter().filter_map(|operation| Some((operation, operation.id_in(path)?))).collect();
+    if let Some((operation, id)) = here.iter().find(|(operation, _)| operation.method == request.method) {
+        return operation.run(&Context { idp, addresses, id }, request);
+    }
+    if here.is_empty() {
+        let paths: indexmap::IndexSet<_> =
+            OPERATIONS.iter().map(|operation| format!("{BASE}{}", operation.path)).collect();
+        return Err(Problem::not_found(text::unknown("route", &request.path, paths.iter().map(String::as_str))));
+    }
+    let allowed = here.iter().map(|(operation, _)| operation.method.as_str()).collect::<Vec<_>>().join(", ");
+    Ok(Problem::new(405, format!("this route takes {allowed}")).into_answer().with("allow", &allowed))
+}
+
+fn info(context: &Context<'_>, (): ()) -> Result<Json<Info>, Problem> {
+    Ok(Json(context.idp.info(context.addresses)))
+}
+
+fn run_demo(context: &Context<'_>, Json(order): Json<demo::Order>) -> Result<Json<demo::Outcome>, Problem> {
+    Ok(Json(demo::run(context.idp, context.addresses, &order)?))
+}
+
+fn describe(_: &Context<'_>, (): ()) -> Result<Json<Value>, Problem> {
+    Ok(Json(openapi::document(&OPERATIONS)))
+}

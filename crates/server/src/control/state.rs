@@ -1,0 +1,76 @@
+//! The clock, keys, minting and reset.
+
+use mockidp_core::{Invalid, Object, limits};
+use mockidp_keys::{Family, OldKeys};
+use mockidp_oidc::Mint;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Problem,
+    operation::{Context, Json},
+};
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Advance {
+    #[schemars(range(min = 0, max = limits::SPAN_SECONDS))]
+    seconds: i64,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Advanced {
+    /// Seconds in all, since the start or the last reset.
+    advanced: i64,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rotate {
+    provider: String,
+    /// Whether the earlier keys stay published. The default is true.
+    keep_old: Option<bool>,
+}
+
+#[derive(Serialize, JsonSchema)]
+pub struct Rotated {
+    provider: String,
+    kid: String,
+}
+
+pub fn advance(context: &Context<'_>, Json(Advance { seconds }): Json<Advance>) -> Result<Json<Advanced>, Problem> {
+    if !(0..=limits::SPAN_SECONDS).contains(&seconds) {
+        return Err(Invalid::new("seconds", "it must be from 0 to 200 years. Only a reset turns the clock back").into());
+    }
+    Ok(Json(Advanced { advanced: context.idp.stage.clock.advance(seconds) }))
+}
+
+pub fn rotate(
+    context: &Context<'_>,
+    Json(Rotate { provider, keep_old }): Json<Rotate>,
+) -> Result<Json<Rotated>, Problem> {
+    let world = context.idp.world();
+    world.target(&provider).map_err(Invalid::at("provider"))?;
+    let oidc = world.providers.get(&provider);
+    let old = if keep_old == Some(false) { OldKeys::Withdrawn } else { OldKeys::StayPublished };
+    let keys =
+        context.idp.stage.keys.rotate(&provider, oidc.map_or(Family::Rsa, |oidc| oidc.algorithm().family()), old)?;
+    let kid = keys.current_kid(oidc.and_then(|oidc| oidc.profile.kid.as_deref()));
+    tracing::info!("{provider} now signs with the key {kid}");
+    Ok(Json(Rotated { provider, kid }))
+}
+
+pub fn withdraw(context: &Context<'_>, (): ()) -> Result<(), Problem> {
+    context.idp.world().target(context.id).map_err(Problem::not_found)?;
+    context.idp.ledger.withdraw_announced_key(context.id);
+    Ok(())
+}
+
+pub fn mint(context: &Context<'_>, Json(mint): Json<Mint>) -> Result<Json<Object>, Problem> {
+    context.idp.mint(mint, context.addresses).map(Json).map_err(Problem::bad_request)
+}
+
+pub fn reset(context: &Context<'_>, (): ()) -> Result<(), Problem> {
+    context.idp.reset();
+    Ok(())
+}

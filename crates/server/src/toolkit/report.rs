@@ -1,0 +1,34 @@
+//! `POST /api/e2e-test`: a run of `mockidp check`, under the toolkit's file names.
+
+use std::io::{Cursor, Write};
+
+use mockidp_check::{Report, Settings};
+use zip::{ZipWriter, write::SimpleFileOptions};
+
+use super::Setting;
+use crate::{Idp, control::Problem, edits::Entry};
+
+/// The toolkit's settings name no page to probe, so the config's is used, or else the one that the sign-in ends on.
+pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
+    let configured = idp.world().check.clone();
+    let settings = match setting {
+        Setting::Auth(auth) => Settings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
+        Setting::Saml(provider) => {
+            let sp = Some(provider.file.name.clone());
+            idp.put(Entry::ServiceProvider(provider)).map_err(Problem::conflict)?;
+            Settings { login_url: None, provider: Some(mockidp_saml::NAME.into()), sp, ..configured }
+        }
+    };
+    let report =
+        idp.check(settings.clone(), &|_| {}).await.unwrap_or_else(|stopped| Report::of_stopped(&settings, &stopped));
+    archive(&report).map_err(|error| Problem::new(500, format!("cannot write the reports: {error}")))
+}
+
+fn archive(report: &Report) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, text) in [("e2e-report.html", report.to_html()?), ("jest-e2e.xml", report.to_junit()?)] {
+        zip.start_file(name, SimpleFileOptions::default())?;
+        zip.write_all(text.as_bytes())?;
+    }
+    Ok(zip.finish()?.into_inner())
+}
