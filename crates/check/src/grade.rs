@@ -79,6 +79,7 @@ impl Grader<'_> {
                 (Verdict::Inconclusive, "The check stopped waiting during the scenario's delay. Raise --timeout.")
             }
             (_, Expect::Accept) => (Verdict::Fail, "The app turned down a valid sign-in."),
+            _ if attempt.timed_out() => (Verdict::Pass, "Nobody was signed in when the check stopped waiting."),
             (_, Expect::Reject) => (Verdict::Pass, "The app did not sign the user in."),
             (_, Expect::Either) => (Verdict::Pass, "The app did not sign the user in, which is allowed."),
         };

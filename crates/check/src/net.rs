@@ -47,7 +47,7 @@ pub fn cause(error: &reqwest::Error) -> String {
         inner = source;
     }
     let cause = text::printable(&inner.to_string());
-    if cause.contains("UnknownIssuer") { format!("{cause} (give its root certificate with --ca-cert)") } else { cause }
+    if cause.contains("peer certificate") { format!("{cause} (--ca-cert adds a root to trust)") } else { cause }
 }
 
 /// Whether browsers take the host for this machine (RFC 6761, section 6.3).
