@@ -19,6 +19,8 @@ pub struct Trace {
     /// Plain XML that went on the wire encoded or encrypted.
     pub documents: Vec<(&'static str, String)>,
     pub cookie: Option<String>,
+    /// Faults whose header verbs wait until the answer has all its headers.
+    pub(crate) header_faults: Fired,
 }
 
 /// A cause for turning a request down, or for warning about it.

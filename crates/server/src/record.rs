@@ -40,11 +40,12 @@ impl Idp {
         mut answer: Answer,
     ) -> Answer {
         let flow = trace.flow().clone();
-        answer.set("x-mockidp-flow", &flow.id);
         answer.headers.entry("cache-control").or_insert(HeaderValue::from_static("no-store"));
         if let Some(cookie) = trace.cookie.take().and_then(|cookie| HeaderValue::try_from(cookie).ok()) {
             answer.headers.append("set-cookie", cookie);
         }
+        trace.edit_headers(&mut answer.headers);
+        answer.set("x-mockidp-flow", &flow.id);
         let body = answer.body.into_bytes();
         let connection = answer.delivery.connection;
         let status =

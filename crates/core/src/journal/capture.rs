@@ -149,5 +149,7 @@ fn flatten(headers: &HeaderMap, mask: Mask) -> String {
 }
 
 fn bounded(text: &str) -> String {
-    text::shortened(text, limits::JOURNAL_TEXT_BYTES)
+    let mut text = text::shortened(text, limits::JOURNAL_TEXT_BYTES);
+    text.shrink_to_fit();
+    text
 }

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use http::{HeaderName, HeaderValue, StatusCode};
+use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use serde::Serialize;
 
 use super::{
@@ -156,7 +156,7 @@ impl Fired {
         self.deliver(answer, trace)
     }
 
-    /// Applies the verbs of HTTP and of the connection.
+    /// Applies the verbs of HTTP and of the connection, but for those of [`Trace::edit_headers`].
     pub fn deliver(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
         for fault in self.faults() {
             let mut applied = |change: String| trace.applied(fault.at, change);
@@ -169,12 +169,6 @@ impl Fired {
                 answer.body = Body::Bytes(body.clone().into());
                 applied("replaced the body".into());
             }
-            for (name, value) in &fault.headers {
-                if let (Ok(header), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value)) {
-                    answer.headers.insert(header, value);
-                    applied(format!("set the header {name}"));
-                }
-            }
             if let Some(delay) = fault.delay.or((fault.connection == Some(Connection::Hang)).then_some(HANG_SECONDS)) {
                 let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
                 answer.delivery.delay = Duration::from_secs_f64(total);
@@ -184,13 +178,28 @@ impl Fired {
                 answer.delivery.connection = Some(connection);
                 applied(format!("connection: {}", name_of(&connection)));
             }
-            let removals = fault.remove_headers.iter().map(|name| match answer.headers.remove(name.as_str()) {
+        }
+        trace.header_faults.0.extend(self.0.iter().cloned());
+        answer
+    }
+}
+
+impl Trace {
+    /// Applies `headers` and `remove_headers`. It comes last, so that they reach the headers that the server adds.
+    pub fn edit_headers(&mut self, headers: &mut HeaderMap) {
+        for fault in std::mem::take(&mut self.header_faults).faults() {
+            for (name, value) in &fault.headers {
+                if let (Ok(header), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value)) {
+                    headers.insert(header, value);
+                    self.applied(fault.at, format!("set the header {name}"));
+                }
+            }
+            let removals = fault.remove_headers.iter().map(|name| match headers.remove(name.as_str()) {
                 Some(_) => Ok(format!("removed the header {name}")),
                 None => Err(Miss::Absent(format!("there is no header {name} to remove"))),
             });
-            record(fault.at, removals.collect(), trace);
+            record(fault.at, removals.collect(), self);
         }
-        answer
     }
 }
 
