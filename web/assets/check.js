@@ -5,8 +5,8 @@ import { showNoRun, showRun } from "./check-results.js";
 import { offer, providerChoices, userChoices } from "./choices.js";
 import { byId, fill, find, fragment } from "./dom.js";
 import { items, onSubmit, remember, showField, values } from "./forms.js";
+import { source } from "./highlight.js";
 import { command, shell } from "./quote.js";
-import { codeBlock } from "./widgets.js";
 
 const [info, users] = await Promise.all([getInfo(), getUsers()]);
 const form = find("#check", HTMLFormElement);
@@ -55,7 +55,7 @@ function update() {
     const flag = name === "headers" ? "header" : name.replaceAll("_", "-");
     return [value ?? []].flat().map((each) => `--${flag} ${shell(String(each))}`);
   });
-  fill(byId("command"), codeBlock("The same in CI", command(["mockidp check", ...flags])));
+  fill(byId("command"), source("The same in CI", command(["mockidp check", ...flags]), "script"));
 }
 
 /**

@@ -1,4 +1,4 @@
-// Draws a flow as a sequence diagram. Each step is a `details`, so it opens by keyboard and reads in order.
+// Draws a flow as a sequence diagram. It is a list of buttons, so it opens by keyboard and reads in order.
 
 import { h, sync } from "./dom.js";
 import { stepDetails } from "./step.js";
@@ -45,9 +45,9 @@ function stepRow(step, startedAt) {
   const handedOn = caller === "browser" ? handOver(step.response) : undefined;
   const failed = step.refusal || step.response.status === null || step.response.status >= 400;
   const name = step.endpoint.replaceAll("_", " ") || "unknown path";
-  const summary = h(
-    "summary",
-    "",
+  const arrows = h(
+    "button",
+    { type: "button", class: "arrows", "aria-expanded": "false" },
     h("span", "elapsed", elapsed(Date.parse(step.at) - Date.parse(startedAt))),
     arrow(caller, "provider", "", [
       h("b", "", name),
@@ -61,16 +61,29 @@ function stepRow(step, startedAt) {
     ]),
     handedOn && arrow("browser", "app", "unseen", [h("code", "", handedOn.what)]),
   );
-  const details = h("details", "", summary);
-  details.addEventListener("toggle", () => details.append(stepDetails(step)), { once: true });
+  const details = h("div", { hidden: true });
+  arrows.addEventListener("click", () => {
+    if (!details.hasChildNodes()) details.append(stepDetails(step));
+    details.hidden = !details.hidden;
+    arrows.ariaExpanded = String(!details.hidden);
+  });
   const notes = [
-    ...step.faults.map((fault) =>
-      notice("fault", "Injected fault", h("code", "tag", fault.at), h("p", "", prose(sentence(fault.change)))),
-    ),
+    ...faultNotices(step.faults),
     step.refusal && explain("bad", "Refused", step.refusal),
     ...step.warnings.map((warning) => explain("warn", "Warning", warning)),
   ];
-  return h("li", "step", details, notes);
+  return h("li", "step", arrows, notes, details);
+}
+
+/**
+ * One for each point, however many changes were made there.
+ * @param {Step["faults"]} faults
+ */
+function faultNotices(faults) {
+  return [...new Set(faults.map(({ at }) => at))].map((point) => {
+    const changes = faults.filter(({ at }) => at === point).map(({ change }) => sentence(change));
+    return notice("fault", "Injected fault", h("code", "tag", point), h("p", "", prose(changes.join(" "))));
+  });
 }
 
 /**

@@ -26,7 +26,10 @@ export function source(title, text, language, shown = text) {
     parts.push(shown.slice(end, match.index), h("span", kind, match[0]));
     end = match.index + match[0].length;
   }
-  return codeBlock(title, text, [...parts, shown.slice(end)]);
+  const block = codeBlock(title, text, [...parts, shown.slice(end)]);
+  // Where indentation carries the structure, long lines scroll.
+  block.classList.toggle("unwrapped", language === "script" || language === "xml");
+  return block;
 }
 
 /**

@@ -88,9 +88,10 @@ function row(scenario, expect) {
 function explanation(scenario) {
   const provider = values(filters).provider ?? scenario.providers[0];
   const chosen = query({ provider, scenario: scenario.name });
-  const where = Object.entries(scenario.expect_on).map(([name, expect]) =>
-    badge(EXPECTATIONS[expect][0], `${name}: ${expect}`),
-  );
+  const where = Object.entries(EXPECTATIONS).map(([expect, look]) => {
+    const names = scenario.providers.filter((name) => scenario.expect_on[name] === expect);
+    return names.length > 0 && h("p", "", badge(...look), ` on ${names.join(", ")}`);
+  });
   return h(
     "div",
     "stack",
@@ -98,7 +99,7 @@ function explanation(scenario) {
       ["The risk", scenario.risk && prose(scenario.risk)],
       ["What to do", scenario.advice && prose(scenario.advice)],
       ["Reference", scenario.reference && prose(scenario.reference)],
-      ["A correct app", h("span", "row", where)],
+      ["A correct app", h("div", "stack tight", where)],
     ]),
     source(`${scenario.name}.toml`, scenario.source, "toml"),
     armForm(scenario),

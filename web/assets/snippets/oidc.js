@@ -32,14 +32,14 @@ export function oidcSnippets(provider, client) {
 function curl({ provider, client, redirectUri }) {
   const pkce = provider.pkce !== "not-offered";
   const authorize = command([
-    `curl -sG ${shell(provider.authorization_endpoint)}`,
+    "curl -sG -o /dev/null -D -",
+    shell(provider.authorization_endpoint),
     "-d response_type=code -d state=demo",
     field("client_id", client.id),
     field("redirect_uri", redirectUri),
     field("scope", provider.scope),
     pkce && `-d code_challenge=${CHALLENGE}`,
     pkce && "-d code_challenge_method=S256",
-    "-o /dev/null -D -",
   ]);
   // The two halves of Basic credentials are form-encoded first (RFC 6749, section 2.3.1).
   const basic = [client.id, client.secret ?? ""].map(encodeURIComponent).join(":");

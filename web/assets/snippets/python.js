@@ -8,12 +8,13 @@ import { listener } from "./listener.js";
 /** @param {Setup} setup */
 export function authlib({ provider, client, redirectUri }) {
   const { port, path } = listener(redirectUri);
-  return `# pip install flask authlib requests
+  return `# pip install flask authlib joserfc requests
 # python app.py, then open http://localhost:${port}/login
 import secrets
 
 from authlib.integrations.flask_client import OAuth, OAuthError
 from flask import Flask
+from joserfc.errors import JoseError
 
 app = Flask(__name__)
 app.secret_key = secrets.token_hex()
@@ -38,8 +39,8 @@ def login():
 def callback():
     try:
         return dict(idp.authorize_access_token()["userinfo"])
-    except OAuthError as error:
-        return {"error": error.error}, 401
+    except (OAuthError, JoseError) as error:
+        return {"error": str(error)}, 401
 
 
 app.run(port=${port})
@@ -58,9 +59,10 @@ import json
 import secrets
 from pathlib import Path
 
-from authlib.integrations.requests_client import OAuth2Session
+from authlib.integrations.requests_client import OAuth2Session, OAuthError
 from flask import Flask, redirect, request, session
 from joserfc import jwk, jwt
+from joserfc.errors import JoseError
 
 CLIENT_ID = ${literal(client.id)}
 KEYS = jwk.KeySet.import_key_set(json.loads(Path("jwks.json").read_text()))
@@ -103,6 +105,12 @@ def callback():
         **{name: {"essential": True} for name in ("sub", "iat", "exp")},
     ).validate(claims)
     return claims
+
+
+@app.errorhandler(OAuthError)
+@app.errorhandler(JoseError)
+def refuse(error):
+    return {"error": str(error)}, 401
 
 
 app.run(port=${port})
