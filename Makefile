@@ -48,8 +48,8 @@ lint: .venv/installed node_modules/installed
 
 generated:
 	cargo build --locked --workspace --all-targets
-	$(OUT)/debug/mockidp schema config > schemas/config.json
-	$(OUT)/debug/mockidp schema scenario > schemas/scenario.json
+	$(OUT)/debug/mockidp schema config > schemas/config.schema.json
+	$(OUT)/debug/mockidp schema scenario > schemas/scenario.schema.json
 	$(OUT)/debug/mockidp scenarios --markdown > docs/scenario-catalogue.md
 
 # On Linux this links the C library in. It shares the ordinary build's compiled code, and leaves its binary alone.

@@ -1,0 +1,122 @@
+"""The Dockerfile's last stage under buildah. `make image-root` stands in for the build stage, which runs just that."""
+
+import json
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import requests
+from support.mock import Mock, environment, free_port
+from support.oidc import Client
+from support.shipping import assert_whole, make, succeed
+
+
+class Image:
+    def __init__(self, folder):
+        make("image-root", folder / "stage/out")
+        self.buildah = ["buildah", "--storage-driver=vfs", f"--root={folder}/store", f"--runroot={folder}/run"]
+        stage = f"--build-context=build={folder}/stage"
+        succeed(*self.buildah, "build", "--isolation=chroot", "--pull-never", "--format=docker", stage, "-t", "mockidp")
+        self.config = json.loads(succeed(*self.buildah, "inspect", "--type=image", "mockidp"))["Docker"]["config"]
+
+
+class Container(Mock):
+    """The image's own command. It shares this machine's network, so it is kept to free ports on loopback."""
+
+    def __init__(self, image, folder, *options):
+        self.image, self.http = image, requests.Session()
+        self.name = succeed(*image.buildah, "from", "--pull-never", "mockidp").strip()
+        self.files = Path(succeed(*image.buildah, "mount", self.name).strip())
+        port, console_port = free_port(), free_port()
+        self.url, self.console_url = f"http://127.0.0.1:{port}", f"http://127.0.0.1:{console_port}"
+        addresses = {"MOCKIDP_BIND": "127.0.0.1", "MOCKIDP_PORT": port, "MOCKIDP_CONSOLE_PORT": console_port}
+        self.options = [*options, *(f"--env={name}={value}" for name, value in addresses.items())]
+        self.log_file = folder / f"{self.name}.log"
+
+    def command(self, *args):
+        return [*self.image.buildah, "run", "--isolation=chroot", *self.options, self.name, "--", *args]
+
+    def execute(self, *args):
+        return subprocess.run(self.command(*args), env=environment(), capture_output=True, text=True, check=False)
+
+    def start(self):
+        with self.log_file.open("wb") as log:
+            command = self.command(*self.image.config["Entrypoint"])
+            self.process = subprocess.Popen(
+                command, env=environment(), stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            )
+        return self
+
+    def wait_until_ready(self):
+        assert self.execute("mockidp", "health", "--wait").returncode == 0, self.log()
+
+    def stop(self):
+        self.http.close()
+        self.process.terminate()
+        self.process.wait(timeout=10)
+
+
+@pytest.fixture(scope="module")
+def image(tmp_path_factory):
+    return Image(tmp_path_factory.mktemp("image"))
+
+
+@pytest.fixture
+def run_container(image, tmp_path):
+    with ExitStack() as running:
+
+        def run(*options):
+            container = running.enter_context(Container(image, tmp_path, *options).start())
+            container.wait_until_ready()
+            return container
+
+        yield run
+
+
+@pytest.fixture
+def read_only(tmp_path):
+    """The option that takes away the one folder that the image's user can write to."""
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data").chmod(0o777)
+    return f"--volume={tmp_path}/data:/data:ro"
+
+
+def test_the_image_needs_no_flags_to_be_reached_on_both_ports(image):
+    assert set(image.config["ExposedPorts"]) == {"8000/tcp", "9000/tcp"}
+    assert "MOCKIDP_BIND=0.0.0.0" in image.config["Env"]
+    assert (image.config["Entrypoint"], image.config["Cmd"]) == (["mockidp"], [])
+
+
+def test_a_container_signs_a_user_in_and_keeps_its_keys_as_a_user_who_is_not_root(run_container):
+    container = run_container()
+    assert_whole(container)
+    assert (container.files / "data/.mockidp").stat().st_uid == 65532
+
+
+def test_the_built_in_client_can_send_requests_with_no_system_libraries(run_container):
+    assert run_container().control("POST", "demo", {"provider": "standard"})["accepted"]
+
+
+def test_the_health_check_passes_only_while_the_server_runs(image, tmp_path):
+    container = Container(image, tmp_path)
+    kind, *health_check = image.config["Healthcheck"]["Test"]
+    assert (kind, container.execute(*health_check).returncode) == ("CMD", 1)
+    with container.start():
+        container.wait_until_ready()
+        assert container.execute(*health_check).returncode == 0
+
+
+def test_with_a_seed_it_runs_read_only_and_has_the_keys_that_the_seed_gives_anywhere(
+    run_container, read_only, start_mock
+):
+    container = run_container(read_only, "--env=MOCKIDP_SEED=shipped")
+    id_token = Client(container).tokens()["id_token"]
+    assert Client(start_mock("--seed=shipped")).verify(id_token)["given_name"] == "Ada"
+
+
+def test_without_a_seed_a_read_only_container_says_what_to_do(image, tmp_path, read_only):
+    done = Container(image, tmp_path, read_only).execute("mockidp")
+    assert done.returncode == 2
+    assert "Read-only file system" in done.stderr
+    assert "--seed" in done.stderr
