@@ -4,6 +4,7 @@ use http::Method;
 use mockidp_core::{
     Answer, Call, Found, Object,
     directory::Client,
+    journal::Note,
     scenario::{Point, Wear},
 };
 
@@ -51,6 +52,9 @@ impl<'a> Engine<'a, '_> {
         let method: &Method = &self.call.request.method;
         if !allowed.split(", ").any(|each| each == method) {
             return self.refuse(&Refusal::WrongMethod { sent: method.to_string(), allowed }).with("allow", allowed);
+        }
+        if matches!(route.endpoint, Endpoint::Token | Endpoint::Resource) {
+            self.expect_central_address(route);
         }
         match route.endpoint {
             Endpoint::Authorize => self.authorize(route.institution),
@@ -179,6 +183,18 @@ impl<'a> Engine<'a, '_> {
         Refusal::Replayed {
             kind,
             ago: issued.spent.get().map_or(0, |spent| self.call.stage.clock.now().seconds_since(*spent)),
+        }
+    }
+
+    /// Here every host reaches every endpoint. In production an institution's domain has only the authorize endpoint.
+    fn expect_central_address(&mut self, route: Route<'_>) {
+        let at_domain = || self.call.directory.institution_at(&self.call.addresses.requested).is_some();
+        if self.profile().institutions && (route.institution.is_some() || at_domain()) {
+            self.call.trace.warn(&Note::new(
+                "institution_address",
+                format!("the {} endpoint was called at an institution's address", route.endpoint.name()),
+                "In production one central host serves it for all institutions: give it a URL of its own.",
+            ));
         }
     }
 }

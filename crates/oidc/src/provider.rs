@@ -149,6 +149,7 @@ impl Provider {
             provider: self.name.clone(),
             id: formats.client_id.spell(&bytes("id")),
             secret: Some(formats.client_secret.spell(&bytes("secret"))),
+            name: Some("Your app".into()),
             any_redirect_uri: true,
             secret_optional: self.profile.default_secret_optional,
             ..Client::default()

@@ -24,6 +24,7 @@ pub struct Found<'a> {
 
 impl Routes {
     pub fn new(providers: &[Arc<Provider>]) -> Result<Self, Invalid> {
+        check_hosts(providers)?;
         let mut by_path = HashMap::<String, (Arc<Provider>, Endpoint)>::new();
         // What is offered comes first, so that it wins over a path that is there only to be refused.
         for offered in [true, false] {
@@ -98,4 +99,16 @@ impl Routes {
             .max_by_key(|provider| provider.base_path.len())?;
         (!provider.offers(endpoint)).then_some(Found { provider, endpoint, item: None })
     }
+}
+
+fn check_hosts(providers: &[Arc<Provider>]) -> Result<(), Invalid> {
+    let mut owners = HashMap::new();
+    for provider in providers {
+        for host in &provider.profile.hosts {
+            if let Some(owner) = owners.insert(host.to_ascii_lowercase(), &provider.name) {
+                return Err(Invalid::new("hosts", format!("{host} is taken by {owner}")).within(&provider.name));
+            }
+        }
+    }
+    Ok(())
 }

@@ -50,13 +50,18 @@ impl Directory {
 
     /// The institution that a path prefix or parameter names, or else the one at this base URL's host, or else the first.
     pub fn institution_for(&self, named: Option<&str>, base_url: &str) -> Result<&Arc<Institution>, String> {
-        let host = Addresses::host(base_url);
-        let is_here =
-            |each: &&Arc<Institution>| each.domain.as_ref().is_some_and(|domain| domain.eq_ignore_ascii_case(host));
-        match self.institutions.values().find(is_here) {
+        match self.institution_at(base_url) {
             Some(institution) if named.is_none() => Ok(institution),
             _ => self.institution(named),
         }
+    }
+
+    /// The institution whose domain is this base URL's host.
+    pub fn institution_at(&self, base_url: &str) -> Option<&Arc<Institution>> {
+        let host = Addresses::host(base_url);
+        self.institutions
+            .values()
+            .find(|each| each.domain.as_ref().is_some_and(|domain| domain.eq_ignore_ascii_case(host)))
     }
 
     /// The user with this id or email address.

@@ -174,7 +174,7 @@ impl OpenPage {
             call.catalog.all().filter(|scenario| scenario.acts_on_flows() && scenario.fits(&opening.target).is_ok());
         let context = json!({
             "page": id,
-            "action": format!("{}/sign-in", call.addresses.browser),
+            "action": format!("{}/sign-in", call.addresses.requested),
             "kind": self.kind(),
             "title": opening.title,
             "bank": self.bank,
