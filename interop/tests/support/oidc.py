@@ -58,7 +58,7 @@ class Client:
         self.id = client_id or self.info["client_id"]
         self.secret = secret if client_id else self.info["client_secret"]
 
-    def authorize(self, *, scenario=None, user=None, pkce=..., url=None, headers=None, http=requests, **params):
+    def authorize(self, *, scenario=None, user=None, pkce=..., url=None, headers=None, http=None, **params):
         """Asks for every scope, with state, nonce and, where it is offered, PKCE: `pkce` is "S256", "plain" or None.
 
         Other keywords replace parameters. Pass a `requests.Session` as `http` to keep cookies.
@@ -81,7 +81,11 @@ class Client:
         sent = given(usual | params)
         url = url or self.info["authorization_endpoint"]
         return Visit(
-            sent, verifier, http.get(url, params=sent, headers=headers, allow_redirects=False, timeout=TIMEOUT)
+            sent,
+            verifier,
+            (http.request if http else send)(
+                "GET", url, params=sent, headers=headers, allow_redirects=False, timeout=TIMEOUT
+            ),
         )
 
     def post(self, url=None, *, auth="basic", headers=None, timeout=TIMEOUT, **body):
@@ -94,7 +98,7 @@ class Client:
         elif auth == "basic":
             auth = (self.id, self.secret)
         url = url or self.info["token_endpoint"]
-        return requests.post(url, data=given(body), auth=auth, headers=headers, timeout=timeout)
+        return send("POST", url, data=given(body), auth=auth, headers=headers, timeout=timeout)
 
     def redeem(self, visit=None, **options):
         """Redeems a visit's code, or that of a new one. Keywords are those of `post`."""
@@ -120,19 +124,19 @@ class Client:
 
     def userinfo(self, access_token, method="GET", headers=None):
         headers = bearer(access_token) | (headers or {})
-        return requests.request(method, self.info["userinfo_endpoint"], headers=headers, timeout=TIMEOUT)
+        return send(method, self.info["userinfo_endpoint"], headers=headers, timeout=TIMEOUT)
 
     def resource(self, access_token, path="", params=None, headers=None):
         """Calls the vendor's own API: Institution-users or `customers/current`."""
         headers = bearer(access_token) | {"transactionId": TRANSACTION_ID} | (headers or {})
-        return requests.get(self.info["resource_endpoint"] + path, params=params, headers=headers, timeout=TIMEOUT)
+        return send("GET", self.info["resource_endpoint"] + path, params=params, headers=headers, timeout=TIMEOUT)
 
     def call_api(self, access_token, **options):
         """Calls userinfo, or the vendor's API where there is no userinfo."""
         return (self.userinfo if "userinfo_endpoint" in self.info else self.resource)(access_token, **options)
 
     def discovery(self, headers=None):
-        return succeeded(requests.get(self.info["discovery_url"], headers=headers, timeout=TIMEOUT))
+        return succeeded(send("GET", self.info["discovery_url"], headers=headers, timeout=TIMEOUT))
 
     def verify(self, token):
         """A JWT's claims, once jwcrypto has checked its signature against the provider's key set."""
@@ -156,6 +160,13 @@ class Form(HTMLParser):
             self.action = attributes.get("action")
         elif tag == "input" and attributes.get("type") == "hidden":
             self.fields[attributes["name"]] = attributes.get("value", "")
+
+
+def send(method, url, **options):
+    """One request with no cookies. Looking for a proxy in the environment would take a third of the tests' time."""
+    with requests.Session() as session:
+        session.trust_env = False
+        return session.request(method, url, **options)
 
 
 def register(mock, provider, client_id="my-own-app", secret="my-own-secret", **fields):

@@ -1,0 +1,83 @@
+// An app on openid-client that knows its provider by discovery alone.
+//
+//   mockidp export handover
+//   set -a; . handover/standard/.env; set +a     # or oneid, credicorp, plaid
+//   node app.js
+//
+// Then open http://localhost:3000/login.
+
+import * as client from "openid-client";
+import { serve } from "./serve.js";
+
+const { OIDC_ISSUER, OIDC_CLIENT_ID, OIDC_CLIENT_SECRET, OIDC_SCOPE } = process.env;
+
+const config = await client.discovery(
+  new URL(OIDC_ISSUER),
+  OIDC_CLIENT_ID,
+  undefined,
+  client.ClientSecretBasic(OIDC_CLIENT_SECRET),
+  // The first allows http, for the mock only. Without the second, ID token signatures are not checked.
+  { execute: [client.allowInsecureRequests, client.enableNonRepudiationChecks], timeout: 4 },
+);
+
+serve({
+  async "/login"(url, session) {
+    const checks = {
+      expectedState: client.randomState(),
+      expectedNonce: client.randomNonce(),
+      pkceCodeVerifier: client.randomPKCECodeVerifier(),
+    };
+    Object.assign(session, { checks, user: undefined });
+    const redirect = client.buildAuthorizationUrl(config, {
+      redirect_uri: `${url.origin}/callback`,
+      scope: OIDC_SCOPE,
+      state: checks.expectedState,
+      nonce: checks.expectedNonce,
+      code_challenge: await client.calculatePKCECodeChallenge(checks.pkceCodeVerifier),
+      code_challenge_method: "S256",
+    });
+    return { redirect };
+  },
+
+  async "/callback"(url, session) {
+    const { checks } = session;
+    if (!checks) throw new Error("No sign-in was begun in this browser.");
+    delete session.checks;
+    const tokens = await client.authorizationCodeGrant(config, url, checks);
+    session.user = await readUser(tokens, tokens.claims().sub);
+    return { redirect: "/dashboard" };
+  },
+
+  "/dashboard"(_url, { user }) {
+    if (!user) return { status: 401, json: { error: "Not signed in." } };
+    return { json: { claims: user.claims, userinfo: user.userinfo } };
+  },
+
+  async "/refresh"(_url, session) {
+    const { user } = session;
+    if (!user?.refreshToken) return { status: 400, json: { error: "There is no refresh token." } };
+    const tokens = await client.refreshTokenGrant(config, user.refreshToken);
+    // A provider that does not rotate sends no new refresh token.
+    session.user = await readUser(tokens, user.claims.sub, user.refreshToken);
+    return { redirect: "/dashboard" };
+  },
+
+  "/logout"(url, session) {
+    const { user } = session;
+    delete session.user;
+    if (!user || !config.serverMetadata().end_session_endpoint) return { redirect: "/dashboard" };
+    const parameters = { id_token_hint: user.idToken, post_logout_redirect_uri: `${url.origin}/dashboard` };
+    return { redirect: client.buildEndSessionUrl(config, parameters) };
+  },
+});
+
+async function readUser(tokens, subject, lastRefreshToken) {
+  const claims = tokens.claims();
+  if (claims?.sub !== subject) throw new Error("The ID token is not this user's.");
+  return {
+    claims,
+    userinfo: await client.fetchUserInfo(config, tokens.access_token, subject),
+    idToken: tokens.id_token,
+    refreshToken: tokens.refresh_token ?? lastRefreshToken,
+  };
+}

@@ -1,0 +1,122 @@
+"""An app and a browser that reach the mock by different names still agree on the issuer."""
+
+import socket
+from urllib.parse import urlsplit
+
+import pytest
+import requests
+from support.oidc import DISCOVERABLE, Client, decode, succeeded
+
+APP = {"Host": "idp:9000"}
+BROWSER = {"Host": "localhost:9000"}
+FORWARDED = [
+    {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "sso.test"},
+    {"X-Forwarded-Proto": "https, http", "X-Forwarded-Host": "sso.test, inner:8080"},
+    {"Forwarded": 'for=192.0.2.1;proto=https;host="sso.test", for=10.0.0.1;host=inner'},
+]
+
+
+class Tunnel:
+    """Sends a request for any advertised URL to the mock's real socket, as DNS or a proxy would."""
+
+    def __init__(self, mock, provider):
+        self.mock, self.client = mock, Client(mock, provider)
+
+    def to(self, url):
+        return self.mock.url + urlsplit(url).path
+
+    def discover(self, headers):
+        return succeeded(requests.get(self.to(self.client.info["discovery_url"]), headers=headers))
+
+    def sign_in(self, metadata, browser, app):
+        """The callback's parameters and the ID token's claims."""
+        visit = self.client.authorize(url=self.to(metadata["authorization_endpoint"]), headers=browser)
+        tokens = succeeded(self.client.redeem(visit, url=self.to(metadata["token_endpoint"]), headers=app))
+        return visit.params, decode(tokens["id_token"])[1]
+
+
+def urls(metadata):
+    return {name: url for name, url in metadata.items() if name.endswith(("_endpoint", "_uri"))}
+
+
+@pytest.mark.parametrize("public", [["--public-url", "http://idp:9000"], []], ids=["both-urls", "browser-url-alone"])
+def test_an_app_in_a_container_and_a_browser_on_the_host_see_one_issuer(start_mock, public):
+    mock = start_mock("--browser-url", "http://localhost:9000", *public)
+
+    for provider in DISCOVERABLE:
+        tunnel, issuer = Tunnel(mock, provider), f"http://idp:9000/{provider}"
+        metadata = tunnel.discover(APP)
+        params, claims = tunnel.sign_in(metadata, BROWSER, APP)
+
+        assert metadata["issuer"] == claims["iss"] == params.get("iss", issuer) == issuer
+        for name, url in urls(metadata).items():
+            for_browser = name in ("authorization_endpoint", "end_session_endpoint")
+            assert urlsplit(url).netloc == ("localhost:9000" if for_browser else "idp:9000"), name
+
+
+def test_candescents_hand_over_file_has_the_browsers_authorize_url_and_the_apps_token_url(start_mock):
+    mock = start_mock("--public-url", "http://idp:9000", "--browser-url", "http://localhost:9000")
+
+    metadata = mock.download("candescent/metadata.json").json()
+
+    assert metadata["authorization_endpoint"].startswith("http://localhost:9000/")
+    assert metadata["token_endpoint"].startswith("http://idp:9000/")
+
+
+@pytest.mark.parametrize("headers", FORWARDED)
+@pytest.mark.parametrize("provider", DISCOVERABLE)
+def test_advertised_urls_follow_forwarded_headers(mock, provider, headers):
+    tunnel, issuer = Tunnel(mock, provider), f"https://sso.test/{provider}"
+
+    metadata = tunnel.discover(headers)
+    params, claims = tunnel.sign_in(metadata, headers, headers)
+
+    assert metadata["issuer"] == claims["iss"] == params.get("iss", issuer) == issuer
+    assert all(url.startswith(f"{issuer}/") for url in urls(metadata).values())
+
+
+def test_behind_a_proxy_the_forwarded_host_picks_the_institution_and_the_cookie_suits_frames(mock):
+    headers = {"X-Forwarded-Proto": "https", "X-Forwarded-Host": "example-cu.localhost"}
+
+    answer = Client(mock).authorize(headers=headers).answer
+
+    assert mock.flow(answer)["institution"] == "example_cu"
+    assert answer.headers["Set-Cookie"].endswith("SameSite=None; Secure")
+
+
+def test_the_public_url_beats_forwarded_headers(start_mock):
+    tunnel = Tunnel(start_mock("--public-url", "https://fixed.test/"), "standard")
+
+    for headers in FORWARDED:
+        metadata = tunnel.discover(headers)
+        assert metadata["issuer"] == "https://fixed.test/standard"
+        assert all(url.startswith("https://fixed.test/standard/") for url in urls(metadata).values())
+
+
+def test_an_issuer_with_a_trailing_slash_is_kept_exactly(start_mock):
+    issuer = "https://issuer.test/tenant/"
+    tables = [f'[providers.{name}]\nissuer = "{issuer}"\nbase_path = "/at/{name}/"\n' for name in DISCOVERABLE]
+    mock = start_mock(config="".join(tables) + f'[providers.candescent]\nissuer = "{issuer}"')
+
+    assert Client(mock).claims()["iss"] == issuer
+    for provider in DISCOVERABLE:
+        client = Client(mock, provider)
+        metadata = client.discovery()
+        assert metadata["issuer"] == client.claims()["iss"] == client.authorize().params.get("iss", issuer) == issuer
+        assert not any("//" in urlsplit(url).path for url in urls(metadata).values())
+
+
+def test_it_answers_at_every_address_that_localhost_can_mean(mock):
+    port = urlsplit(mock.url).port
+
+    for host in ["localhost", "127.0.0.1"] + ["[::1]"] * has_ipv6_loopback():
+        metadata = succeeded(requests.get(f"http://{host}:{port}/standard/.well-known/openid-configuration"))
+        assert metadata["issuer"] == f"http://{host}:{port}/standard"
+
+
+def has_ipv6_loopback():
+    try:
+        socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+    except OSError:
+        return False
+    return True

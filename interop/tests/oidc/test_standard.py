@@ -1,0 +1,187 @@
+import pytest
+from support.oidc import (
+    Client,
+    assert_refused,
+    decode,
+    register,
+    succeeded,
+    warnings,
+)
+
+
+@pytest.fixture
+def client(mock):
+    return Client(mock, "standard")
+
+
+def introspect(client, token, **options):
+    return client.post(client.discovery()["introspection_endpoint"], token=token, **options)
+
+
+def revoke(client, token, **options):
+    return client.post(client.discovery()["revocation_endpoint"], token=token, **options)
+
+
+@pytest.mark.parametrize(
+    ("scope", "names"),
+    [
+        ("profile", "name given_name middle_name family_name preferred_username birthdate updated_at"),
+        ("email", "email email_verified"),
+        ("phone", "phone_number phone_number_verified"),
+        ("address", "address"),
+    ],
+)
+def test_each_standard_scope_releases_its_claims(client, scope, names):
+    tokens = client.tokens(scope=f"openid {scope}")
+
+    userinfo = succeeded(client.userinfo(tokens["access_token"]))
+    assert userinfo.keys() == {"sub", *names.split()}
+    assert client.verify(tokens["id_token"]).items() >= (userinfo | {"aud": client.id}).items()
+    assert decode(tokens["id_token"])[0]["alg"] == "RS256"
+
+
+def test_a_users_own_claims_are_added_and_replace_the_usual_ones(mock, client):
+    own = {"sub": "user-7", "roles": ["admin"], "email_verified": False}
+    mock.control("PUT", "users/staff", {"email": "staff@example.com", "claims": own})
+
+    assert client.claims(user="staff").items() >= own.items()
+    assert client.claims(user="staff", scope="openid").keys() & own.keys() == {"sub", "roles"}
+
+
+def test_without_openid_it_is_plain_oauth(mock, client):
+    tokens = client.tokens(scope="orders:read orders:read", pkce=None)
+
+    assert (tokens["scope"], "id_token" in tokens) == ("orders:read", False)
+    assert_refused(mock, client.userinfo(tokens["access_token"]), "insufficient_scope", "no_user", status=403)
+
+
+def test_the_access_token_follows_rfc_9068(client):
+    tokens = client.tokens(scope="openid email", resource="https://api.example")
+
+    claims = client.verify(tokens["access_token"])
+    assert decode(tokens["access_token"])[0]["typ"] == "at+jwt"
+    assert claims.keys() == {"iss", "sub", "aud", "iat", "exp", "jti", "client_id", "scope"}
+    assert (claims["aud"], claims["client_id"], claims["scope"]) == ("https://api.example", client.id, "openid email")
+
+
+@pytest.mark.parametrize("change", [{}, {"response_type": "token"}, {"response_mode": "form_post"}])
+def test_every_authorize_response_names_the_issuer(mock, client, change):
+    assert client.authorize(**change).params["iss"] == f"{mock.url}/standard"
+
+
+def test_client_credentials_give_an_access_token_alone(mock, client):
+    tokens = succeeded(client.post(grant_type="client_credentials", scope="openid reports", audience="urn:reports"))
+
+    claims = client.verify(tokens["access_token"])
+    assert tokens.keys() == {"access_token", "token_type", "expires_in", "scope"}
+    assert (claims["sub"], claims["aud"]) == (client.id, "urn:reports")
+    assert_refused(mock, client.userinfo(tokens["access_token"]), "insufficient_scope", "no_user", status=403)
+
+
+def test_a_token_with_no_scope_has_no_scope_claim(client):
+    tokens = succeeded(client.post(grant_type="client_credentials"))
+
+    assert "scope" not in tokens | client.verify(tokens["access_token"])
+
+
+def test_a_public_client_cannot_use_client_credentials_or_introspection(mock):
+    public = register(mock, "standard", secret=None)
+
+    assert_refused(mock, public.post(grant_type="client_credentials"), "unauthorized_client", "public_client")
+    assert_refused(mock, introspect(public, public.tokens()["access_token"]), "unauthorized_client", "public_client")
+
+
+def test_a_refused_client_credentials_request_leaves_an_armed_scenario_for_the_next(mock, client):
+    mock.control("POST", "armed", {"scenario": "token-500"})
+
+    assert register(mock, "standard", grants=[]).post(grant_type="client_credentials").status_code == 400
+    assert client.post(grant_type="client_credentials").status_code == 500
+
+
+def test_a_refresh_can_narrow_the_scope_for_one_token_but_not_widen_it(mock, client):
+    token = client.tokens(scope="openid email phone")["refresh_token"]
+
+    narrowed = succeeded(client.refresh(token, scope="openid phone"))
+
+    assert "email" not in succeeded(client.userinfo(narrowed["access_token"]))
+    assert succeeded(client.refresh(token))["scope"] == "openid email phone"
+    assert_refused(mock, client.refresh(token, scope="openid address"), "invalid_scope", "scope_widened", "address")
+
+
+def test_introspection_describes_a_live_token_to_any_confidential_client(mock, client):
+    tokens = client.tokens(scope="openid email")
+    claims, api = client.verify(tokens["access_token"]), register(mock, "standard")
+
+    answer = succeeded(introspect(api, tokens["access_token"], token_type_hint="refresh_token"))
+
+    assert answer == {name: claims[name] for name in ("iss", "sub", "client_id", "scope")} | {
+        "active": True,
+        "username": "ada",
+        "token_type": "Bearer",
+        "iat": pytest.approx(claims["iat"], abs=1),
+        "exp": pytest.approx(claims["exp"], abs=1),
+    }
+    assert succeeded(introspect(api, tokens["refresh_token"]))["active"] is True
+
+
+def test_introspection_says_only_that_a_token_is_inactive_and_the_journal_says_why(mock, client):
+    tokens = client.tokens()
+    mock.advance(3600)
+
+    for token, code in [
+        (tokens["access_token"], "access_token_expired"),
+        (tokens["id_token"], "access_token_wrong_kind"),
+        ("made-up", "access_token_unknown"),
+        (Client(mock, "plaid").tokens()["access_token"], "access_token_of_other_provider"),
+    ]:
+        answer = introspect(client, token)
+        assert succeeded(answer) == {"active": False}
+        assert warnings(mock, answer).keys() == {code}
+
+
+def test_introspecting_a_rotated_refresh_token_is_no_replay(start_mock):
+    client = Client(start_mock(config="[providers.standard]\nrotate_refresh_tokens = true"), "standard")
+    old = client.tokens()["refresh_token"]
+    new = succeeded(client.refresh(old))["refresh_token"]
+
+    assert succeeded(introspect(client, old)) == {"active": False}
+    assert client.refresh(new).status_code == 200
+
+
+@pytest.mark.parametrize("call", [introspect, revoke])
+def test_introspection_and_revocation_need_a_client_and_a_token(mock, client, call):
+    assert_refused(mock, call(client, "any", auth=None), "invalid_client", "no_credentials", status=401)
+    assert_refused(mock, call(client, None), "invalid_request", "missing_parameter", "token")
+
+
+def test_revocation_is_an_empty_200_for_a_known_token_and_an_unknown_one(client):
+    token = client.tokens()["access_token"]
+
+    for each in (token, token, "made-up"):
+        answer = revoke(client, each)
+        assert (answer.status_code, answer.content) == (200, b"")
+
+
+def test_revoking_an_access_token_leaves_its_refresh_token(mock, client):
+    tokens = client.tokens()
+
+    revoke(client, tokens["access_token"])
+
+    assert_refused(mock, client.userinfo(tokens["access_token"]), "invalid_token", "access_token_revoked", status=401)
+    assert client.userinfo(succeeded(client.refresh(tokens["refresh_token"]))["access_token"]).status_code == 200
+
+
+def test_revoking_a_refresh_token_revokes_its_access_tokens(mock, client):
+    tokens = client.tokens()
+
+    revoke(client, tokens["refresh_token"], token_type_hint="access_token")
+
+    assert_refused(mock, client.refresh(tokens["refresh_token"]), "invalid_grant", "refresh_token_revoked")
+    assert succeeded(introspect(client, tokens["access_token"])) == {"active": False}
+
+
+def test_a_client_cannot_revoke_anothers_token(mock, client):
+    token = client.tokens()["access_token"]
+
+    assert_refused(mock, revoke(register(mock, "standard"), token), "unauthorized_client", "not_its_token", client.id)
+    assert client.userinfo(token).status_code == 200
