@@ -36,23 +36,8 @@ impl Source {
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, SourceError> {
         toml::from_str(&self.text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
-            let (message, written) = (error.message(), self.text.get(span.clone()).unwrap_or(""));
-            let line = self.line_at(span.start).1;
-            let cause = if message.starts_with("invalid type")
-                && message.ends_with("expected a string")
-                && !written.contains(['[', '{'])
-            {
-                format!("{written} must be text. Put it in quotes: \"{written}\"")
-            } else if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) {
-                "a backslash in double quotes starts an escape. Write a Windows path in 'single quotes' or with /"
-                    .into()
-            } else if line.contains(['“', '”', '‘', '’']) && !message.starts_with("unknown") {
-                format!("{message}. If the curly quotes are meant to enclose text, use straight ones")
-            } else if message.contains("leading zero") || message.contains("invalid radix") {
-                format!("{message}. If it is text, put it in quotes")
-            } else {
-                Invalid::explain(message)
-            };
+            let written = self.text.get(span.clone()).unwrap_or("");
+            let cause = explain_toml(error.message(), written, self.line_at(span.start).1);
             self.error_at(span.start, &cause)
         })
     }
@@ -91,6 +76,35 @@ impl Source {
             text::printable(cause),
             text::printable(line.trim())
         ))
+    }
+}
+
+/// Adds the fix to the parser's message, for the slips that come of typing and pasting.
+fn explain_toml(message: &str, written: &str, line: &str) -> String {
+    let (is_about_type, bare) = (message.starts_with("invalid type"), written.trim_matches(['"', '\'']));
+    let is_syntax = !["unknown", "invalid type", "invalid value", "missing field", "\""]
+        .iter()
+        .any(|start| message.starts_with(start));
+    if is_about_type && message.ends_with("expected a string") && !written.contains(['[', '{']) {
+        format!("{written} must be text. Put it in quotes: \"{written}\"")
+    } else if is_about_type && message.ends_with("expected a sequence") && bare != written {
+        "it must be a list. Put it in brackets: [\"…\"]".into()
+    } else if is_about_type && bare != written && (bare.parse::<f64>().is_ok() || bare.parse::<bool>().is_ok()) {
+        format!("{message}. Take the quotes off")
+    } else if !is_syntax {
+        Invalid::explain(message)
+    } else if line.starts_with("```") {
+        "this is a Markdown code fence. Remove it, and the one that closes it".into()
+    } else if line.contains('\\') && (message.contains("escape") || message.contains("unicode")) {
+        "a backslash in double quotes starts an escape. Write a Windows path in 'single quotes' or with /".into()
+    } else if line.contains(['“', '”', '‘', '’']) {
+        format!("{message}. If the curly quotes are meant to enclose text, use straight ones")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        format!("{message}. The line has a no-break or other special space: type plain ones")
+    } else if message.contains("leading zero") || message.contains("invalid radix") {
+        format!("{message}. If it is text, put it in quotes")
+    } else {
+        message.to_owned()
     }
 }
 
