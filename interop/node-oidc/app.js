@@ -11,14 +11,10 @@ import { serve } from "./serve.js";
 
 const { OIDC_ISSUER, OIDC_CLIENT_ID, OIDC_CLIENT_SECRET, OIDC_SCOPE } = process.env;
 
-const config = await client.discovery(
-  new URL(OIDC_ISSUER),
-  OIDC_CLIENT_ID,
-  undefined,
-  client.ClientSecretBasic(OIDC_CLIENT_SECRET),
-  // The first allows http, for the mock only. Without the second, ID token signatures are not checked.
-  { execute: [client.allowInsecureRequests, client.enableNonRepudiationChecks], timeout: 4 },
-);
+const authentication = client.ClientSecretBasic(OIDC_CLIENT_SECRET);
+// Plain http is for the mock only.
+const options = { execute: [client.allowInsecureRequests], timeout: 4 };
+const config = await client.discovery(new URL(OIDC_ISSUER), OIDC_CLIENT_ID, undefined, authentication, options);
 
 serve({
   async "/login"(url, session) {
@@ -43,7 +39,7 @@ serve({
     const { checks } = session;
     if (!checks) throw new Error("No sign-in was begun in this browser.");
     delete session.checks;
-    const tokens = await client.authorizationCodeGrant(config, url, checks);
+    const tokens = await client.authorizationCodeGrant(withFreshKeys(), url, checks);
     session.user = await readUser(tokens, tokens.claims().sub);
     return { redirect: "/dashboard" };
   },
@@ -56,7 +52,7 @@ serve({
   async "/refresh"(_url, session) {
     const { user } = session;
     if (!user?.refreshToken) return { status: 400, json: { error: "There is no refresh token." } };
-    const tokens = await client.refreshTokenGrant(config, user.refreshToken);
+    const tokens = await client.refreshTokenGrant(withFreshKeys(), user.refreshToken);
     // A provider that does not rotate sends no new refresh token.
     session.user = await readUser(tokens, user.claims.sub, user.refreshToken);
     return { redirect: "/dashboard" };
@@ -80,4 +76,14 @@ async function readUser(tokens, subject, lastRefreshToken) {
     idToken: tokens.id_token,
     refreshToken: tokens.refresh_token ?? lastRefreshToken,
   };
+}
+
+/** A configuration keeps its keys for a minute, even past a rotation. A new one fetches them again. */
+function withFreshKeys() {
+  const fresh = new client.Configuration(config.serverMetadata(), OIDC_CLIENT_ID, undefined, authentication);
+  fresh.timeout = 4;
+  client.allowInsecureRequests(fresh);
+  // Without this, ID token signatures are not checked.
+  client.enableNonRepudiationChecks(fresh);
+  return fresh;
 }
