@@ -14,7 +14,7 @@ HOST = $(shell rustc --print host-tuple)
 VERSION = $(lastword $(subst @, ,$(shell cargo pkgid -p mockidp | tr '\043' @)))
 EXE = $(if $(findstring windows,$(HOST)),.exe)
 STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
-DEBIAN_PACKAGES := apache2-bin buildah ca-certificates chromium curl libapache2-mod-auth-openidc openssl xmlsec1
+DEBIAN_PACKAGES := apache2-bin buildah ca-certificates chromium curl git libapache2-mod-auth-openidc libnss3-tools openssl xmlsec1
 
 # The installs wait for the network and the build for the processor, so they overlap.
 test:
