@@ -18,7 +18,7 @@ pub struct Attempt {
     pub probe: Probe,
     pub ending: Ending,
     pub flow: Option<FlowRecord>,
-    /// Discovery and JWKS requests that an armed scenario acted on meanwhile.
+    /// Discovery and JWKS requests that were made meanwhile, where the scenario is about those.
     pub outside_flow: Vec<FlowRecord>,
     pub delivered: bool,
     pub dropped_cookies: Vec<String>,

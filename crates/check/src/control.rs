@@ -38,6 +38,11 @@ impl Control {
         self.read(self.request(Method::GET, &["scenarios"], &[])).await
     }
 
+    /// The root of the mock's own certificates, if it serves HTTPS with those.
+    pub async fn root_certificate(&self) -> Option<String> {
+        self.send(self.request_at(Method::GET, &["downloads", "ca.pem"], &[])).await.ok()?.text().await.ok()
+    }
+
     pub async fn first_user(&self) -> Result<Option<String>, Stopped> {
         let users: Value = self.read(self.request(Method::GET, &["users"], &[])).await?;
         Ok(users[0]["id"].as_str().map(str::to_owned))
@@ -70,9 +75,13 @@ impl Control {
     }
 
     fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
+        self.request_at(method, &[&["control", "v1"], path].concat(), query)
+    }
+
+    fn request_at(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
         let mut url = self.server.clone();
         if let Ok(mut segments) = url.path_segments_mut() {
-            segments.pop_if_empty().extend(["control", "v1"]).extend(path);
+            segments.pop_if_empty().extend(path);
         }
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);

@@ -9,7 +9,7 @@ use url::Url;
 use crate::{
     Access, Settings, Stopped,
     attempt::Attempt,
-    browser::{Browser, Choice, Ending, Failure, Tab},
+    browser::{Browser, Choice, Ending, Failure, Sites, Tab},
     control::Control,
     probe::{Probe, Standing},
     settings::{Options, SAML},
@@ -45,7 +45,8 @@ impl Driver {
                 return Err(Stopped(text::unknown("provider", &options.provider, known)));
             }
         };
-        let browser = Browser::new(&options, access, &info, entry)?;
+        let sites = Sites::new(&options, &info, entry);
+        let browser = Browser::new(&options, access, sites, control.root_certificate().await)?;
         let start = options.login_url.clone().map_or_else(|| launch_url(&info, settings.sp.as_deref()), Ok)?;
         Ok(Self { options, control, info, start, user: settings.user.clone(), anonymous_status: None, browser })
     }

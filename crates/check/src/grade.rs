@@ -1,7 +1,7 @@
 //! Turns an attempt into a verdict. Only a fault that provably reached the app can pass or fail.
 
 use mockidp_core::{
-    api::ScenarioInfo,
+    api::{Reach, ScenarioInfo},
     scenario::{Expect, Point, name_of},
     text,
 };
@@ -78,6 +78,9 @@ impl Grader<'_> {
             (_, Expect::Accept) if outwaited => {
                 (Verdict::Inconclusive, "The check stopped waiting during the scenario's delay. Raise --timeout.")
             }
+            (_, Expect::Accept) if scenario.reach == Some(Reach::Keys) && !attempt.called("jwks") => {
+                (Verdict::Fail, "The app did not fetch the JWKS again. Its library may wait between fetches.")
+            }
             (_, Expect::Accept) => (Verdict::Fail, "The app turned down a valid sign-in."),
             _ if attempt.timed_out() => (Verdict::Pass, "Nobody was signed in when the check stopped waiting."),
             (_, Expect::Reject) => (Verdict::Pass, "The app did not sign the user in."),
@@ -123,7 +126,7 @@ fn unreached(scenario: &ScenarioInfo, attempt: &Attempt) -> (Verdict, String) {
     if unused.is_empty() {
         return (Verdict::Skipped, "No fault acted on this sign-in.".into());
     }
-    (Verdict::Skipped, format!("During the sign-in, the app never {}.", unused.join(" or ")))
+    (Verdict::Skipped, format!("The app never {}.", unused.join(", and never ")))
 }
 
 /// What the app would have to do to meet a fault at this point, if it did not.
@@ -133,8 +136,8 @@ fn unused(point: Point, attempt: &Attempt) -> Option<&'static str> {
         Point::Resource if !attempt.called("resource") => "called the provider's own API",
         Point::AccessToken => "used the access token",
         Point::Refresh | Point::RefreshToken | Point::RefreshedIdToken => "used the refresh token",
-        Point::Discovery => "fetched the discovery document",
-        Point::Jwks => "fetched the JWKS",
+        Point::Discovery => "fetched the discovery document during the sign-in",
+        Point::Jwks => "fetched the JWKS during the sign-in",
         Point::Session | Point::KeepAlive => "relied on the bank session",
         _ => return None,
     })

@@ -172,7 +172,12 @@ async fn play(
         Some(Reach::Keys) => {
             let attempt = driver.sign_in(name, options.timeout).await;
             driver.control.withdraw_announced_key(&options.provider).await?;
-            attempt?
+            let mut attempt = attempt?;
+            if let Some(flow) = &attempt.flow {
+                let filter = [("provider", options.provider.as_str()), ("endpoint", "jwks")];
+                attempt.outside_flow = driver.control.flows_since(&flow.started_at, &filter).await?;
+            }
+            attempt
         }
         Some(Reach::Armed) => play_armed(driver, scenario).await?,
     };

@@ -1,7 +1,9 @@
 """The check acts as a browser would, and contacts only the mock and the app."""
 
+import base64
+import zlib
 from html import escape
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import pytest
 from checking import run_check, urls
@@ -147,3 +149,16 @@ def test_a_proxy_in_the_environment_is_not_used(mock, partner, bystander, tmp_pa
     checked = run_check(tmp_path, "--server", mock.console_url, *urls(partner.url), "--only", "bad-nonce", env=env)
     assert checked.verdicts == PASSED
     assert bystander.requests == []
+
+
+def test_a_saml_sign_in_may_begin_at_the_app(mock, partner, check):
+    saml.register(mock, acs_url=f"{partner.url}/acs", sp_initiated=True)
+    authn_request = f"""<p:AuthnRequest xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" ID="_1" Version="2.0">
+        <Issuer xmlns="urn:oasis:names:tc:SAML:2.0:assertion">{saml.ENTITY_ID}</Issuer></p:AuthnRequest>"""
+    query = urlencode({"SAMLRequest": base64.b64encode(zlib.compress(authn_request.encode(), wbits=-15))})
+    partner.login = lambda: redirect(f"{mock.url}/saml/sso?{query}")
+    partner.acs = lambda: ("Any response will do", {"Set-Cookie": "in=1"})
+    partner.dashboard = lambda: ("", 200 if "in" in request.cookies else 401)
+    checked = check(partner, "--provider", "saml", only="saml-unsigned,saml-unicode")
+    assert checked.verdicts == {"saml-unsigned": "fail", "saml-unicode": "pass"}
+    assert {flow["steps"][0]["endpoint"] for flow in mock.control("GET", "flows")} == {"sso"}

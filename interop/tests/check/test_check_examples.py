@@ -1,8 +1,10 @@
 """People copy the example apps, so those must pass with no warning."""
 
+import pytest
 from checking import run_check
 from support import saml
 from support.apps import App
+from support.oidc import read_env
 
 
 def assert_clean(checked):
@@ -19,8 +21,24 @@ def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, check, tm
     assert checked.having("skipped") == {"bank-session-expired", "expired-access-token", "userinfo-500"}
 
 
-def test_the_flask_saml_example_passes_every_saml_scenario(mock, tmp_path):
-    with saml.start_app(mock, tmp_path) as app:
+@pytest.mark.parametrize(
+    ("program", "provider"),
+    [
+        ("node-oidc/candescent.js", "candescent"),
+        ("authlib/candescent.py", "candescent"),
+        ("authlib/app.py", "standard"),
+    ],
+)
+def test_the_other_oidc_examples_pass_the_scenarios_that_take_no_time(mock, check, program, provider):
+    handover = mock.export()
+    settings = read_env(handover / (".env" if provider == "candescent" else f"{provider}/.env"))
+    with App(program, handover, env=settings) as app:
+        assert_clean(check(app, "--provider", provider, "--skip", "slow-token,token-timeout", only=None))
+
+
+@pytest.mark.parametrize("program", ["flask-saml/app.py", "node-saml/app.js"])
+def test_the_saml_examples_pass_every_saml_scenario(mock, tmp_path, program):
+    with saml.start_app(mock, tmp_path, program) as app:
         probe = ["--probe-url", f"{app.url}/dashboard"]
         checked = run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", *probe)
     assert_clean(checked)

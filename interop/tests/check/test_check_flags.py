@@ -168,3 +168,13 @@ def test_with_no_server_flag_it_uses_the_mock_that_runs_on_the_configured_port(m
     env = {"MOCKIDP_CONSOLE_PORT": mock.console_url.rpartition(":")[2], "MOCKIDP_PORT": "0"}
     assert run_check(tmp_path, *urls(partner.url), "--only", "bad-nonce", env=env).verdicts == PASSED
     assert mock.control("GET", "flows", scenario="bad-nonce")
+
+
+def test_a_mock_with_its_own_root_needs_no_ca_cert(start_mock, start_partner, tmp_path, monkeypatch):
+    server = start_mock("--tls")
+    console = server.console_url.replace("https:", "http:")
+    (tmp_path / "ca.pem").write_bytes(server.http.get(f"{console}/downloads/ca.pem", timeout=30).content)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    partner = start_partner(server.provider())
+    assert partner.provider["authorization_endpoint"].startswith("https:")
+    assert run_check(tmp_path, "--server", console, *urls(partner.url), "--only", "bad-nonce").verdicts == PASSED

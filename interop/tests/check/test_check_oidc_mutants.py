@@ -48,9 +48,9 @@ def mutants(shared_mock, tmp_path_factory):
 def check_mutant(mock, mutants, tmp_path):
     """The two scenarios that take seconds are left to the test of the example app."""
 
-    def check(provider, off):
+    def check(provider, off, *args):
         where = ["--server", mock.console_url, "--provider", provider, *urls(f"{mutants.url}/{provider}/{off}")]
-        return run_check(tmp_path, *where, "--skip", "slow-token,token-timeout")
+        return run_check(tmp_path, *where, "--skip", "slow-token,token-timeout", *args)
 
     return check
 
@@ -77,9 +77,14 @@ def test_shared_state_is_left_as_it_was_found(mock, check_mutant):
     published = [mock.http.get(provider[url], timeout=30).json() for url in ("jwks_uri", "discovery_url")]
     someone_elses = mock.control("POST", "armed", {"scenario": "bad-nonce"})
 
-    checked = check_mutant("standard", "nothing")
+    checked = check_mutant("standard", "nothing", "--only", "key-rotation,discovery-*,jwks-*")
 
     assert checked.rows["key-rotation"]["signed_in"] is True
     assert checked.rows["discovery-issuer-mismatch"]["faults"]
     assert mock.control("GET", "armed") == [someone_elses]
     assert [mock.http.get(provider[url], timeout=30).json() for url in ("jwks_uri", "discovery_url")] == published
+
+
+def test_an_app_that_keeps_its_first_keys_is_told_that_it_never_fetched_the_new_one(check_mutant):
+    row = check_mutant("standard", "key-refetch", "--only", "key-rotation").rows["key-rotation"]
+    assert row["reason"].startswith("The app did not fetch the JWKS again")

@@ -12,7 +12,7 @@ OWN_SCENARIO = f"""
 description = '''{MARKUP}'''
 expect = "reject"
 risk = "Bell \\u0007, escape \\u001b[2J and \\uffff."
-advice = '''<img src="x">'''
+advice = '''`<img src="x">`'''
 
 [[faults]]
 at = "id_token"
@@ -86,7 +86,9 @@ def test_html_is_one_file_in_which_text_stays_text(ran):
 
 def test_html_explains_each_failure_and_owns_up_to_a_partial_run(ran):
     failure, row = ran.page.xpath("string(//article[2])"), ran.checked.rows["wrong-issuer"]
-    assert all(row[part] in failure for part in ("description", "observed", "risk", "advice", "reference"))
+    assert all(
+        row[part].replace("`", "") in failure for part in ("description", "observed", "risk", "advice", "reference")
+    )
     assert ran.page.xpath("//tbody//th/code/text()") == list(ran.checked.rows)
     assert "This was a partial run" in ran.page.text_content()
 
@@ -109,3 +111,9 @@ def test_a_run_that_stopped_leaves_reports_that_say_so(mock, partner, tmp_path):
 def test_a_report_that_cannot_be_written_is_status_2(partner, check, tmp_path):
     (tmp_path / "taken").mkdir()
     assert "taken" in check(partner, "--html", "taken").stop_reason
+
+
+def test_a_bad_setting_replaces_an_earlier_runs_report(partner, check, tmp_path):
+    (tmp_path / "junit.xml").write_text("<testsuites/>", encoding="utf-8")
+    assert "--jobs" in check(partner, "--jobs", "0", "--junit", "junit.xml").stop_reason
+    assert "--jobs" in etree.parse(tmp_path / "junit.xml").xpath("string(//failure/@message)")

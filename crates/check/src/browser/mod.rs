@@ -8,20 +8,16 @@ mod tab;
 
 use std::time::Duration;
 
-use mockidp_core::api::Info;
 use reqwest::{
     Client, Response,
     header::{ACCEPT, CONTENT_TYPE, COOKIE, HeaderMap, HeaderValue, LOCATION, ORIGIN, SET_COOKIE},
 };
 
-use self::{
-    cookies::Jar,
-    page::Request,
-    sites::{Site, Sites},
-};
+use self::{cookies::Jar, page::Request, sites::Site};
 pub use self::{
     html::Document,
     page::Page,
+    sites::Sites,
     tab::{Choice, Ending, Tab},
 };
 use crate::{
@@ -51,11 +47,11 @@ pub enum Failure {
 }
 
 impl Browser {
-    /// `entry` is the provider's authorize or launch URL.
-    pub fn new(options: &Options, access: &Access, info: &Info, entry: &str) -> Result<Self, Stopped> {
-        let sites = Sites::new(options, info, entry);
+    /// `mock_root` is trusted for the mock alone.
+    pub fn new(options: &Options, access: &Access, sites: Sites, mock_root: Option<String>) -> Result<Self, Stopped> {
+        let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(mock_root).collect();
         Ok(Self {
-            to_mock: net::client(&access.trusted_pem, sites.domains.clone())?,
+            to_mock: net::client(&mock_roots, sites.domains.clone())?,
             to_app: net::client(&access.trusted_pem, net::Aliases::default())?,
             sites,
             app_headers: options.headers.clone(),

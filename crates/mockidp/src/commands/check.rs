@@ -4,9 +4,9 @@ use std::{
     process::ExitCode,
 };
 
-use mockidp_check::{Access, Progress, Report, Settings};
+use mockidp_check::{Access, Progress, Report, Settings, Stopped};
 use mockidp_core::text;
-use mockidp_server::{Error, Idp, Server};
+use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
     files::{public_file, write},
@@ -58,10 +58,10 @@ pub struct Flags {
     /// More certificates to trust, as PEM
     #[arg(long, value_name = "FILE")]
     ca_cert: Option<PathBuf>,
-    /// How long to wait for each answer
+    /// How long to wait for each answer [default: 15, and 6 while the mock hangs]
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<f64>,
-    /// How many scenarios run at once
+    /// How many scenarios run at once [default: 4]
     #[arg(long, value_name = "N")]
     jobs: Option<usize>,
     /// Write a JUnit report
@@ -99,21 +99,32 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         html: flags.html.or(file.html),
         json: flags.json.or(file.json),
     };
+    let report = check(&mut settings, setup, &config.server).or_else(|error| {
+        // Otherwise an earlier run's reports would pass for this one's.
+        write_reports(&settings, &Report::of_stopped(&settings, &Stopped(error.0.clone())))?;
+        Err(error)
+    })?;
+    print(&report.to_text(colours(&io::stdout())));
+    write_reports(&settings, &report)?;
+    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+/// Finds or starts the mock, and runs the check against it.
+fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::Settings) -> Result<Report, Error> {
     if settings.probe_url.is_none() {
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }
     settings.validate().map_err(|error| error.to_string())?;
     let trusted_pem = settings.ca_cert.as_deref().map(text::read_file).transpose()?.into_iter().collect();
-    let mut access = Access { admin_token: config.server.admin_token.clone(), trusted_pem, permit: None };
+    let access = Access { admin_token: server.admin_token.clone(), trusted_pem, permit: None };
     let (runtime, mut _own_mock) = (runtime()?, None);
     if settings.server.is_none() {
         // The console also answers plain HTTP under --tls.
-        let mut url = format!("http://{}:{}", config.server.local_host(), config.server.console_port());
-        if config.server.console_port() == 0 || runtime.block_on(health::ask(&url)).is_err() {
-            let server = _own_mock.insert(Server::start(Idp::open(setup)?)?);
-            let (providers, console) = server.idp.local_urls();
+        let mut url = format!("http://{}:{}", server.local_host(), server.console_port());
+        if server.console_port() == 0 || runtime.block_on(health::ask(&url)).is_err() {
+            let started = _own_mock.insert(Server::start(Idp::open(setup)?)?);
+            let (providers, console) = started.idp.local_urls();
             note(&format!("No mock is running, so one was started at {providers}"));
-            access.trusted_pem.extend(server.idp.ca_pem()?.map(str::to_owned));
             url = console.replacen("https:", "http:", 1);
         }
         settings.server = Some(url);
@@ -124,17 +135,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         }
         Progress::Graded(row) => note(&row.to_line(colours(&io::stderr()))),
     };
-    let report = match runtime.block_on(mockidp_check::run(&settings, access, &progress)) {
-        Ok(report) => report,
-        Err(stopped) => {
-            // Otherwise an earlier run's reports would pass for this one's.
-            write_reports(&settings, &Report::of_stopped(&settings, &stopped))?;
-            return Err(Error(stopped.0));
-        }
-    };
-    print(&report.to_text(colours(&io::stdout())));
-    write_reports(&settings, &report)?;
-    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    runtime.block_on(mockidp_check::run(settings, access, &progress)).map_err(|stopped| Error(stopped.0))
 }
 
 fn write_reports(settings: &Settings, report: &Report) -> Result<(), Error> {
