@@ -1,0 +1,1 @@
+"""Measures mockidp beside its peers. docs/performance.md gives the method."""
