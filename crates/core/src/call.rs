@@ -8,7 +8,7 @@ use crate::{
     directory::Directory,
     journal::{Journal, Note},
     object,
-    scenario::{Arming, Catalog, Plan, Point, Scenario, Target},
+    scenario::{Arming, Catalog, Plan, Point, Scenario, Target, name_of},
     sign_in::{LoginMode, PageResult, SignInDesk},
 };
 
@@ -148,6 +148,10 @@ impl Call<'_> {
             return Err(
                 self.misuse(400, &Note::new("scenario_needs_arming", cause, "Arm it, or start with --scenario."))
             );
+        }
+        if let Some(fault) = scenario.faults.iter().find(|fault| !fault.at.is_in_flow()) {
+            let cause = format!("the fault at {} cannot act, as that request belongs to no flow", name_of(&fault.at));
+            self.trace.warn(&Note::new("scenario_needs_arming", cause, "Arm the scenario, or start with --scenario."));
         }
         Ok(Some(scenario.clone()))
     }

@@ -1,6 +1,6 @@
 use std::{collections::BTreeMap, fs, path::Path, sync::Arc};
 
-use super::{Feature, Scenario, ScenarioFile, Target};
+use super::{Expect, Feature, Scenario, ScenarioFile, Target};
 use crate::{Invalid, Source, SourceError, limits, text};
 
 /// Every scenario that can be named: the built-in ones, and the user's, which replace built-in ones of the same name.
@@ -166,6 +166,10 @@ fn too_deep() -> String {
 }
 
 fn validate(file: &ScenarioFile, targets: &[Target]) -> Result<(), Invalid> {
+    if file.faults.is_empty() && file.include.is_empty() && file.expect != Expect::Accept {
+        let cause = "there are none, so nothing would go wrong. Add one, or say expect = \"accept\" for a happy path";
+        return Err(Invalid::new("faults", cause));
+    }
     let check = |name: &String| {
         let known = targets.iter().map(|target| target.name.as_str());
         if known.clone().any(|known| known == name) { Ok(()) } else { Err(text::unknown("provider", name, known)) }
