@@ -1,0 +1,47 @@
+"""Shorthand for tests of scenarios, the control API and the limits."""
+
+import socket
+import time
+from urllib.parse import urlsplit
+
+from support.mock import ROOT
+
+OIDC_SCENARIOS = sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml") if not path.stem.startswith("saml-"))
+
+
+def arm(mock, scenario, **match):
+    return mock.control("POST", "armed", {"scenario": scenario} | match)
+
+
+def arm_faults(mock, *faults, **match):
+    """Arms an inline scenario."""
+    return arm(mock, {"faults": list(faults)}, **match)
+
+
+def problem(answer, status=400):
+    """The body of a control error, which must have this status and the form of RFC 9457."""
+    assert answer.status_code == status, answer.text
+    assert answer.headers["Content-Type"] == "application/problem+json"
+    body = answer.json()
+    assert body["status"] == status
+    assert body["title"]
+    return body
+
+
+def connect(url):
+    """A bare connection to the server of a URL."""
+    address = urlsplit(url)
+    return socket.create_connection((address.hostname, address.port), timeout=30)
+
+
+def read_to_end(connection):
+    return b"".join(iter(lambda: connection.recv(65536), b""))
+
+
+def eventually(condition, seconds=20):
+    """Waits for what the server does in the background, and returns the condition's value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value
