@@ -59,7 +59,7 @@ static DEMO: LazyLock<DemoServiceProvider> =
     LazyLock::new(|| DemoServiceProvider::new("https://app.example/acs").unwrap());
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
     fn written_text_is_read_back_whole_however_it_is_spelled(
@@ -103,8 +103,8 @@ proptest! {
     fn damaged_metadata_is_refused_or_gives_a_web_address_and_a_certificate(damage in damage()) {
         prop_assert!(provider(metadata()).is_ok());
         match provider(damaged(&metadata(), &damage)) {
-            Ok(provider) => prop_assert!(text::web_url(&provider.acs_url).is_ok() && provider.encryption_certificate.is_some()),
-            Err(invalid) => prop_assert!(invalid.path == ["metadata"] || invalid.path == ["entity_id"], "{:?}", invalid.path),
+            Ok(app) => prop_assert!(text::web_url(&app.acs_url).is_ok() && app.encryption_certificate.is_some()),
+            Err(invalid) => prop_assert!(invalid.path == ["metadata"] || invalid.path == ["entity_id"]),
         }
     }
 
@@ -114,6 +114,10 @@ proptest! {
         let validation = DEMO.validate(&posted, "urn:bank", std::slice::from_ref(&SIGNER.certificate), NOW);
         prop_assert!(validation.has_failed() && validation.identity.is_none());
     }
+}
+
+fn seeded() -> ProptestConfig {
+    ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
 }
 
 /// Where, how many characters go, and what takes their place.

@@ -18,6 +18,9 @@ pub struct Element<'a> {
 
 impl<'x> Parsed<'x> {
     pub fn new(text: &'x str) -> Result<Self, String> {
+        if text.trim().is_empty() {
+            return Err("it is empty".into());
+        }
         let parser = Parser::new().with_max_depth(limits::XML_DEPTH).with_forbid_dtd(true);
         let document = parser.parse(without_declaration(text)).map_err(|error| match error.to_string() {
             _ if text.contains("<!DOCTYPE") => "it has a DTD, which SAML does not allow".to_owned(),
