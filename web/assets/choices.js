@@ -57,10 +57,10 @@ export const actsOnFlows = ({ points }) =>
 
 /**
  * @param {ScenarioInfo[]} scenarios
- * @param {string} provider
+ * @param {string} [provider]
  * @returns {Choice[]}
  */
-export function scenarioChoices(scenarios, provider) {
-  const fitting = scenarios.filter((scenario) => scenario.providers.includes(provider) && actsOnFlows(scenario));
+export function scenarioChoices(scenarios, provider = "") {
+  const fitting = scenarios.filter((scenario) => scenario.providers.includes(provider));
   return [["", "None"], ...fitting.map(({ name, group }) => /** @type {Choice} */ ([name, name, group]))];
 }

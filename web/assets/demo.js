@@ -15,9 +15,7 @@ const form = find("#demo", HTMLFormElement);
 
 offer(find("#provider", HTMLSelectElement), providerChoices(info));
 offer(find("#user", HTMLSelectElement), [["", "The default user"], ...userChoices(users)]);
-remember(form, () =>
-  offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios, values(form).provider ?? "")),
-);
+remember(form, () => offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios, values(form).provider)));
 showPlaceholder(
   "See a whole sign-in",
   "Sign in once with no scenario. Then pick one that breaks something, and see which check catches it.",
@@ -27,7 +25,8 @@ onSubmit(form, async ({ provider, user, scenario }) => {
   fill(byId("verdict"));
   showPlaceholder("Signing in", "A scenario that delays an answer takes a few seconds.");
   try {
-    await show(await control("POST", "demo", { provider, user, scenario }));
+    const chosen = scenarios.find(({ name }) => name === scenario);
+    await show(await control("POST", "demo", { provider, user, scenario }), chosen);
   } catch (error) {
     fill(byId("run"));
     throw error;
@@ -42,8 +41,11 @@ function showPlaceholder(title, help) {
   fill(byId("run"), h("div", "card", empty("shield", title, help)));
 }
 
-/** @param {DemoRun} run */
-async function show(run) {
+/**
+ * @param {DemoRun} run
+ * @param {ScenarioInfo | undefined} scenario
+ */
+async function show(run, scenario) {
   const flow = run.flow ? await getFlow(run.flow) : undefined;
   const drawing = diagram();
   if (flow) drawing.draw(flow);
@@ -60,13 +62,7 @@ async function show(run) {
     h("h2", "", "On the wire"),
     h("a", { class: "small", href: `/flows#${flow?.id}` }, "Open in Flows"),
   );
-  fill(
-    byId("verdict"),
-    verdict(
-      run,
-      scenarios.find(({ name }) => name === flow?.scenario),
-    ),
-  );
+  fill(byId("verdict"), verdict(run, scenario));
   fill(
     byId("run"),
     h("div", "halves", checks, h("div", "stack", flow && h("section", "card stack", title, drawing.element), identity)),
@@ -79,9 +75,10 @@ async function show(run) {
  */
 function verdict(run, scenario) {
   const about = scenario && prose(`${scenario.description} ${scenario.advice}`);
-  if (run.accepted) return notice("good", "Signed in.", about ?? "Every check passed.");
-  const isRight = scenario && scenario.expect_on[run.provider] !== "accept";
-  return notice(isRight ? "fault" : "bad", isRight ? "Refused, as a careful app should." : "Refused.", about);
+  const expected = scenario?.expect_on[run.provider] ?? "accept";
+  if (run.accepted) return notice(expected === "reject" ? "bad" : "good", "Signed in.", about ?? "Every check passed.");
+  if (expected === "accept") return notice("bad", "Refused.", about);
+  return notice("fault", expected === "reject" ? "Refused, as an app must." : "Refused, as an app may.", about);
 }
 
 /** @param {DemoRun["steps"][number]} step */

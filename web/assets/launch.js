@@ -2,7 +2,7 @@
 
 import { control, getInfo, getScenarios, getUsers, Problem, query } from "./api.js";
 import { watchSession } from "./bank-session.js";
-import { fullName, offer, providerChoices, scenarioChoices, userChoices } from "./choices.js";
+import { actsOnFlows, fullName, offer, providerChoices, scenarioChoices, userChoices } from "./choices.js";
 import { byId, fill, find, h } from "./dom.js";
 import { onSubmit, remember, showField, values } from "./forms.js";
 import { empty, prose } from "./widgets.js";
@@ -52,7 +52,7 @@ function update() {
   byId("permissions").hidden = mode === "tab";
   byId("no-sp").hidden = !lacksSp;
   byId("open").toggleAttribute("disabled", lacksSp);
-  offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios, provider));
+  offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios.filter(actsOnFlows), provider));
   const chosen = values(form);
   fill(byId("scenario-hint"), prose(scenarios.find(({ name }) => name === chosen.scenario)?.description ?? ""));
   if (!isOpen) showCustomer(chosen);
