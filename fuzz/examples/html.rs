@@ -1,0 +1,5 @@
+//! An app's page, as `mockidp check` reads it.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|html: &str| drop(mockidp_check::Document::parse(html)));
