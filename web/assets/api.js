@@ -43,8 +43,12 @@ export const getInfo = () => control("GET", "info");
 /** @returns {Promise<User[]>} */
 export const getUsers = () => control("GET", "users");
 
-/** @returns {Promise<ScenarioInfo[]>} */
-export const getScenarios = () => control("GET", "scenarios");
+/** By group, with the user's own first. */
+export async function getScenarios() {
+  /** @type {ScenarioInfo[]} */
+  const all = await control("GET", "scenarios");
+  return all.toSorted((a, b) => Number(a.built_in) - Number(b.built_in) || a.group.localeCompare(b.group));
+}
 
 /**
  * @param {string} id

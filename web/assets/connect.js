@@ -22,6 +22,8 @@ const PKCE = {
 
 let { info, clients, authorizeUrls } = await load();
 let language = "curl";
+/** HTTPS may also come from the user's own certificate or proxy, and then there is no root to hand out. */
+const hasLocalCa = info.url.startsWith("https:") && (await fetch("/downloads/ca.pem", { method: "HEAD" })).ok;
 
 fill(byId("providers"), providerChoices(info).map(providerLink));
 addEventListener("hashchange", showProvider);
@@ -179,7 +181,7 @@ function showSnippets(snippets, launch) {
   fill(
     byId("snippets"),
     h("h2", "", "Ready to run"),
-    info.url.startsWith("https:") &&
+    hasLocalCa &&
       notice(
         "info",
         "The mock serves HTTPS.",
@@ -238,6 +240,6 @@ function picker(label, choices, chosen) {
 
 /** @param {...Child} links */
 function downloads(...links) {
-  const root = info.url.startsWith("https:") && download("/downloads/ca.pem", "ca.pem");
+  const root = hasLocalCa && download("/downloads/ca.pem", "ca.pem");
   return h("div", { class: "row downloads", role: "group", "aria-label": "Downloads" }, links, root);
 }

@@ -22,7 +22,13 @@ export function diagram() {
 
   /** @param {Flow} flow */
   function draw(flow) {
-    const keyed = flow.steps.map((step, index) => ({ key: `${flow.id} ${index}`, step }));
+    // A request runs again after its sign-in pages, and earns the same warnings again.
+    const warned = new Set();
+    const keyed = flow.steps.map((step, index) => {
+      const warnings = step.warnings.filter(({ cause }) => !warned.has(cause));
+      for (const { cause } of warnings) warned.add(cause);
+      return { key: `${flow.id} ${index}`, step: { ...step, warnings } };
+    });
     sync(
       steps,
       keyed,

@@ -48,7 +48,7 @@ export function onSubmit(form, submit) {
       const control = controls(form).find(
         ({ name, willValidate }) => willValidate && name === error.field?.split(/[.[]/)[0],
       );
-      if (control) blame(control, error.message);
+      if (control) blame(control, error.message.replace(`${error.field}: `, ""));
       else form.append(h("p", { class: "notice bad error", role: "alert" }, prose(sentence(error.message))));
     } finally {
       form.ariaBusy = null;

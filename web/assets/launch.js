@@ -49,7 +49,7 @@ function update() {
   showField("relay_state", isSaml && !lacksSp);
   showField("institution", isSaml || Boolean(info.providers[provider]?.institutions));
   showField("width", mode === "frame");
-  byId("permissions").hidden = mode === "tab";
+  byId("frame-options").hidden = mode === "tab";
   byId("no-sp").hidden = !lacksSp;
   byId("open").toggleAttribute("disabled", lacksSp);
   offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios.filter(actsOnFlows), provider));

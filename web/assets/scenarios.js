@@ -49,8 +49,7 @@ function showCatalogue() {
       expected(scenario) && (!expect || expected(scenario) === expect) && words.every((word) => text.includes(word))
     );
   });
-  const ownFirst = found.toSorted((a, b) => Number(a.built_in) - Number(b.built_in));
-  const groups = [...new Set(ownFirst.map(({ group }) => group))].map((name) => {
+  const groups = [...new Set(found.map(({ group }) => group))].map((name) => {
     const rows = found.filter(({ group }) => group === name).map((each) => row(each, expected(each) ?? each.expect));
     return h("section", "card flush", h("h2", "card-title", name), rows);
   });

@@ -107,7 +107,7 @@ def test_errors_appear_beside_their_fields(page, complaints, mock):
     uris = page.get_by_role("textbox", name="Redirect URIs")
     uris.fill("https://*.app.example/callback")
     press(page, "Register client")
-    expect(uris).to_have_accessible_description(re.compile("has a wildcard"))
+    expect(uris).to_have_accessible_description(re.compile('^"https.* has a wildcard'))
     expect(uris).to_be_focused()
 
     page.get_by_role("link", name="Candescent SAML").click()

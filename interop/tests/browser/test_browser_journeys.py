@@ -86,9 +86,9 @@ def test_enter_goes_on_and_never_cancels(page, mock):
     page.keyboard.type("wrong")
     page.keyboard.press("Enter")
     expect(page.get_by_role("alert")).to_have_text("The username or password is wrong.")
+    assert_usable(page)
     for field in ["Password", "One-time code"]:
         expect(page.get_by_label(field)).to_be_focused()
-        assert_usable(page)
         page.keyboard.press("Enter")
     expect(page.get_by_role("heading")).to_have_text(CONSENT[0])
     page.keyboard.press("Tab")

@@ -35,6 +35,7 @@ def test_user_and_scenario_hold_in_a_cross_site_frame_whose_cookies_are_blocked(
     page.get_by_label("Start URL").fill(f"http://localhost:{flask_oidc.port}/login")
     press(page, "Open the app")
     expect(app_frame(page).get_by_role("heading")).to_have_text(f"Signed in as {MARKUP}")
+    assert page.evaluate(f"() => {KEEPS_COOKIES}") is True
     assert app_frame(page).locator("body").evaluate(f"() => {KEEPS_COOKIES}") is False
     assert_markup_stays_text(page, page.get_by_role("region", name="Online banking"))
 
