@@ -2,7 +2,11 @@
 
 use std::time::Duration;
 
-use mockidp_core::{api::Info, journal::FlowRecord, text};
+use mockidp_core::{
+    api::{Info, ServiceProviderInfo},
+    journal::FlowRecord,
+    text,
+};
 use reqwest::StatusCode;
 use url::Url;
 
@@ -45,9 +49,17 @@ impl Driver {
                 return Err(Stopped(text::unknown("provider", &options.provider, known)));
             }
         };
-        let sites = Sites::new(&options, &info, entry);
+        let (start, acs_url) = match &options.login_url {
+            Some(url) => (url.clone(), None),
+            None => {
+                let sp = service_provider(&info, settings.sp.as_deref()).map_err(Stopped)?;
+                let mut launch = text::web_url(entry).map_err(Stopped)?;
+                launch.query_pairs_mut().clear().append_pair("sp", &sp.name);
+                (launch, Some(sp.acs_url.as_str()))
+            }
+        };
+        let sites = Sites::new(&options, &info, entry, acs_url);
         let browser = Browser::new(&options, access, sites, control.root_certificate().await)?;
-        let start = options.login_url.clone().map_or_else(|| launch_url(&info, settings.sp.as_deref()), Ok)?;
         Ok(Self { options, control, info, start, user: settings.user.clone(), anonymous_status: None, browser })
     }
 
@@ -93,6 +105,10 @@ impl Driver {
         let text = self.options.signed_in_text.as_deref();
         let Some(url) = &self.options.probe_url else {
             return match (&tab.ending, tab.app_pages.last()) {
+                // The callback sent the visitor on, perhaps signed in, to a page that then broke.
+                (Ending::Landed, Some(page)) if page.status.is_server_error() && tab.app_pages.len() > 1 => {
+                    Probe::without_page(Standing::Unclear, page.summary())
+                }
                 (Ending::Landed, Some(page)) => Probe::of(page, text, None),
                 _ => Probe::without_page(Standing::SignedOut, "no page was reached".into()),
             };
@@ -106,18 +122,17 @@ impl Driver {
     }
 }
 
-fn launch_url(info: &Info, sp: Option<&str>) -> Result<Url, Stopped> {
-    let names: Vec<_> = info.saml.service_providers.iter().map(|each| each.name.as_str()).collect();
-    let name = match (sp, names.as_slice()) {
+fn service_provider<'a>(info: &'a Info, name: Option<&str>) -> Result<&'a ServiceProviderInfo, String> {
+    let known = info.saml.service_providers.as_slice();
+    let names = || known.iter().map(|each| each.name.as_str());
+    match (name, known) {
         (_, []) => {
             Err("the mock knows no service provider. Add yours under [[service_providers]] in the config".into())
         }
-        (Some(name), _) if names.contains(&name) => Ok(name),
-        (Some(name), _) => Err(text::unknown("service provider", name, names.iter().copied())),
-        (None, [only]) => Ok(*only),
-        (None, _) => Err(format!("give --sp with one of: {}", names.join(", "))),
-    };
-    let mut url = text::web_url(&info.saml.launch_url).map_err(Stopped)?;
-    url.query_pairs_mut().clear().append_pair("sp", name.map_err(Stopped)?);
-    Ok(url)
+        (Some(name), _) => {
+            known.iter().find(|each| each.name == name).ok_or_else(|| text::unknown("service provider", name, names()))
+        }
+        (None, [only]) => Ok(only),
+        (None, _) => Err(format!("give --sp with one of: {}", names().collect::<Vec<_>>().join(", "))),
+    }
 }

@@ -98,10 +98,6 @@ impl Options {
         let seconds = settings.timeout;
         let rules = [
             (provider == SAML || settings.login_url.is_some(), "give --login-url: the app's URL that begins a sign-in"),
-            (
-                settings.login_url.is_some() || settings.probe_url.is_some(),
-                "give --probe-url: a page of the app that only someone who is signed in can see",
-            ),
             (provider == SAML || settings.sp.is_none(), "--sp is for SAML. Leave it out, or give --provider saml"),
             (
                 settings.signed_in_text.as_ref().is_none_or(|text| !text.trim().is_empty()),

@@ -24,6 +24,7 @@ def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, check, tm
 @pytest.mark.parametrize(
     ("program", "provider"),
     [
+        ("node-oidc/app.js", "standard"),
         ("node-oidc/candescent.js", "candescent"),
         ("authlib/candescent.py", "candescent"),
         ("authlib/app.py", "standard"),

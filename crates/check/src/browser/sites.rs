@@ -24,15 +24,16 @@ pub struct Sites {
 }
 
 impl Sites {
-    /// `entry` is the provider's authorize or launch URL.
-    pub fn new(options: &Options, info: &Info, entry: &str) -> Self {
+    /// `entry` is the provider's authorize or launch URL. `acs_url` stands for the app only where no probe URL does.
+    pub fn new(options: &Options, info: &Info, entry: &str, acs_url: Option<&str>) -> Self {
+        let probe_or_acs = options.probe_url.clone().or_else(|| Url::parse(acs_url?).ok());
         let mock: Vec<_> = [&info.url, &info.saml.launch_url, entry].iter().flat_map(|url| Url::parse(url)).collect();
         let names = info.institutions.iter().filter_map(|each| Some(each.domain.as_ref()?.to_lowercase())).collect();
         Self {
             mock,
             console: options.server.clone(),
             domains: Aliases { names, host: options.server.host_str().unwrap_or_default().to_owned() },
-            given: options.login_url.iter().chain(&options.probe_url).cloned().collect(),
+            given: options.login_url.iter().chain(&probe_or_acs).cloned().collect(),
         }
     }
 
