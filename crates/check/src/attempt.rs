@@ -133,16 +133,22 @@ impl Attempt {
         let ending = match &self.ending {
             Ending::Landed | Ending::AtMock(_) | Ending::Failed(_, Failure::Unreachable(_)) => None,
             Ending::SentBack => Some(
-                "The app began another sign-in by itself, which was not followed. If the cause lasts, the user goes round in a loop."
+                "The app began another sign-in by itself, which was not followed. If the cause lasts, \
+                 the user goes round in a loop."
                     .into(),
             ),
             Ending::Looped => Some("The app redirects in a loop.".into()),
             Ending::Failed(_, Failure::TimedOut(waited)) => Some(format!(
-                "The app hung: it gave no answer in {} s. Put a timeout on each call to the provider, or raise --timeout.",
+                "The app hung: it gave no answer in {} s. Put a timeout on each call to the provider, \
+                 or raise --timeout.",
                 waited.as_secs_f64()
             )),
-            Ending::Failed(_, Failure::Dropped(_)) => Some("The app dropped the connection in place of answering.".into()),
-            Ending::Failed(url, failure @ Failure::Forbidden(_)) => Some(format!("Stopped early: {}.", failure.summary(url))),
+            Ending::Failed(_, Failure::Dropped(_)) => {
+                Some("The app dropped the connection in place of answering.".into())
+            }
+            Ending::Failed(url, failure @ Failure::Forbidden(_)) => {
+                Some(format!("Stopped early: {}.", failure.summary(url)))
+            }
         };
         crash.into_iter().chain(ending).chain(self.dropped_cookies.iter().cloned()).collect()
     }

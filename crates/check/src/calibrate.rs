@@ -24,7 +24,8 @@ pub async fn calibrate(driver: &mut Driver) -> Result<Attempt, Stopped> {
                     None => "give a --probe-url that needs a sign-in, or --signed-in-text",
                 };
                 return Err(Stopped(format!(
-                    "an anonymous visitor counts as signed in: {summary}. Either the app admits everyone, or you need to {fix}"
+                    "an anonymous visitor counts as signed in: {summary}. Either the app admits everyone, \
+                     or you need to {fix}"
                 )));
             }
         }
@@ -41,7 +42,8 @@ pub async fn calibrate(driver: &mut Driver) -> Result<Attempt, Stopped> {
     }
     if let Some(probe) = driver.probe_anonymously().await.filter(|probe| probe.standing == Standing::SignedIn) {
         return Err(Stopped(format!(
-            "once one visitor has signed in, an anonymous one counts as signed in too: {}. Keep the user in each visitor's own session",
+            "once one visitor has signed in, an anonymous one counts as signed in too: {}. \
+             Keep the user in each visitor's own session",
             probe.summary
         )));
     }
@@ -69,7 +71,8 @@ pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stop
         return Ok(match attempt.ending {
             Ending::AtMock(_) => journey,
             _ => format!(
-                "the app never sent the browser to the mock: {journey}. --login-url must lead there with no click and no script"
+                "the app never sent the browser to the mock: {journey}. \
+                 --login-url must lead there with no click and no script"
             ),
         });
     };
@@ -79,19 +82,26 @@ pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stop
     if !attempt.delivered {
         return Ok(format!("the mock's answer never got to the app: {journey}"));
     }
-    let mut lines = vec![match (attempt.got_identity(), attempt.probe.standing) {
-        (false, Standing::SignedIn) => {
-            "the app never called the token endpoint, yet it signed the visitor in. It admits anyone who reaches its callback"
+    let mut lines = vec![
+        match (attempt.got_identity(), attempt.probe.standing) {
+            (false, Standing::SignedIn) => {
+                "the app never called the token endpoint, yet it signed the visitor in. \
+             It admits anyone who reaches its callback"
+            }
+            (false, _) => {
+                "the app never called the token endpoint. Check its token URL, and that it still had its state"
+            }
+            (true, _) if driver.is_saml() => {
+                "the app got a valid SAML response, and the probe does not show a sign-in. \
+             Check that it has this mock's certificate and entity ID"
+            }
+            (true, _) => {
+                "the app got valid tokens, and the probe does not show a sign-in. \
+             Check that it has this mock's keys and issuer"
+            }
         }
-        (false, _) => "the app never called the token endpoint. Check its token URL, and that it still had its state",
-        (true, _) if driver.is_saml() => {
-            "the app got a valid SAML response, and the probe does not show a sign-in. Check that it has this mock's certificate and entity ID"
-        }
-        (true, _) => {
-            "the app got valid tokens, and the probe does not show a sign-in. Check that it has this mock's keys and issuer"
-        }
-    }
-    .to_owned()];
+        .to_owned(),
+    ];
     lines.push(attempt.story());
     if attempt.probe.standing != Standing::SignedIn {
         lines.extend(attempt.last_words.iter().map(|words| format!("The last page said {words}.")));

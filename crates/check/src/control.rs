@@ -119,7 +119,8 @@ impl Control {
 
     fn not_a_console(&self) -> Stopped {
         Stopped(format!(
-            "{} does not answer as the console of mockidp {} does. --server takes the console's URL (port 8000 by default)",
+            "{} does not answer as the console of mockidp {} does. \
+             --server takes the console's URL (port 8000 by default)",
             net::shown(&self.server),
             env!("CARGO_PKG_VERSION"),
         ))

@@ -73,7 +73,8 @@ impl Grader<'_> {
             }
             _ if self.changes_signed_in_text(attempt) => (
                 Verdict::Inconclusive,
-                "The signed-in text holds user data that this scenario changes. Give text that is the same for everyone.",
+                "The signed-in text holds user data that this scenario changes. \
+                 Give text that is the same for everyone.",
             ),
             (_, Expect::Accept) if outwaited => {
                 (Verdict::Inconclusive, "The check stopped waiting during the scenario's delay. Raise --timeout.")

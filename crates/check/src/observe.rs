@@ -29,8 +29,10 @@ impl Observer {
 
     /// `valid` adds what the mock warned of in a sign-in with no fault.
     pub fn conclude(mut self, driver: &Driver, valid: &Attempt) -> Vec<Observation> {
-        let state = "Send a new random state with each sign-in and check it on return, or another site can sign your users in as someone else.";
-        let nonce = "Send a new random nonce with each sign-in and compare it with the ID token's, or a stolen code works in another browser.";
+        let state = "Send a new random state with each sign-in and check it on return, \
+         or another site can sign your users in as someone else.";
+        let nonce = "Send a new random nonce with each sign-in and compare it with the ID token's, \
+         or a stolen code works in another browser.";
         self.must_be_fresh("state", "state", state);
         self.must_be_fresh("nonce", "nonce", nonce);
         if driver.info.providers.get(&driver.options.provider).is_some_and(|provider| provider.pkce != "not-offered") {

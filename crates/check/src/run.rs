@@ -97,7 +97,8 @@ impl Run<'_> {
         self.observer.note(
             "sign_ins_collide",
             "Of two sign-ins that overlapped, one did not last. The scenarios ran one at a time.",
-            "Unless the app allows one session for each user on purpose, keep state and nonce in each visitor's own session.",
+            "Unless the app allows one session for each user on purpose, \
+             keep state and nonce in each visitor's own session.",
         );
         Ok(1)
     }

@@ -12,7 +12,8 @@ pub fn select(all: &[ScenarioInfo], settings: &Settings) -> Result<Vec<ScenarioI
     let applicable: Vec<_> = all.iter().filter_map(|scenario| for_provider(scenario, provider)).collect();
     if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&each.name))) {
         return Err(Stopped(format!(
-            "--only {} matches no scenario that applies to {provider}. `mockidp scenarios --provider {provider}` lists those",
+            "--only {} matches no scenario that applies to {provider}. \
+             `mockidp scenarios --provider {provider}` lists those",
             text::quoted(&idle.to_string())
         )));
     }
