@@ -6,6 +6,8 @@ use toml::de::{DeTable, DeValue};
 
 use crate::{Object, text};
 
+const SECRET_WORDS: [&str; 5] = ["secret", "password", "admin", "seed", "PRIVATE KEY"];
+
 /// A TOML file that can point at its own lines when something in it is wrong.
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -65,9 +67,7 @@ impl Source {
         let (number, line) = self.line_at(offset);
         // The message goes to logs and to the console, where a secret must not.
         let line = match line.split_once('=') {
-            Some((key, _)) if line.contains("secret") || line.contains("password") || line.contains("admin") => {
-                format!("{key}= …")
-            }
+            Some((key, _)) if SECRET_WORDS.iter().any(|word| line.contains(word)) => format!("{key}= …"),
             _ => text::shortened(line, 160),
         };
         SourceError(format!(
