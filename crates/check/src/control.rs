@@ -7,6 +7,7 @@ use mockidp_core::{
     journal::FlowRecord,
     text,
 };
+use parking_lot::Mutex;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -22,12 +23,13 @@ pub struct Control {
     http: Client,
     server: Url,
     admin_token: Option<String>,
+    undo: Mutex<Option<RequestBuilder>>,
 }
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
         let http = net::client(&access.trusted_pem, net::Aliases::default())?;
-        Ok(Self { http, server: server.clone(), admin_token: access.admin_token.clone() })
+        Ok(Self { http, server: server.clone(), admin_token: access.admin_token.clone(), undo: Mutex::default() })
     }
 
     pub async fn info(&self) -> Result<Info, Stopped> {
@@ -61,17 +63,22 @@ impl Control {
         Ok(flows)
     }
 
-    pub async fn arm(&self, scenario: &str, provider: &str) -> Result<ArmedInfo, Stopped> {
+    /// Lasts until `restore`.
+    pub async fn arm(&self, scenario: &str, provider: &str) -> Result<(), Stopped> {
         let body = json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES });
-        self.read(self.request(Method::POST, &["armed"], &[]).json(&body)).await
+        let armed: ArmedInfo = self.read(self.request(Method::POST, &["armed"], &[]).json(&body)).await?;
+        self.delete_on_restore(&["armed", &armed.id]);
+        Ok(())
     }
 
-    pub async fn disarm(&self, armed: &ArmedInfo) -> Result<(), Stopped> {
-        self.send(self.request(Method::DELETE, &["armed", &armed.id], &[])).await.map(drop)
+    pub fn delete_on_restore(&self, path: &[&str]) {
+        *self.undo.lock() = Some(self.request(Method::DELETE, path, &[]));
     }
 
-    pub async fn withdraw_announced_key(&self, provider: &str) -> Result<(), Stopped> {
-        self.send(self.request(Method::DELETE, &["keys", "announced", provider], &[])).await.map(drop)
+    /// Takes back the change that other users of the mock could meet, if there is one.
+    pub async fn restore(&self) -> Result<(), Stopped> {
+        let Some(undo) = self.undo.lock().take() else { return Ok(()) };
+        self.send(undo).await.map(drop)
     }
 
     fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {

@@ -42,7 +42,8 @@ mod tests {
 
     #[tokio::test]
     async fn a_spawned_run_with_no_login_url_stops_and_asks_for_one() {
-        let task = tokio::spawn(async { run(&Settings::default(), Access::default(), &|_| {}).await });
+        let task =
+            tokio::spawn(async { run(&Settings::default(), Access::default(), &|_| {}, std::future::pending()).await });
         assert!(task.await.unwrap().unwrap_err().0.starts_with("give --login-url"));
     }
 }

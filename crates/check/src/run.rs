@@ -1,8 +1,12 @@
 //! The order of a run: calibrate, the independent scenarios in parallel, then the others alone.
 
-use std::time::Instant;
+use std::{pin::pin, time::Instant};
 
-use futures_util::{StreamExt, stream};
+use futures_util::{
+    StreamExt,
+    future::{self, Either},
+    stream,
+};
 use mockidp_core::{
     api::{Reach, ScenarioInfo},
     scenario::Expect,
@@ -24,9 +28,31 @@ pub async fn run(
     settings: &Settings,
     access: Access,
     progress: &(dyn Fn(Progress<'_>) + Send + Sync),
+    interruption: impl Future<Output = ()>,
+) -> Result<Report, Stopped> {
+    let mut interruption = pin!(interruption);
+    let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
+    let report = until(interruption, grade_app(&mut driver, settings, progress)).await;
+    let restored = driver.control.restore().await;
+    report.and_then(|report| restored.map(|()| report))
+}
+
+async fn until<T>(
+    interruption: impl Future<Output = ()>,
+    work: impl Future<Output = Result<T, Stopped>>,
+) -> Result<T, Stopped> {
+    match future::select(pin!(work), pin!(interruption)).await {
+        Either::Left((outcome, _)) => outcome,
+        Either::Right(_) => Err(Stopped("the check was interrupted".into())),
+    }
+}
+
+async fn grade_app(
+    driver: &mut Driver,
+    settings: &Settings,
+    progress: &(dyn Fn(Progress<'_>) + Send + Sync),
 ) -> Result<Report, Stopped> {
     let began = Instant::now();
-    let mut driver = Driver::connect(settings, &access).await?;
     let all = driver.control.scenarios().await?;
     let scenarios = select(&all, settings)?;
     let baseline = all.iter().find(|each| each.name == driver.baseline());
@@ -38,17 +64,17 @@ pub async fn run(
             driver.baseline()
         ))
     })?;
-    let valid = calibrate(&mut driver).await?;
+    let valid = calibrate(driver).await?;
     progress(Progress::Planned { total: scenarios.len() });
 
     let grader = Grader { valid: &valid, signed_in_text: driver.options.signed_in_text.as_deref() };
-    let mut run = Run { driver: &driver, grader: &grader, progress, rows: Vec::new(), observer: Observer::default() };
+    let mut run = Run { driver, grader: &grader, progress, rows: Vec::new(), observer: Observer::default() };
     run.observer.watch(&valid);
     run.all(&scenarios, &baseline).await?;
 
     let Run { mut rows, observer, .. } = run;
     rows.sort_by_key(|row| scenarios.iter().position(|each| each.name == row.scenario));
-    let mut report = Report::new(settings, rows, observer.conclude(&driver, &valid));
+    let mut report = Report::new(settings, rows, observer.conclude(driver, &valid));
     if let Some(flow) = &valid.flow {
         (report.client, report.user) = (flow.client_id.clone(), flow.user.clone());
     }
@@ -171,9 +197,9 @@ async fn play(
             driver.sign_in(name, options.timeout).await?
         }
         Some(Reach::Keys) => {
-            let attempt = driver.sign_in(name, options.timeout).await;
-            driver.control.withdraw_announced_key(&options.provider).await?;
-            let mut attempt = attempt?;
+            driver.control.delete_on_restore(&["keys", "announced", &options.provider]);
+            let mut attempt = driver.sign_in(name, options.timeout).await?;
+            driver.control.restore().await?;
             if let Some(flow) = &attempt.flow {
                 let filter = [("provider", options.provider.as_str()), ("endpoint", "jwks")];
                 attempt.outside_flow = driver.control.flows_since(&flow.started_at, &filter).await?;
@@ -191,10 +217,9 @@ async fn play_armed(driver: &Driver, scenario: &ScenarioInfo) -> Result<Attempt,
     let earlier = control.flows_since("", &filter).await?;
     let in_flow =
         if scenario.points.iter().any(|point| point.is_in_flow()) { &scenario.name } else { driver.baseline() };
-    let armed = control.arm(&scenario.name, provider).await?;
-    let attempt = driver.sign_in(in_flow, driver.options.timeout).await;
-    control.disarm(&armed).await?;
-    let mut attempt = attempt?;
+    control.arm(&scenario.name, provider).await?;
+    let mut attempt = driver.sign_in(in_flow, driver.options.timeout).await?;
+    control.restore().await?;
     attempt.outside_flow = control.flows_since("", &filter).await?;
     attempt.outside_flow.retain(|flow| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id));
     Ok(attempt)

@@ -10,7 +10,7 @@ use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
     files::{public_file, write},
-    health, print, runtime,
+    health, print, runtime, stop_signal,
 };
 use crate::{cli::Source, log::colours};
 
@@ -135,7 +135,9 @@ fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::Setting
         }
         Progress::Graded(row) => note(&row.to_line(colours(&io::stderr()))),
     };
-    runtime.block_on(mockidp_check::run(settings, access, &progress)).map_err(|stopped| Error(stopped.0))
+    runtime.block_on(async {
+        mockidp_check::run(settings, access, &progress, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
+    })
 }
 
 fn write_reports(settings: &Settings, report: &Report) -> Result<(), Error> {

@@ -1,10 +1,10 @@
-use std::{io, process::ExitCode};
+use std::process::ExitCode;
 
 use mockidp_core::{api::Info, text::printable};
 use mockidp_keys::Storage;
 use mockidp_server::{Error, Idp, Server};
 
-use super::{print, runtime};
+use super::{print, runtime, stop_signal};
 use crate::cli::Source;
 
 #[derive(clap::Args)]
@@ -23,7 +23,7 @@ pub struct Flags {
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     runtime()?.block_on(async {
         // Process 1 has no default action for signals, so the handlers come first.
-        let stop = stop_signal().map_err(|error| format!("cannot listen for signals: {error}"))?;
+        let stop = stop_signal()?;
         let server = Server::start(Idp::open(flags.source.setup())?)?;
         let (url, console_url) = server.idp.local_urls();
         print(&if flags.json {
@@ -36,23 +36,6 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         std::mem::forget(server);
         Ok(ExitCode::SUCCESS)
     })
-}
-
-#[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    Ok(async { _ = tokio::signal::ctrl_c().await })
 }
 
 fn banner(idp: &Idp) -> String {

@@ -60,7 +60,8 @@ impl Idp {
         };
         // The console also answers plain HTTP, which needs no certificate that names this host.
         let server = format!("http://{}:{}", self.started_with.local_host(), self.ports().1);
-        mockidp_check::run(&Settings { server: Some(server), ..settings }, access, progress).await
+        mockidp_check::run(&Settings { server: Some(server), ..settings }, access, progress, std::future::pending())
+            .await
     }
 }
 
