@@ -104,6 +104,16 @@ def test_each_journey_signs_in_the_chosen_user_as_one_flow(mock, browser, provid
     assert who(client, client.authorize(http=browser)) == "zoe"
 
 
+def test_a_request_that_went_through_a_page_is_warned_of_once(mock, browser):
+    visit = answer_page(browser, Client(mock).authorize(http=browser, nonce=None), user="zoe")
+
+    assert visit.code
+    assert [[note["code"] for note in step["warnings"]] for step in mock.flow(visit.answer)["steps"]] == [
+        ["no_nonce"],
+        [],
+    ]
+
+
 @pytest.mark.parametrize(
     ("provider", "step"), [(name, n) for name, pages in JOURNEYS.items() for n in range(len(pages))]
 )

@@ -82,6 +82,10 @@ impl Visit<'_> {
 
 /// Signs someone in and binds the flow's scenario. The error is the answer to send instead: a page, or a refusal.
 pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer> {
+    if call.page_result.is_some() {
+        // The step that opened the pages has this request's warnings already.
+        call.trace.warnings.clear();
+    }
     let mut scenario = call.named_scenario(visit.target)?;
     call.trace.flow().parties.lock().institution = visit.institution.map(|institution| institution.id.clone());
     let (user, session) = match call.page_result.clone() {
