@@ -72,15 +72,17 @@ impl Request {
 
     /// A choice made for the mock itself: `mockidp_NAME` as a parameter, `X-Mockidp-NAME` or the cookie `mockidp_NAME`.
     pub fn choice(&self, name: &str) -> Option<String> {
-        let key = format!("mockidp_{name}");
+        let key = ["mockidp_", name].concat();
         let parameter = |form: &[u8]| {
+            // Most requests choose nothing, and need not be decoded to see it.
+            form.windows(7).find(|part| part == b"mockidp")?;
             form_urlencoded::parse(form)
                 .find(|(name, value)| *name == key && !value.is_empty())
                 .map(|(_, value)| value.into_owned())
         };
         parameter(self.query.as_bytes())
             .or_else(|| parameter(&self.body))
-            .or_else(|| self.header(&format!("x-mockidp-{name}")).or_else(|| self.cookie(&key)).map(str::to_owned))
+            .or_else(|| self.header(&["x-mockidp-", name].concat()).or_else(|| self.cookie(&key)).map(str::to_owned))
     }
 }
 

@@ -173,7 +173,10 @@ impl Exchanges<'_> {
 
     /// An error makes hyper drop the connection without answering.
     async fn deliver(self, answer: Answer) -> io::Result<Response> {
-        if !answer.delivery.delay.is_zero() {
+        if answer.delivery.delay.is_zero() {
+            // Other waiting requests go first, so that answers leave in a burst and wake their client once.
+            tokio::task::yield_now().await;
+        } else {
             sleep(answer.delivery.delay).await;
         }
         match answer.delivery.connection {

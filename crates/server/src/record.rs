@@ -1,6 +1,6 @@
 //! Turns what happened during a request into a step of the journal, an event and a line of the log.
 
-use std::{collections::HashMap, fmt::Write};
+use std::{collections::HashMap, fmt::Write, hash::BuildHasher};
 
 use http::HeaderValue;
 use mockidp_core::{
@@ -21,7 +21,8 @@ const REMEMBERED_WARNINGS: usize = 1000;
 pub struct Recorder {
     /// The id of each flow that gains a step.
     pub events: broadcast::Sender<String>,
-    warned_at: Mutex<HashMap<(Option<String>, String), i64>>,
+    /// By the hash of a client and a cause.
+    warned_at: Mutex<HashMap<u64, i64>>,
 }
 
 impl Default for Recorder {
@@ -76,9 +77,10 @@ impl Idp {
 
     fn log(&self, trace: &mut Trace, request: &Request, status: Option<u16>) {
         let flow = trace.flow().clone();
-        let parties = flow.parties.lock().clone();
+        let parties = flow.parties.lock();
         let head = || {
-            let mut head = format!("{} {} ", request.method, shortened(&request.path, 200));
+            let mut head = String::with_capacity(256);
+            head.extend([request.method.as_str(), " ", &shortened(&request.path, 200), " "]);
             head.extend(status.map(|status| format!("{status} ")));
             let scenario = flow.plan().map(|plan| &plan.scenario);
             for (name, value) in [
@@ -105,7 +107,8 @@ impl Idp {
             if warned_at.len() >= REMEMBERED_WARNINGS {
                 warned_at.clear();
             }
-            let last = warned_at.entry((parties.client_id.clone(), note.cause.clone())).or_insert(0);
+            let key = warned_at.hasher().hash_one((&parties.client_id, &note.cause));
+            let last = warned_at.entry(key).or_insert(0);
             if now - *last >= QUIET_SECONDS {
                 *last = now;
                 tracing::warn!("{}", printable(&format!("flow={}: {}. {}", flow.id, note.cause, note.fix)));

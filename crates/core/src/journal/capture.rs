@@ -1,4 +1,6 @@
-//! Keeps a step as a few flat texts, with secrets masked. Decoding waits until someone reads it.
+//! Keeps a step as flat text, with secrets masked. Decoding waits until someone reads it.
+
+use std::borrow::Cow;
 
 use http::HeaderMap;
 use indexmap::IndexMap;
@@ -23,47 +25,42 @@ pub(super) struct StoredStep {
     pub bytes: usize,
     unix_millis: i64,
     method: http::Method,
-    url: String,
-    request: Message,
     status: Option<u16>,
-    response: Message,
+    /// Each `Part` in turn, in one allocation. Headers are one `name: value` a line.
+    text: String,
+    ends: [usize; 5],
     documents: Vec<(&'static str, String)>,
     faults: Vec<AppliedFault>,
     refusal: Option<Note>,
     warnings: Vec<Note>,
 }
 
+#[derive(Clone, Copy)]
+enum Part {
+    Url,
+    RequestHeaders,
+    RequestBody,
+    ResponseHeaders,
+    ResponseBody,
+}
+
 impl StoredStep {
     pub fn new(trace: Trace, exchange: &Exchange<'_>) -> Self {
-        let Request { method, path, query, headers, body } = exchange.request;
-        let mask = Mask::new(&trace);
-        let url = [exchange.base_url, path, if query.is_empty() { "" } else { "?" }, &mask.request(query)].concat();
-        let request =
-            Message { headers: flatten(headers, mask), body: bounded(&mask.request(&String::from_utf8_lossy(body))) };
-        let shown = match std::str::from_utf8(exchange.body) {
-            Ok(text) => bounded(&mask.response(text)),
-            Err(_) => format!("({} bytes)", exchange.body.len()),
-        };
-        let response = Message { headers: flatten(exchange.headers, mask), body: shown };
+        let (text, ends) = flatten(exchange, Mask::new(&trace));
         let Trace { endpoint, mut documents, faults, refusal, warnings, .. } = trace;
         for (_, document) in documents.iter_mut().filter(|(_, document)| document.len() > limits::JOURNAL_TEXT_BYTES) {
-            *document = bounded(document);
+            *document = bounded(document).into_owned();
         }
-        let texts = [&url, &request.headers, &request.body, &response.headers, &response.body].into_iter();
-        let texts =
-            texts.chain(documents.iter().map(|(_, document)| document)).chain(faults.iter().map(|fault| &fault.change));
+        let texts = documents.iter().map(|(_, document)| document).chain(faults.iter().map(|fault| &fault.change));
         let texts = texts.chain(warnings.iter().chain(&refusal).flat_map(|note| [&note.cause, &note.fix]));
-        let bytes = size_of::<Self>() + texts.map(String::capacity).sum::<usize>();
-        let (unix_millis, status) = (exchange.unix_millis, exchange.status);
         Self {
             endpoint,
-            bytes,
-            unix_millis,
-            method: method.clone(),
-            url,
-            request,
-            status,
-            response,
+            bytes: size_of::<Self>() + text.capacity() + texts.map(String::capacity).sum::<usize>(),
+            unix_millis: exchange.unix_millis,
+            method: exchange.request.method.clone(),
+            status: exchange.status,
+            text,
+            ends,
             documents,
             faults,
             refusal,
@@ -72,10 +69,11 @@ impl StoredStep {
     }
 
     pub fn params(&self) -> Params {
-        let mut params = Params::from_form(self.url.split_once('?').map_or("", |(_, query)| query).as_bytes());
-        params.0.extend(match serde_json::from_str(&self.request.body) {
+        let (query, body) = (self.part(Part::Url).split_once('?').unwrap_or_default().1, self.part(Part::RequestBody));
+        let mut params = Params::from_form(query.as_bytes());
+        params.0.extend(match serde_json::from_str(body) {
             Ok(object) => Params::from_json(&object).0,
-            Err(_) => Params::from_form(self.request.body.as_bytes()).0,
+            Err(_) => Params::from_form(body.as_bytes()).0,
         });
         params
     }
@@ -87,7 +85,7 @@ impl StoredStep {
             endpoint: self.endpoint.to_owned(),
             request: RequestRecord {
                 method: self.method.to_string(),
-                url: self.url.clone(),
+                url: self.part(Part::Url).to_owned(),
                 ..RequestRecord::default()
             },
             response: ResponseRecord { status: self.status, ..ResponseRecord::default() },
@@ -98,58 +96,76 @@ impl StoredStep {
         };
         if !brief {
             step.request.params = self.params().0.into_iter().collect();
-            (step.request.headers, step.request.body) = self.request.unfold();
-            (step.response.headers, step.response.body) = self.response.unfold();
+            step.request.headers = self.headers(Part::RequestHeaders);
+            step.request.body = self.part(Part::RequestBody).to_owned();
+            step.response.headers = self.headers(Part::ResponseHeaders);
+            step.response.body = self.part(Part::ResponseBody).to_owned();
             step.decoded = self.decoded();
         }
         step
     }
 
     fn decoded(&self) -> Object {
-        let fields: Object = serde_json::from_str(&self.response.body).unwrap_or_default();
+        let fields: Object = serde_json::from_str(self.part(Part::ResponseBody)).unwrap_or_default();
         let tokens = fields.iter().filter_map(|(name, value)| {
             let token = jws::decode(value.as_str()?)?;
             Some((name.clone(), json!({ "header": token.header, "claims": token.claims })))
         });
         tokens.chain(self.documents.iter().map(|(name, xml)| ((*name).to_owned(), xml.as_str().into()))).collect()
     }
-}
 
-struct Message {
-    /// One `name: value` a line.
-    headers: String,
-    body: String,
-}
+    fn part(&self, part: Part) -> &str {
+        let start = (part as usize).checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..self.ends[part as usize]]
+    }
 
-impl Message {
-    fn unfold(&self) -> (IndexMap<String, String>, String) {
+    fn headers(&self, part: Part) -> IndexMap<String, String> {
         let mut headers = IndexMap::<String, String>::new();
-        for (name, value) in self.headers.lines().filter_map(|line| line.split_once(": ")) {
+        for (name, value) in self.part(part).lines().filter_map(|line| line.split_once(": ")) {
             headers
                 .entry(name.to_owned())
                 .and_modify(|earlier| *earlier += &format!(", {value}"))
                 .or_insert_with(|| value.to_owned());
         }
-        (headers, self.body.clone())
+        headers
     }
 }
 
-fn flatten(headers: &HeaderMap, mask: Mask) -> String {
-    let mut lines =
-        String::with_capacity(headers.iter().map(|(name, value)| name.as_str().len() + value.len() + 3).sum());
-    for (name, value) in headers {
-        lines.extend([
-            name.as_str(),
-            ": ",
-            &mask.header(name.as_str(), &String::from_utf8_lossy(value.as_bytes())),
-            "\n",
-        ]);
+/// The text of all parts, and where each ends.
+fn flatten(exchange: &Exchange<'_>, mask: Mask) -> (String, [usize; 5]) {
+    let Request { path, query, headers, body, .. } = exchange.request;
+    let (query, body) = (mask.request(query), String::from_utf8_lossy(body));
+    let body = mask.request(&body);
+    let answer = match std::str::from_utf8(exchange.body) {
+        Ok(text) => mask.response(text),
+        Err(_) => format!("({} bytes)", exchange.body.len()).into(),
+    };
+    let (body, answer) = (bounded(&body), bounded(&answer));
+    let url = [exchange.base_url, path, if query.is_empty() { "" } else { "?" }, &query];
+    let lines = headers.iter().chain(exchange.headers).map(|(name, value)| name.as_str().len() + value.len() + 3);
+    let mut text = String::with_capacity(lines.chain(url.map(str::len)).sum::<usize>() + body.len() + answer.len());
+    let mut ends = [0; 5];
+    text.extend(url);
+    ends[Part::Url as usize] = text.len();
+    for (first, headers, body) in
+        [(Part::RequestHeaders, headers, body), (Part::ResponseHeaders, exchange.headers, answer)]
+    {
+        for (name, value) in headers {
+            let value = String::from_utf8_lossy(value.as_bytes());
+            text.extend([name.as_str(), ": ", &mask.header(name.as_str(), &value), "\n"]);
+        }
+        ends[first as usize] = text.len();
+        text.push_str(&body);
+        ends[first as usize + 1] = text.len();
     }
-    lines
+    (text, ends)
 }
 
-fn bounded(text: &str) -> String {
+fn bounded(text: &str) -> Cow<'_, str> {
+    if text.len() <= limits::JOURNAL_TEXT_BYTES {
+        return text.into();
+    }
     let mut text = text::shortened(text, limits::JOURNAL_TEXT_BYTES);
     text.shrink_to_fit();
-    text
+    text.into()
 }
