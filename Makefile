@@ -14,6 +14,8 @@ HOST = $(shell rustc --print host-tuple)
 VERSION = $(lastword $(subst @, ,$(shell cargo pkgid -p mockidp | tr '\043' @)))
 EXE = $(if $(findstring windows,$(HOST)),.exe)
 STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
+# A fixed load address saves the image 0.5 MB of relocations.
+STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
 DEBIAN_PACKAGES := apache2-bin buildah ca-certificates chromium curl git libapache2-mod-auth-openidc libnss3-tools openssl xmlsec1
 
 # The installs wait for the network and the build for the processor, so they overlap.
@@ -21,7 +23,7 @@ test:
 	$(MAKE) setup & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
 	$(MAKE) lint
 	cargo test --locked --workspace
-	MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest -n 2 --dist loadfile --durations 10
+	MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder --durations 10
 
 setup: .venv/installed node_modules/installed
 	.ci/apt-install $(DEBIAN_PACKAGES)
@@ -55,7 +57,7 @@ generated:
 # On Linux this links the C library in. It shares the ordinary build's compiled code, and leaves its binary alone.
 static:
 	CARGO_BUILD_BUILD_DIR=$(OUT) cargo rustc --locked --package mockidp --bin mockidp --profile $(PROFILE) \
-		--target-dir $(OUT)/static -- -C strip=symbols $(if $(findstring linux,$(HOST)),-C target-feature=+crt-static)
+		--target-dir $(OUT)/static -- -C strip=symbols $(if $(findstring linux,$(HOST)),$(STATIC_LINUX))
 
 dist: NAME = mockidp-$(VERSION)-$(HOST)
 dist: static

@@ -4,6 +4,14 @@ import pytest
 from support.mock import Mock
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a worker. So do all that build with Cargo, which start first since they take longest."""
+    items.sort(key=lambda item: item.path.parent.name != "ship")
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("ship" if item.path.parent.name == "ship" else item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def shared_mock(tmp_path_factory):
     with Mock(tmp_path_factory.mktemp("mock")) as server:

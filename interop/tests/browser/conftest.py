@@ -1,5 +1,5 @@
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from support.apps import App
 from support.chromium import DESKTOP, EXECUTABLE, FLAGS, Complaints
 
@@ -7,12 +7,10 @@ PATIENCE_MILLISECONDS = 30_000
 
 
 @pytest.fixture(scope="session")
-def chromium():
+def chromium(playwright):
     expect.set_options(timeout=PATIENCE_MILLISECONDS)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS)
+    with playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS) as browser:
         yield browser
-        browser.close()
 
 
 @pytest.fixture(scope="session")

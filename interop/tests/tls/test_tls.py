@@ -10,7 +10,7 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 import requests
 from cryptography import x509
-from playwright.sync_api import Error, sync_playwright
+from playwright.sync_api import Error
 from support.chromium import EXECUTABLE, FLAGS
 from support.mock import Mock, run
 from support.oidc import decode
@@ -93,8 +93,7 @@ def test_node_accepts_the_chain_only_once_given_the_ca(secure):
 
 def test_chromium_accepts_the_chain_only_once_given_the_ca(secure, tmp_path):
     def visit(home):
-        with sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS, env={"HOME": str(home)})
+        with playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS, env={"HOME": str(home)}) as browser:
             return browser.new_page().goto(f"{secure.url}/api/health").json()["status"]
 
     def certutil(*args):
