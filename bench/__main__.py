@@ -32,7 +32,8 @@ def main() -> None:
     parser.add_argument("--binary", type=path, default="target/release/mockidp")
     parser.add_argument("--static-binary", type=path, default="target/static/release/mockidp")
     parser.add_argument("--peers", type=path, default="target/bench/peers", help="where the peers are installed")
-    parser.add_argument("--seconds", type=int, default=10, help="the length of each load")
+    parser.add_argument("--seconds", type=int, default=5, help="the length of each load")
+    parser.add_argument("--rounds", type=int, default=5, help="how many loads a median is taken over")
     parser.add_argument("--launches", type=int, default=21, help="how many launches a median is taken over")
     parser.add_argument("--soak-sign-ins", type=int, default=1_000_000)
     options = parser.parse_args()
@@ -48,6 +49,7 @@ def main() -> None:
             peers_folder=options.peers,
             scratch=Path(scratch),
             seconds=options.seconds,
+            rounds=options.rounds,
             launches=options.launches,
             soak_sign_ins=options.soak_sign_ins,
         )

@@ -1,11 +1,11 @@
-"""The measurements. Each part yields rows of the table, and what two parts share is measured once."""
+"""The measurements. Each part yields rows of the table."""
 
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -27,7 +27,7 @@ NewServer = Callable[[], Server]
 @dataclass(frozen=True)
 class Loaded:
     rate: float
-    megabytes: float
+    megabytes: float = 0
 
 
 @dataclass(frozen=True)
@@ -45,19 +45,23 @@ class Bench:
     peers_folder: Path
     scratch: Path
     seconds: int
+    rounds: int
     launches: int
     soak_sign_ins: int
 
     def sign_ins(self) -> Iterator[str]:
-        peers, own = self.loaded_peers, self.loaded
-        rates = [peer.rate for peer in peers]
+        limit, own, two_tokens, unread, *peers = self.in_turns(
+            self.limit,
+            partial(self.under_load, self.mockidp),
+            partial(self.under_load, partial(MockIdp, self.binary, "standard")),
+            partial(self.under_load, self.mockidp, unread_log=True),
+            *(partial(self.under_load, peer) for peer in self.peers),
+        )
+        rates, sizes = [peer.rate for peer in peers], [peer.megabytes for peer in peers]
         yield row("Sign-ins a second", own.rate, Ratio(max(rates), "best peer", at_least=4), rates)
-        yield row("Sign-ins a second", own.rate, Ratio(self.limit, f"limit of {number(self.limit)}", at_least=0.7))
-        two_tokens = self.under_load(partial(MockIdp, self.binary, "standard")).rate
-        yield row("Sign-ins a second, signed access token too", two_tokens, Ratio(max(rates), "best peer"), rates)
-        unread = self.under_load(self.mockidp, unread_log=True).rate
-        yield row("Sign-ins a second, log never read", unread, Ratio(own.rate, "log in a file"))
-        sizes = [peer.megabytes for peer in peers]
+        yield row("Sign-ins a second", own.rate, Ratio(limit.rate, f"limit of {number(limit.rate)}", at_least=0.7))
+        yield row("Sign-ins a second, signed access token too", two_tokens.rate, Ratio(max(rates), "best peer"), rates)
+        yield row("Sign-ins a second, log never read", unread.rate, Ratio(own.rate, "log in a file"))
         yield row(f"Memory after {self.seconds} s of load, MB", own.megabytes, Ratio(min(sizes), "best peer"), sizes)
 
     def start(self) -> Iterator[str]:
@@ -75,15 +79,19 @@ class Bench:
         yield row("Memory when idle, MB", own, Ratio(min(sizes), "best peer", at_most=1), sizes)
 
     def saml(self) -> Iterator[str]:
-        yield row("SAML responses a second", self.saml_rate, Ratio(self.limit / 2, "half the limit", at_least=0.6))
+        limit, own = self.in_turns(self.limit, partial(self.saml_under_load, self.binary))
+        half = limit.rate / 2
+        yield row("SAML responses a second", own.rate, Ratio(half, f"limit of {number(half)}", at_least=0.6))
 
     def static(self) -> Iterator[str]:
         server, ordinary = partial(MockIdp, self.static_binary), "ordinary build"
-        loaded = self.under_load(server)
-        yield row("Static build: sign-ins a second", loaded.rate, Ratio(self.loaded.rate, ordinary))
-        yield row("Static build: memory after load, MB", loaded.megabytes, Ratio(self.loaded.megabytes, ordinary))
-        saml = self.saml_under_load(self.static_binary)
-        yield row("Static build: SAML responses a second", saml, Ratio(self.saml_rate, ordinary))
+        loaded, base_loaded, saml, base_saml = self.in_turns(
+            *(partial(self.under_load, each) for each in (server, self.mockidp)),
+            *(partial(self.saml_under_load, each) for each in (self.static_binary, self.binary)),
+        )
+        yield row("Static build: sign-ins a second", loaded.rate, Ratio(base_loaded.rate, ordinary))
+        yield row("Static build: memory after load, MB", loaded.megabytes, Ratio(base_loaded.megabytes, ordinary))
+        yield row("Static build: SAML responses a second", saml.rate, Ratio(base_saml.rate, ordinary))
         own, base = (self.started(each, self.used_folder()).first_answer for each in (server, self.mockidp))
         yield row("Static build: launch to first answer, ms", own, Ratio(base, ordinary))
 
@@ -94,8 +102,10 @@ class Bench:
         yield row(f"{title}: launch to first answer, ms", own, Ratio(base, tenth, at_most=10))
         own, base = (self.idle_megabytes(self.mockidp, folder) for folder in folders)
         yield row(f"{title}: memory when idle, MB", own, Ratio(base, tenth, at_most=10))
-        rate = self.under_load(self.mockidp, folders[0], callers(10_000)).rate
-        yield row(f"{title}: sign-ins a second", rate, Ratio(self.loaded.rate, "no config", at_least=0.8))
+        many, few = self.in_turns(
+            partial(self.under_load, self.mockidp, folders[0], callers(10_000)), partial(self.under_load, self.mockidp)
+        )
+        yield row(f"{title}: sign-ins a second", many.rate, Ratio(few.rate, "no config", at_least=0.8))
 
     def soak(self) -> Iterator[str]:
         server, completed = self.mockidp(), 0
@@ -113,21 +123,16 @@ class Bench:
     def peers(self) -> list[NewServer]:
         return [partial(RustPeer, self.peers_folder), partial(NodePeer, self.peers_folder)]
 
-    @cached_property
-    def limit(self) -> float:
-        return load.signatures_per_second(self.seconds)
+    def in_turns(self, *measures: Callable[[], Loaded]) -> list[Loaded]:
+        """The median of each. Taking turns spreads a slow spell of the machine over all of them."""
+        rounds = [[measure() for measure in measures] for _ in range(self.rounds)]
+        return [
+            Loaded(median(each.rate for each in results), median(each.megabytes for each in results))
+            for results in zip(*rounds, strict=True)
+        ]
 
-    @cached_property
-    def loaded(self) -> Loaded:
-        return self.under_load(self.mockidp)
-
-    @cached_property
-    def loaded_peers(self) -> list[Loaded]:
-        return [self.under_load(peer) for peer in self.peers]
-
-    @cached_property
-    def saml_rate(self) -> float:
-        return self.saml_under_load(self.binary)
+    def limit(self) -> Loaded:
+        return Loaded(load.signatures_per_second(self.seconds))
 
     def under_load(
         self, new: NewServer, folder: Path | None = None, callers: Sequence[Caller] = (), *, unread_log: bool = False
@@ -139,14 +144,14 @@ class Bench:
             load.sign_ins(sign_in, 1, callers)
             return Loaded(load.sign_ins(sign_in, self.seconds, callers).rate, running.megabytes())
 
-    def saml_under_load(self, binary: Path) -> float:
+    def saml_under_load(self, binary: Path) -> Loaded:
         server, folder = MockIdp(binary), self.folder()
         subprocess.run([binary, "certificate", folder], cwd=folder, check=True, capture_output=True)
         (folder / "mockidp.toml").write_text(SERVICE_PROVIDER)
         with launch(server, folder):
             launches = partial(load.wrk, "saml.lua", server.port, "/saml/launch?sp=bench")
-            launches(2)
-            return launches(self.seconds).rate
+            launches(1)
+            return Loaded(launches(self.seconds).rate)
 
     def started(self, new: NewServer, folder: Path | None = None) -> Start:
         """Medians, since the time to make an RSA key is a matter of luck. With no folder, each launch gets a new one."""
