@@ -1,6 +1,7 @@
 from contextlib import ExitStack
 
 import pytest
+from playwright.sync_api import sync_playwright
 from support.mock import Mock
 
 
@@ -30,3 +31,10 @@ def start_mock(tmp_path):
     """Starts servers in the test's own folder: `start_mock("--strict", config="...", env={...})`."""
     with ExitStack() as running:
         yield lambda *args, **options: running.enter_context(Mock(tmp_path, *args, **options))
+
+
+@pytest.fixture(scope="session")
+def playwright():
+    """A process can run only one."""
+    with sync_playwright() as driver:
+        yield driver

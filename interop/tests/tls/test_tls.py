@@ -91,7 +91,7 @@ def test_node_accepts_the_chain_only_once_given_the_ca(secure):
     assert outputs == [f"https://localhost:{secure.port}/standard\n", "UNABLE_TO_VERIFY_LEAF_SIGNATURE\n"]
 
 
-def test_chromium_accepts_the_chain_only_once_given_the_ca(secure, tmp_path):
+def test_chromium_accepts_the_chain_only_once_given_the_ca(playwright, secure, tmp_path):
     def visit(home):
         with playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS, env={"HOME": str(home)}) as browser:
             return browser.new_page().goto(f"{secure.url}/api/health").json()["status"]
