@@ -133,6 +133,8 @@ impl Exchanges<'_> {
         let mut http = hyper::server::conn::http1::Builder::new();
         http.timer(TokioTimer::new())
             .header_read_timeout(limits::HEAD_TIME)
+            // Tools such as `nc` close their side as soon as the request is sent.
+            .half_close(true)
             .max_header_size(limits::HEADER_BYTES)
             .title_case_headers(true);
         let service = service_fn(|request| Box::pin(self.exchange(request, scheme)));
@@ -177,6 +179,8 @@ impl Exchanges<'_> {
             // Other waiting requests go first, so that answers leave in a burst and wake their client once.
             tokio::task::yield_now().await;
         } else {
+            // Its client may give up unnoticed, so it must not hold its place better than an idle connection.
+            self.link.busy.store(false, Relaxed);
             sleep(answer.delivery.delay).await;
         }
         match answer.delivery.connection {

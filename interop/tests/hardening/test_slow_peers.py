@@ -2,6 +2,7 @@
 
 import json
 import resource
+import socket
 import subprocess
 import threading
 from contextlib import ExitStack, contextmanager
@@ -43,17 +44,47 @@ def test_idle_and_half_sent_requests_do_not_starve_a_sign_in(mock):
         assert Client(mock).claims()["given_name"] == "Ada"
 
 
-def test_past_the_limit_of_connections_the_stalest_makes_room(tmp_path):
-    def few_files():
-        # The server takes half as many connections as it may open files.
-        resource.setrlimit(resource.RLIMIT_NOFILE, (200, 200))
+def few_files():
+    """The server takes half as many connections as it may open files."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (200, 200))
 
+
+def test_past_the_limit_of_connections_the_stalest_makes_room(tmp_path):
     with bare_server(tmp_path, preexec_fn=few_files) as (_, urls), ExitStack() as held:
         idle = [held.enter_context(connect(urls["url"])) for _ in range(250)]
         assert requests.get(f"{urls['url']}/api/health", timeout=30).status_code == 200
         assert idle[0].recv(1) == b""
         idle[-1].sendall(b"GET /api/health HTTP/1.1\r\nHost: localhost\r\n\r\n")
         assert idle[-1].recv(12) == b"HTTP/1.1 200"
+
+
+def test_hangs_that_their_clients_gave_up_on_make_room_before_a_new_connection(tmp_path):
+    with bare_server(tmp_path, preexec_fn=few_files) as (_, urls):
+        armed = f"{urls['console_url']}/control/v1/armed"
+        hang = {"faults": [{"at": "discovery", "connection": "hang"}]}
+        requests.post(armed, json={"scenario": hang, "times": 1000}, timeout=30)
+        with requests.Session() as http:
+            for count in range(1, 121):
+                with connect(urls["url"]) as abandoned:
+                    abandoned.sendall(
+                        b"GET /plaid/.well-known/openid-configuration HTTP/1.1\r\nHost: localhost\r\n\r\n"
+                    )
+                eventually(lambda count=count: http.get(armed, timeout=30).json()[0]["fired"] == count)
+        with connect(urls["url"]) as first, connect(urls["url"]) as second, connect(urls["url"]) as third:
+            for connection in (third, second, first):
+                connection.sendall(b"GET /api/health HTTP/1.1\r\nHost: localhost\r\n\r\n")
+                assert connection.recv(12) == b"HTTP/1.1 200"
+
+
+@pytest.mark.parametrize(
+    ("port", "path"), [("url", "/plaid/.well-known/openid-configuration"), ("console_url", "/control/v1/info")]
+)
+def test_a_client_that_closes_its_side_after_the_request_gets_the_answer(mock, port, path):
+    for _ in range(20):
+        with connect(getattr(mock, port)) as connection:
+            connection.sendall(f"GET {path} HTTP/1.0\r\nHost: localhost\r\n\r\n".encode())
+            connection.shutdown(socket.SHUT_WR)
+            assert connection.recv(12) == b"HTTP/1.0 200"
 
 
 @pytest.mark.parametrize(
