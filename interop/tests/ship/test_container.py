@@ -1,13 +1,15 @@
 """The Dockerfile's last stage under buildah. `make image-root` stands in for the build stage, which runs just that."""
 
 import json
+import os
+import signal
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 import requests
-from support.mock import Mock, environment, free_port
+from support.mock import BINARY, Mock, environment, free_port
 from support.oidc import Client
 from support.shipping import assert_whole, make, succeed
 
@@ -120,3 +122,20 @@ def test_without_a_seed_a_read_only_container_says_what_to_do(image, tmp_path, r
     assert done.returncode == 2
     assert "Read-only file system" in done.stderr
     assert "--seed" in done.stderr
+
+
+def test_as_process_1_it_exits_0_on_sigterm_with_a_connection_open(tmp_path):
+    """Process 1 ignores a signal that it has no handler for. buildah's chroot makes no such process."""
+    serve = [BINARY, "serve", "--json", "--ephemeral", "--port=0", "--console-port=0"]
+    command = ["unshare", "--pid", "--kill-child", *serve]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment(), stdout=subprocess.PIPE) as parent:
+        try:
+            url = json.loads(parent.stdout.readline())["url"]
+            server = int(Path(f"/proc/{parent.pid}/task/{parent.pid}/children").read_text())
+            assert f"NSpid:\t{server}\t1\n" in Path(f"/proc/{server}/status").read_text()
+            with requests.Session() as kept_open:
+                assert kept_open.get(f"{url}/api/health", timeout=30).ok
+                os.kill(server, signal.SIGTERM)
+                assert parent.wait(timeout=10) == 0
+        finally:
+            parent.kill()
