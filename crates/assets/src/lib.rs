@@ -41,10 +41,10 @@ fn write_value(output: &mut Output, state: &mut State, value: &Value) -> Result<
     let Some(mut rest) = value.as_str().filter(|_| !value.is_safe() && *state.auto_escape() == AutoEscape::Html) else {
         return minijinja::escape_formatter(output, state, value);
     };
-    let is_special = |byte| matches!(byte, b'&' | b'<' | b'>' | b'"' | b'\'' | b'\r');
-    // A scan with no early exit is vectorized, which counts for the 16 KB of a SAML response.
-    let has_special = rest.bytes().fold(false, |found, byte| found | is_special(byte));
-    while has_special && let Some(at) = rest.bytes().position(is_special) {
+    const SPECIAL: &[u8] = b"&<>\"'\r";
+    // A vectorized search counts for the 16 KB of a SAML response.
+    let has_special = SPECIAL.iter().any(|byte| memchr::memchr(*byte, rest.as_bytes()).is_some());
+    while has_special && let Some(at) = rest.bytes().position(|byte| SPECIAL.contains(&byte)) {
         output.write_str(&rest[..at])?;
         output.write_str(match rest.as_bytes()[at] {
             b'&' => "&amp;",

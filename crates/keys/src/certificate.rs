@@ -6,10 +6,11 @@ use x509_parser::{oid_registry, prelude::FromDer, prelude::X509Certificate};
 use crate::{Digest, Family, KeyError, SigningKey, error::cannot, sha256};
 
 /// An X.509 certificate with an RSA key that can verify and be encrypted to.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Certificate {
     base64: String,
-    public_key_info: Vec<u8>,
+    /// Clones share what AWS-LC works out at its first use.
+    pub(crate) encrypting_key: PublicEncryptingKey,
     public_key: Vec<u8>,
     pub subject: String,
     /// Unix time.
@@ -82,12 +83,11 @@ impl Certificate {
         if key.algorithm.algorithm != oid_registry::OID_PKCS1_RSAENCRYPTION {
             return Err(CertificateError::NotRsa("another kind of"));
         }
-        if PublicEncryptingKey::from_der(key.raw).is_err() {
-            return Err(CertificateError::KeySize(key.parsed().map_or(0, |key| key.key_size())));
-        }
+        let encrypting_key = PublicEncryptingKey::from_der(key.raw)
+            .map_err(|_| CertificateError::KeySize(key.parsed().map_or(0, |key| key.key_size())))?;
         Ok(Self {
             base64: STANDARD.encode(&der[..der.len() - rest.len()]),
-            public_key_info: key.raw.to_vec(),
+            encrypting_key,
             public_key: key.subject_public_key.data.to_vec(),
             subject: parsed.subject().to_string(),
             not_before: parsed.validity().not_before.timestamp(),
@@ -122,10 +122,6 @@ impl Certificate {
             Digest::Sha512 => &signature::RSA_PKCS1_2048_8192_SHA512,
         };
         signature::UnparsedPublicKey::new(algorithm, &self.public_key).verify(message, signature).is_ok()
-    }
-
-    pub(crate) fn encrypting_key(&self) -> Result<PublicEncryptingKey, KeyError> {
-        PublicEncryptingKey::from_der(&self.public_key_info).map_err(cannot("read the certificate's key"))
     }
 }
 

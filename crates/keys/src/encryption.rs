@@ -53,7 +53,7 @@ impl Encrypted {
             Cipher::Aes256Gcm => gcm(&aead::AES_256_GCM, key, plain),
         };
         Ok(Self {
-            key: wrap(transport, recipient.encrypting_key()?, key).map_err(cannot("encrypt the content key"))?,
+            key: wrap(transport, recipient.encrypting_key.clone(), key).map_err(cannot("encrypt the content key"))?,
             content: content.map_err(cannot("encrypt"))?,
         })
     }

@@ -68,15 +68,18 @@ impl Writer {
     }
 
     fn escape(&mut self, text: &str, needs_reference: impl Fn(char) -> bool) {
-        for c in text.chars() {
+        let mut copied = 0;
+        for (at, c) in text.char_indices().filter(|(_, c)| matches!(c, '&' | '<' | '>') || needs_reference(*c)) {
+            self.0.push_str(&text[copied..at]);
+            copied = at + c.len_utf8();
             match c {
                 '&' => self.0.push_str("&amp;"),
                 '<' => self.0.push_str("&lt;"),
                 '>' => self.0.push_str("&gt;"),
-                c if needs_reference(c) => _ = write!(self.0, "&#{};", u32::from(c)),
-                c => self.0.push(c),
+                c => _ = write!(self.0, "&#{};", u32::from(c)),
             }
         }
+        self.0.push_str(&text[copied..]);
     }
 }
 
