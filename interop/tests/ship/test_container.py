@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import requests
+from support.faults import eventually
 from support.mock import BINARY, Mock, environment, free_port
 from support.oidc import Client
 from support.shipping import assert_whole, make, succeed
@@ -51,7 +52,10 @@ class Container(Mock):
         return self
 
     def wait_until_ready(self):
-        assert self.execute("mockidp", "health", "--wait").returncode == 0, self.log()
+        # Two `buildah run`s that start together race to make the container's mount points.
+        eventually(lambda: self.console_url in self.log() or self.process.poll() is not None, seconds=60)
+        health = self.execute("mockidp", "health", "--wait")
+        assert health.returncode == 0, health.stderr + self.log()
 
     def stop(self):
         self.http.close()
