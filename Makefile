@@ -43,7 +43,7 @@ lint: .venv/installed node_modules/installed
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	for folder in bench $(filter-out interop/tests/,$(sort $(dir $(wildcard interop/*/*.py)))); do $(BIN)/mypy $$folder; done
+	for folder in bench tests/mutants $(sort $(dir $(wildcard examples/*/*.py))); do $(BIN)/mypy $$folder; done
 	npx oxlint --deny-warnings
 	npx tsc -p .
 	cargo clippy --locked --workspace --all-targets -- -D warnings
@@ -79,7 +79,7 @@ image-root: static
 
 test-release: .venv/installed image-root
 	.ci/apt-install buildah
-	PROFILE=release $(BIN)/pytest interop/tests/ship/test_container.py interop/tests/ship/test_archive.py
+	PROFILE=release $(BIN)/pytest tests/ship/test_container.py tests/ship/test_archive.py
 	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of 15000000 allowed"; ((size < 15000000))
 
 PEERS := target/bench/peers

@@ -2,7 +2,7 @@
 
 import pytest
 import requests
-from support.apps import INTEROP, App
+from support.apps import EXAMPLES, App
 from support.mock import Mock
 from support.oidc import BROWSER, DISCOVERABLE, REFRESHING, Client, Form, read_env
 
@@ -83,7 +83,7 @@ def test_libraries_that_insist_need_discovery_and_an_audience_turned_on(tmp_path
 
 def test_apache_protects_a_page_through_the_standard_provider(mock, handover, tmp_path, browser):
     browser.headers.update(BROWSER)
-    with App([INTEROP / "apache/run"], tmp_path, env=read_env(handover / "standard/.env")) as apache:
+    with App([EXAMPLES / "apache/run"], tmp_path, env=read_env(handover / "standard/.env")) as apache:
         url = f"{apache.url}/protected/"
         asked = browser.get(url)
         assert asked.url.startswith(f"{mock.url}/standard/authorize"), apache.log()

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 import pytest
 import requests
 import yaml
-from support.apps import INTEROP, App
+from support.apps import EXAMPLES, App
 from support.mock import BINARY, free_port, run
 from support.shipping import succeed
 
-FIXTURES = INTEROP / "fixtures"
+FIXTURES = EXAMPLES / "fixtures"
 USE_BINARY = {"MOCKIDP_BIN": str(BINARY)}
 
 
@@ -37,7 +37,7 @@ def test_the_node_helper_rejects_when_the_server_cannot_start(variables, message
 
 def test_in_the_compose_example_the_browser_and_the_app_each_use_their_own_address(tmp_path, start_mock):
     port = free_port()
-    text = (INTEROP / "compose/compose.yaml").read_text()
+    text = (EXAMPLES / "compose/compose.yaml").read_text()
     services = yaml.safe_load(text.replace("//mockidp:", "//127.0.0.1:").replace(":9000", f":{port}"))["services"]
     mock = start_mock("--port", port, env=services["mockidp"]["environment"])
     volume = tmp_path / "volume"
@@ -52,7 +52,7 @@ def test_in_the_compose_example_the_browser_and_the_app_each_use_their_own_addre
 
 
 def test_the_github_actions_example_grades_the_app(tmp_path, start_mock):
-    job = yaml.safe_load((INTEROP / "github-actions/sign-in.yml").read_text())["jobs"]["check"]
+    job = yaml.safe_load((EXAMPLES / "github-actions/sign-in.yml").read_text())["jobs"]["check"]
     mock, app_port = start_mock(env=job["services"]["mockidp"]["env"]), free_port()
 
     def run_step(name, more=""):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from support.mock import ROOT, environment, free_port
 
-INTEROP = ROOT / "interop"
+EXAMPLES = ROOT / "examples"
 START_SECONDS = 60
 
 
@@ -18,8 +18,8 @@ class App:
         with App("flask-oidc/app.py", tmp_path, env={"MOCKIDP_EXPORT": mock.export()}) as app:
             requests.get(f"{app.url}/login")
 
-    `program` is a path from interop/, or a whole command as a list. It runs in `folder`, where its log goes too.
-    Give `port` when the app's address must be known before it starts.
+    `program` is a path from examples/, or "mutants/NAME" for an app in tests/mutants/, or a whole command as a list.
+    It runs in `folder`, where its log goes too. Give `port` when its address must be known before it starts.
     """
 
     def __init__(self, program, folder, *args, env=None, port=None):
@@ -72,8 +72,9 @@ class App:
 
 
 def command(program):
-    """The command that runs a Python or JavaScript file under interop/."""
+    """The command that runs a Python or JavaScript file."""
     if isinstance(program, list):
         return program
-    path = INTEROP / program
+    folder = ROOT / "tests" if str(program).startswith("mutants/") else EXAMPLES
+    path = folder / program
     return [sys.executable if path.suffix == ".py" else "node", path]

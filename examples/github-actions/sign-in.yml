@@ -28,7 +28,7 @@ jobs:
       - name: Start the app
         run: |
           pip install flask jwcrypto requests
-          MOCKIDP_EXPORT=handover python interop/flask-oidc/app.py &
+          MOCKIDP_EXPORT=handover python examples/flask-oidc/app.py &
           curl --silent --retry 30 --retry-delay 1 --retry-connrefused http://localhost:3000/dashboard
       - id: grade
         name: Grade the app
