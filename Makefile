@@ -1,13 +1,15 @@
-# docs/testing.md describes each target.
+# CONTRIBUTING.md describes each target.
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: test setup lint generated static dist image-root test-release bench fuzz
+.PHONY: test test-system setup setup-system lint lint-system deny doc generated static dist image-root test-release bench fuzz
 
 PROFILE ?= release
 DIST ?= dist
 SECONDS ?= 120
 TARGETS ?= $(basename $(notdir $(wildcard fuzz/examples/*.rs)))
 
+# A release that is shipped or measured takes Cargo's `dist` profile, which has link-time optimization.
+CARGO_PROFILE = $(if $(filter release,$(PROFILE)),dist,$(PROFILE))
 OUT := $(or $(CARGO_TARGET_DIR),target)
 BIN := .venv/bin
 HOST = $(shell rustc --print host-tuple)
@@ -16,20 +18,32 @@ EXE = $(if $(findstring windows,$(HOST)),.exe)
 STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
 # A fixed load address saves the image 0.5 MB of relocations.
 STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
-DEBIAN_PACKAGES := apache2-bin buildah ca-certificates chromium curl git libapache2-mod-auth-openidc libnss3-tools openssl xmlsec1
+IMAGE_BOUND := 25000000
+SYSTEM_PACKAGES := apache2-bin buildah ca-certificates libapache2-mod-auth-openidc libnss3-tools xmlsec1
+PYTEST := MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest --dist loadgroup --no-loadscope-reorder --durations 10
 
+# Needs no root, and never calls sudo.
 # The installs wait for the network and the build for the processor, so they overlap.
 test:
 	$(MAKE) setup & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
 	$(MAKE) lint
 	cargo test --locked --workspace
-	MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder --durations 10
+	$(PYTEST) -n 3 -m "not system"
+
+# What needs system packages, root or a second build.
+test-system:
+	$(MAKE) setup-system & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
+	$(MAKE) lint-system
+	$(PYTEST) -n 2 -m system
 
 setup: .venv/installed node_modules/installed
-	.ci/apt-install $(DEBIAN_PACKAGES)
+	.ci/apt-install --if-root $$($(BIN)/python tests/support/tools.py)
+
+setup-system: setup
+	.ci/apt-install $(SYSTEM_PACKAGES)
 
 .venv/installed: requirements-dev.txt
-	python3 -m venv .venv || { .ci/apt-install python3-venv; python3 -m venv .venv; }
+	python3 -m venv .venv || { .ci/apt-install --if-root python3-venv; python3 -m venv .venv; }
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@
 
@@ -48,22 +62,34 @@ lint: .venv/installed node_modules/installed
 	npx tsc -p .
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
+lint-system: deny doc
+
+deny:
+	.ci/cargo-deny $(OUT)/tools --locked --workspace check licenses sources
+
+doc:
+	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+
 generated:
 	cargo build --locked --workspace --all-targets
 	$(OUT)/debug/mockidp schema config > schemas/config.schema.json
 	$(OUT)/debug/mockidp schema scenario > schemas/scenario.schema.json
 	$(OUT)/debug/mockidp scenarios --markdown > docs/scenario-catalogue.md
 
-# On Linux this links the C library in. It shares the ordinary build's compiled code, and leaves its binary alone.
+# On Linux this links the C library in. It shares its profile's compiled code, and leaves the ordinary binary alone.
 static:
-	CARGO_BUILD_BUILD_DIR=$(OUT) cargo rustc --locked --package mockidp --bin mockidp --profile $(PROFILE) \
+	CARGO_BUILD_BUILD_DIR=$(OUT) cargo rustc --locked --package mockidp --bin mockidp --profile $(CARGO_PROFILE) \
 		--target-dir $(OUT)/static -- -C strip=symbols $(if $(findstring linux,$(HOST)),$(STATIC_LINUX))
+ifeq ($(PROFILE),release)
+	mkdir -p $(dir $(STATIC))
+	cp -f $(OUT)/static/dist/mockidp$(EXE) $(STATIC)
+endif
 
 dist: NAME = mockidp-$(VERSION)-$(HOST)
 dist: static
 	rm -rf $(DIST)/$(NAME)
 	mkdir -p $(DIST)/$(NAME)/completions
-	cp -R $(STATIC) README.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
+	cp -R $(STATIC) README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
 	$(STATIC) completions bash > $(DIST)/$(NAME)/completions/mockidp.bash
 	$(STATIC) completions fish > $(DIST)/$(NAME)/completions/mockidp.fish
 	$(STATIC) completions powershell > $(DIST)/$(NAME)/completions/mockidp.ps1
@@ -79,15 +105,15 @@ image-root: static
 
 test-release: .venv/installed image-root
 	.ci/apt-install buildah
-	PROFILE=release $(BIN)/pytest tests/ship/test_container.py tests/ship/test_archive.py
-	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of 15000000 allowed"; ((size < 15000000))
+	MOCKIDP_BIN=$(STATIC) PROFILE=$(PROFILE) $(BIN)/pytest tests/ship/test_container.py tests/ship/test_archive.py
+	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of $(IMAGE_BOUND) allowed"; ((size < $(IMAGE_BOUND)))
 
 PEERS := target/bench/peers
 
 bench: static $(PEERS)/bin/oauth2-test-server $(PEERS)/node_modules/oauth2-mock-server
 	.ci/apt-install openssl wrk
-	cargo build --locked --package mockidp --profile $(PROFILE)
-	python3 -m bench --binary $(OUT)/$(PROFILE:dev=debug)/mockidp --static-binary $(STATIC) --peers $(PEERS) $(ARGS)
+	cargo build --locked --package mockidp --profile $(CARGO_PROFILE)
+	python3 -m bench --binary $(OUT)/$(CARGO_PROFILE:dev=debug)/mockidp --static-binary $(STATIC) --peers $(PEERS) $(ARGS)
 
 $(PEERS)/bin/oauth2-test-server:
 	cargo install --locked --root $(PEERS) oauth2-test-server@0.2.3

@@ -1,15 +1,17 @@
 import pytest
 from playwright.sync_api import expect
 from support.apps import App
-from support.chromium import DESKTOP, EXECUTABLE, FLAGS, Complaints
+from support.chromium import DESKTOP, Complaints, launch
+from support.tools import need
 
 PATIENCE_MILLISECONDS = 30_000
 
 
 @pytest.fixture(scope="session")
 def chromium(playwright):
+    need("curl")  # The tests run the commands that the console offers.
     expect.set_options(timeout=PATIENCE_MILLISECONDS)
-    with playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS) as browser:
+    with launch(playwright) as browser:
         yield browser
 
 

@@ -17,6 +17,7 @@ from cli.identity import identity
 from jwcrypto import jwk, jwt
 from support.mock import BINARY, Mock, environment, run
 from support.oidc import Client, decode
+from support.tools import need
 
 HERE = Path(__file__).parent
 SUBJECTS_UNDER_THE_SEED = {
@@ -85,7 +86,7 @@ def test_the_state_folder_is_private_versioned_and_hidden_from_git(start_mock, t
     assert {stat.S_IMODE(path.stat().st_mode) for path in contents(state)} == {0o600}
     assert stat.S_IMODE(state.stat().st_mode) == 0o700
     assert json.loads((state / "state.json").read_text())["format"] == 1
-    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    subprocess.run([need("git"), "init", "--quiet"], cwd=tmp_path, check=True)
     assert b".mockidp" not in subprocess.check_output(["git", "status", "--porcelain"], cwd=tmp_path)
 
 

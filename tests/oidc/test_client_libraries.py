@@ -5,6 +5,7 @@ import requests
 from support.apps import EXAMPLES, App
 from support.mock import Mock
 from support.oidc import BROWSER, DISCOVERABLE, REFRESHING, Client, Form, read_env
+from support.tools import need
 
 BY_DISCOVERY = ["node-oidc/app.js", "authlib/app.py"]
 
@@ -81,7 +82,9 @@ def test_libraries_that_insist_need_discovery_and_an_audience_turned_on(tmp_path
                     assert "aud" in page.json()["error"]
 
 
+@pytest.mark.system
 def test_apache_protects_a_page_through_the_standard_provider(mock, handover, tmp_path, browser):
+    need("/usr/sbin/apache2")
     browser.headers.update(BROWSER)
     with App([EXAMPLES / "apache/run"], tmp_path, env=read_env(handover / "standard/.env")) as apache:
         url = f"{apache.url}/protected/"

@@ -6,6 +6,7 @@ import saml_reading as reading
 from saml_reading import NS
 from support import saml
 from support.mock import environment
+from support.tools import need
 
 SIGNATURES = ["rsa-sha256", "rsa-sha384", "rsa-sha512", "rsa-sha1"]
 CIPHERS = ["aes128-cbc", "aes256-cbc", "aes128-gcm", "aes256-gcm", "tripledes-cbc"]
@@ -14,7 +15,7 @@ PAIRINGS = [*itertools.product(SIGNATURES, CIPHERS, TRANSPORTS), *itertools.prod
 
 
 def xmlsec1(*args, document):
-    command = ["xmlsec1", *map(str, args), "-"]
+    command = [need("xmlsec1"), *map(str, args), "-"]
     return subprocess.run(command, input=document, env=environment(reading.NO_ROOTS), capture_output=True, check=False)
 
 
@@ -36,6 +37,7 @@ def files(mock, tmp_path):
     return tmp_path
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("signature", "encryption", "transport"), PAIRINGS)
 def test_xmlsec1_and_python3_saml_take_every_pairing(mock, files, signature, encryption, transport):
     saml.register(mock, signature=signature, encryption=encryption, key_transport=transport)
@@ -59,6 +61,7 @@ def test_xmlsec1_and_python3_saml_take_every_pairing(mock, files, signature, enc
     reading.accepted_by_python3_saml(reading.python3_saml_settings(mock), form)
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("scenario", ["saml-bad-signature", "saml-tampered-attribute", "saml-untrusted-certificate"])
 def test_the_same_xmlsec1_command_refuses_a_signature_that_is_wrong(mock, files, scenario):
     saml.register(mock)

@@ -3,6 +3,8 @@
 import pytest
 from support.shipping import VERSION, assert_whole, make, succeed
 
+pytestmark = pytest.mark.system
+
 
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):

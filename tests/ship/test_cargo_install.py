@@ -3,8 +3,11 @@
 import shutil
 import tomllib
 
+import pytest
 from support.mock import ROOT
 from support.shipping import TARGET, VERSION, assert_whole, succeed
+
+pytestmark = pytest.mark.system
 
 
 def install(folder, *source):

@@ -13,12 +13,16 @@ from support.faults import eventually
 from support.mock import BINARY, Mock, environment, free_port
 from support.oidc import Client
 from support.shipping import assert_whole, make, succeed
+from support.tools import need
+
+pytestmark = pytest.mark.system
 
 
 class Image:
     def __init__(self, folder):
+        assert os.geteuid() == 0, "the container tests need root"
         make("image-root", folder / "stage/out")
-        self.buildah = ["buildah", "--storage-driver=vfs", f"--root={folder}/store", f"--runroot={folder}/run"]
+        self.buildah = [need("buildah"), "--storage-driver=vfs", f"--root={folder}/store", f"--runroot={folder}/run"]
         stage = f"--build-context=build={folder}/stage"
         succeed(*self.buildah, "build", "--isolation=chroot", "--pull-never", "--format=docker", stage, "-t", "mockidp")
         self.config = json.loads(succeed(*self.buildah, "inspect", "--type=image", "mockidp"))["Docker"]["config"]

@@ -1,13 +1,12 @@
 """Drives the console and the sign-in pages in headless Chromium."""
 
 import functools
-import os
 import re
 from urllib.parse import urlsplit
 
+from support import tools
 from support.mock import ROOT
 
-EXECUTABLE = os.environ.get("CHROMIUM", "/usr/bin/chromium")
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -52,6 +51,10 @@ class Complaints:
         is_expected = status and (int(status[1]) in self.expected_statuses or urlsplit(url).path == "/favicon.ico")
         if message.type == "error" and not is_expected:
             self.found.append(f"{message.text} ({url})")
+
+
+def launch(playwright, **options):
+    return playwright.chromium.launch(executable_path=tools.browser(playwright), args=FLAGS, **options)
 
 
 def open_console(page, mock, path="/"):

@@ -11,10 +11,11 @@ import pytest
 import requests
 from cryptography import x509
 from playwright.sync_api import Error
-from support.chromium import EXECUTABLE, FLAGS
+from support.chromium import launch
 from support.mock import Mock, run
 from support.oidc import decode
 from support.saml import key_pair
+from support.tools import need
 
 AUTHORIZE_HOST, TOKEN_HOST = "www.acme-bank.example", "api.gateway.example"
 CONFIG = f"""
@@ -61,8 +62,8 @@ def handshake(port, name, ca, version=ssl.TLSVersion.TLSv1_3):
 
 def curl(mock, *args):
     """Whatever the URL's host, this connects to the mock."""
-    command = ["curl", "-sSf", "--noproxy", "*", "--cacert", mock.ca, "--connect-to", f"::127.0.0.1:{mock.port}", *args]
-    return subprocess.check_output(command, text=True)
+    command = [need("curl"), "-sSf", "--noproxy", "*", "--cacert", mock.ca, "--connect-to", f"::127.0.0.1:{mock.port}"]
+    return subprocess.check_output([*command, *args], text=True)
 
 
 @pytest.mark.parametrize(
@@ -91,13 +92,14 @@ def test_node_accepts_the_chain_only_once_given_the_ca(secure):
     assert outputs == [f"https://localhost:{secure.port}/standard\n", "UNABLE_TO_VERIFY_LEAF_SIGNATURE\n"]
 
 
+@pytest.mark.system
 def test_chromium_accepts_the_chain_only_once_given_the_ca(playwright, secure, tmp_path):
     def visit(home):
-        with playwright.chromium.launch(executable_path=EXECUTABLE, args=FLAGS, env={"HOME": str(home)}) as browser:
+        with launch(playwright, env={"HOME": str(home)}) as browser:
             return browser.new_page().goto(f"{secure.url}/api/health").json()["status"]
 
     def certutil(*args):
-        subprocess.run(["certutil", "-d", f"sql:{tmp_path}/trusting/.pki/nssdb", *args], check=True)
+        subprocess.run([need("certutil"), "-d", f"sql:{tmp_path}/trusting/.pki/nssdb", *args], check=True)
 
     (tmp_path / "trusting/.pki/nssdb").mkdir(parents=True)
     certutil("-N", "--empty-password")
