@@ -52,7 +52,8 @@ def test_a_step_has_the_faults_that_were_applied(mock):
     client = Client(mock)
     answer = client.redeem(client.authorize(scenario="bad-nonce", nonce="mine"))
     change = 'set nonce to "not-the-one-you-sent" (was "mine")'
-    assert [step["faults"] for step in mock.flow(answer)["steps"]] == [[], [{"at": "id_token", "change": change}]]
+    fault = {"at": "id_token", "verb": "set", "change": change}
+    assert [step["faults"] for step in mock.flow(answer)["steps"]] == [[], [fault]]
 
 
 def test_a_refusal_has_the_cause_and_fix_that_the_wire_leaves_out(mock):

@@ -30,7 +30,8 @@ def test_a_reset_is_a_tcp_reset_and_the_journal_shows_no_status(mock):
     with send_code(client, visit) as connection, pytest.raises(ConnectionResetError):
         connection.recv(1)
     step = mock.flow(visit.answer)["steps"][-1]
-    assert (step["response"]["status"], step["faults"]) == (None, [{"at": "token", "change": "connection: reset"}])
+    reset = {"at": "token", "verb": "reset", "change": "connection: reset"}
+    assert (step["response"]["status"], step["faults"]) == (None, [reset])
 
 
 def test_a_code_outlives_a_reset(mock):

@@ -1,9 +1,6 @@
 //! One finished sign-in, and what it proves.
 
-use mockidp_core::{
-    journal::{AppliedFault, FlowRecord, Note, Outcome, Step},
-    scenario::Point,
-};
+use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Note, Outcome, Point, Step};
 use reqwest::StatusCode;
 
 use crate::{
@@ -12,7 +9,7 @@ use crate::{
 };
 
 /// Endpoints whose answer travels to the app through the browser.
-const THROUGH_BROWSER: [&str; 3] = ["authorize", "launch", "sso"];
+const THROUGH_BROWSER: [Endpoint; 3] = [Endpoint::Authorize, Endpoint::Launch, Endpoint::Sso];
 
 pub struct Attempt {
     pub probe: Probe,
@@ -46,7 +43,7 @@ impl Attempt {
         self.flow.iter().chain(&self.outside_flow).flat_map(|flow| &flow.steps)
     }
 
-    pub fn called(&self, endpoint: &str) -> bool {
+    pub fn called(&self, endpoint: Endpoint) -> bool {
         self.steps().any(|step| step.endpoint == endpoint)
     }
 
@@ -56,9 +53,9 @@ impl Attempt {
 
     /// Whether the app got tokens or a SAML response.
     pub fn got_identity(&self) -> bool {
-        let issued = |step: &Step| match step.endpoint.as_str() {
-            "token" => step.refusal.is_none() && step.response.status.is_some_and(|status| status < 300),
-            "launch" | "sso" => step.refusal.is_none(),
+        let issued = |step: &Step| match step.endpoint {
+            Endpoint::Token => step.refusal.is_none() && step.response.status.is_some_and(|status| status < 300),
+            Endpoint::Launch | Endpoint::Sso => step.refusal.is_none(),
             _ => false,
         };
         self.delivered && self.steps().any(issued)
@@ -75,11 +72,11 @@ impl Attempt {
 
     /// The faults that the journal shows in something that the app received.
     pub fn proven_faults(&self) -> Vec<&AppliedFault> {
-        let received = self.steps().filter(|step| self.delivered || !THROUGH_BROWSER.contains(&step.endpoint.as_str()));
+        let received = self.steps().filter(|step| self.delivered || !THROUGH_BROWSER.contains(&step.endpoint));
         // These two act inside the mock, and show only in a later answer.
         let shows = |fault: &&AppliedFault| match fault.at {
             Point::User => self.got_identity(),
-            Point::Session => self.called("keep_alive"),
+            Point::Session => self.called(Endpoint::KeepAlive),
             _ => true,
         };
         received.flat_map(|step| &step.faults).filter(shows).collect()

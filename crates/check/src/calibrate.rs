@@ -1,6 +1,7 @@
 //! Proves that the app can be graded at all, and says why when it cannot.
 
-use mockidp_core::{journal::Step, text};
+use mockidp_api::Step;
+use mockidp_text as text;
 
 use crate::{
     Stopped,

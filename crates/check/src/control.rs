@@ -2,11 +2,8 @@
 
 use std::time::Duration;
 
-use mockidp_core::{
-    api::{ArmedInfo, Info, ScenarioInfo},
-    journal::FlowRecord,
-    text,
-};
+use mockidp_api::{ArmedInfo, FlowRecord, Info, ScenarioInfo};
+use mockidp_text as text;
 use parking_lot::Mutex;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
 use serde::de::DeserializeOwned;

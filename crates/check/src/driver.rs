@@ -2,11 +2,8 @@
 
 use std::time::Duration;
 
-use mockidp_core::{
-    api::{Info, ServiceProviderInfo},
-    journal::FlowRecord,
-    text,
-};
+use mockidp_api::{FlowRecord, Info, ServiceProviderInfo};
+use mockidp_text as text;
 use reqwest::StatusCode;
 use url::Url;
 

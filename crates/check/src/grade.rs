@@ -1,10 +1,7 @@
 //! Turns an attempt into a verdict. Only a fault that provably reached the app can pass or fail.
 
-use mockidp_core::{
-    api::{Reach, ScenarioInfo},
-    scenario::{Expect, Point, name_of},
-    text,
-};
+use mockidp_api::{Endpoint, Expect, Point, Reach, ScenarioInfo, Verb};
+use mockidp_text::{self as text, name_of};
 
 use crate::{Row, Verdict, attempt::Attempt, probe::Standing};
 
@@ -55,7 +52,8 @@ impl Grader<'_> {
         if !reached {
             return unreached(scenario, attempt);
         }
-        let outwaited = attempt.timed_out() && faults.iter().any(|fault| fault.change.starts_with("waited"));
+        let outwaited =
+            attempt.timed_out() && faults.iter().any(|fault| matches!(fault.verb, Verb::Delay | Verb::Hang));
         let (verdict, reason) = match (attempt.probe.standing, scenario.expect) {
             (Standing::SignedIn, Expect::Reject) => (Verdict::Fail, "The app signed the user in, and must not."),
             (Standing::SignedIn, Expect::Accept) => (Verdict::Pass, "The app signed the user in."),
@@ -79,7 +77,7 @@ impl Grader<'_> {
             (_, Expect::Accept) if outwaited => {
                 (Verdict::Inconclusive, "The check stopped waiting during the scenario's delay. Raise --timeout.")
             }
-            (_, Expect::Accept) if scenario.reach == Some(Reach::Keys) && !attempt.called("jwks") => {
+            (_, Expect::Accept) if scenario.reach == Some(Reach::Keys) && !attempt.called(Endpoint::Jwks) => {
                 (Verdict::Fail, "The app did not fetch the JWKS again. Its library may wait between fetches.")
             }
             (_, Expect::Accept) => (Verdict::Fail, "The app turned down a valid sign-in."),
@@ -133,8 +131,8 @@ fn unreached(scenario: &ScenarioInfo, attempt: &Attempt) -> (Verdict, String) {
 /// What the app would have to do to meet a fault at this point, if it did not.
 fn unused(point: Point, attempt: &Attempt) -> Option<&'static str> {
     Some(match point {
-        Point::Userinfo if !attempt.called("userinfo") => "called userinfo",
-        Point::Resource if !attempt.called("resource") => "called the provider's own API",
+        Point::Userinfo if !attempt.called(Endpoint::Userinfo) => "called userinfo",
+        Point::Resource if !attempt.called(Endpoint::Resource) => "called the provider's own API",
         Point::AccessToken => "used the access token",
         Point::Refresh | Point::RefreshToken | Point::RefreshedIdToken => "used the refresh token",
         Point::Discovery => "fetched the discovery document during the sign-in",

@@ -3,7 +3,8 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
-use mockidp_core::text;
+use mockidp_api::{Endpoint, PkceRule};
+use mockidp_text as text;
 
 use crate::{Observation, attempt::Attempt, driver::Driver};
 
@@ -16,7 +17,7 @@ pub struct Observer {
 
 impl Observer {
     pub fn watch(&mut self, attempt: &Attempt) {
-        let authorize = attempt.steps().find(|step| step.endpoint == "authorize");
+        let authorize = attempt.steps().find(|step| step.endpoint == Endpoint::Authorize);
         self.requests.extend(authorize.map(|step| step.request.params.clone()));
     }
 
@@ -35,7 +36,12 @@ impl Observer {
          or a stolen code works in another browser.";
         self.must_be_fresh("state", "state", state);
         self.must_be_fresh("nonce", "nonce", nonce);
-        if driver.info.providers.get(&driver.options.provider).is_some_and(|provider| provider.pkce != "not-offered") {
+        if driver
+            .info
+            .providers
+            .get(&driver.options.provider)
+            .is_some_and(|provider| provider.pkce != PkceRule::NotOffered)
+        {
             let pkce =
                 "This provider offers PKCE. Send an S256 code_challenge from a new random verifier with each sign-in.";
             self.must_be_fresh("code_challenge", "pkce", pkce);

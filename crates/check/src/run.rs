@@ -7,10 +7,7 @@ use futures_util::{
     future::{self, Either},
     stream,
 };
-use mockidp_core::{
-    api::{Reach, ScenarioInfo},
-    scenario::Expect,
-};
+use mockidp_api::{Endpoint, Expect, Reach, ScenarioInfo};
 
 use crate::{
     Access, Progress, Report, Row, Settings, Stopped, Verdict,
@@ -201,7 +198,7 @@ async fn play(
             let mut attempt = driver.sign_in(name, options.timeout).await?;
             driver.control.restore().await?;
             if let Some(flow) = &attempt.flow {
-                let filter = [("provider", options.provider.as_str()), ("endpoint", "jwks")];
+                let filter = [("provider", options.provider.as_str()), ("endpoint", Endpoint::Jwks.name())];
                 attempt.outside_flow = driver.control.flows_since(&flow.started_at, &filter).await?;
             }
             attempt

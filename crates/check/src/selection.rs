@@ -1,6 +1,7 @@
 //! Picks the scenarios to run.
 
-use mockidp_core::{api::ScenarioInfo, text};
+use mockidp_api::ScenarioInfo;
+use mockidp_text as text;
 use wildmatch::WildMatch;
 
 use crate::{Settings, Stopped};

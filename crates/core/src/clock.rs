@@ -62,8 +62,3 @@ impl Moment {
         self.0.saturating_sub(earlier.0) / 1000
     }
 }
-
-/// Unix seconds as `2026-01-31T09:30:00Z`.
-pub fn iso_time(unix: i64) -> String {
-    jiff::Timestamp::from_second(unix).unwrap_or_default().to_string()
-}

@@ -1,7 +1,6 @@
 //! What OpenID Connect and SAML share: time, people, sessions, scenarios and the journal.
 
 mod answer;
-pub mod api;
 mod call;
 mod clock;
 pub mod directory;
@@ -19,16 +18,15 @@ mod trace;
 
 pub use answer::{Answer, Body, Delivery, ResponseMode};
 pub use call::{Addresses, Call, Rules, Stage};
-pub use clock::{Clock, Moment, iso_time};
+pub use clock::{Clock, Moment};
 pub use flow::{Flow, Parties};
+pub use mockidp_api::{self as api, Object};
+pub use mockidp_text::iso_time;
 pub use request::{Params, Request, plain};
 pub use session::{Session, Sessions};
 pub use source::{Invalid, Source, SourceError, json_object};
 pub use store::{Found, Store};
 pub use trace::{Refuse, Trace};
-
-/// A JSON object: claims, parameters, body fields or SAML values.
-pub type Object = serde_json::Map<String, serde_json::Value>;
 
 /// Without its nulls: on the wire, what is not known is left out.
 pub fn known(mut object: Object) -> Object {

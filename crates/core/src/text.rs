@@ -1,11 +1,12 @@
 //! Text from people: decoding files, suggesting names, and keeping it harmless in logs.
 
 use std::{
-    fmt::Write,
     fs::File,
     io::Read,
     path::{Path, PathBuf},
 };
+
+pub use mockidp_text::{nearest, printable, quoted, shortened, unknown, web_url};
 
 use crate::limits::FILE_BYTES;
 
@@ -57,55 +58,6 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-/// Up to `count` candidates, the most alike first.
-pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>, count: usize) -> Vec<&'a str> {
-    let name: String = name.chars().take(80).flat_map(char::to_lowercase).collect();
-    let likeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        strsim::normalized_damerau_levenshtein(&name, &candidate) + strsim::jaro_winkler(&name, &candidate)
-    };
-    let mut scored: Vec<_> = candidates.into_iter().map(|candidate| (likeness(candidate), candidate)).collect();
-    scored.sort_by(|left, right| right.0.total_cmp(&left.0));
-    scored.into_iter().take(count).map(|(_, candidate)| candidate).collect()
-}
-
-/// `unknown user "adda"; nearest: ada, grace`
-pub fn unknown<'a>(kind: &str, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> String {
-    match nearest(name, candidates, 3).join(", ") {
-        none if none.is_empty() => format!("unknown {kind} {}; there are none", quoted(name)),
-        names => format!("unknown {kind} {}; nearest: {names}", quoted(name)),
-    }
-}
-
-/// In quotes, with control characters spelled out, and cut to a length that fits a message.
-pub fn quoted(text: &str) -> String {
-    format!("\"{}\"", printable(&shortened(text, 300)))
-}
-
-pub fn shortened(text: &str, bytes: usize) -> String {
-    if text.len() <= bytes {
-        return text.to_owned();
-    }
-    let end = (0..=bytes).rev().find(|end| text.is_char_boundary(*end)).unwrap_or(0);
-    format!("{}… ({} bytes in all)", &text[..end], text.len())
-}
-
-/// Text that cannot start a new log line or steer a terminal.
-pub fn printable(text: &str) -> String {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
-        return text.to_owned();
-    }
-    let mut safe = String::with_capacity(text.len());
-    for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
-            let _ = write!(safe, "{}", c.escape_default());
-        } else {
-            safe.push(c);
-        }
-    }
-    safe
-}
-
 /// Refuses characters that no XML document can hold, escaped or not (XML 1.0, section 2.2).
 pub fn check_xml_text(text: &str) -> Result<(), String> {
     match text
@@ -124,16 +76,6 @@ pub fn check_name(name: &str) -> Result<(), String> {
         return Err(format!("{} must be 1 to 64 letters, digits, hyphens and underscores", quoted(name)));
     }
     Ok(())
-}
-
-/// Parses an `http` or `https` URL that is exactly what it seems.
-pub fn web_url(text: &str) -> Result<url::Url, String> {
-    match url::Url::parse(text) {
-        Ok(url) if matches!(url.scheme(), "http" | "https") && !text.chars().any(|c| c.is_control() || c == ' ') => {
-            Ok(url)
-        }
-        _ => Err(format!("{} is not a URL that starts with http:// or https:// and has no spaces", quoted(text))),
-    }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use mockidp_api::{Endpoint, Verb};
+
 use crate::{
     Flow,
     journal::{AppliedFault, Note, Outcome},
@@ -9,7 +11,7 @@ use crate::{
 /// What happened while one request was answered. It becomes a step of the journal and lines of the log.
 #[derive(Default)]
 pub struct Trace {
-    pub endpoint: &'static str,
+    pub endpoint: Endpoint,
     pub provider: String,
     flow: Option<Arc<Flow>>,
     pub outcome: Option<Outcome>,
@@ -68,8 +70,8 @@ impl Trace {
         self.flow.as_ref().and_then(|flow| flow.plan()).map(|plan| plan.fire(is_here)).unwrap_or_default()
     }
 
-    pub fn applied(&mut self, at: Point, change: impl Into<String>) {
-        self.faults.push(AppliedFault { at, change: change.into() });
+    pub fn applied(&mut self, at: Point, verb: Verb, change: impl Into<String>) {
+        self.faults.push(AppliedFault { at, verb, change: change.into() });
     }
 
     /// A fault that changed nothing is a warning, so that it is never taken for one that reached the app.

@@ -56,7 +56,7 @@ impl Flow {
     pub(crate) fn of(record: journal::FlowRecord) -> Self {
         let note = |journal::Note { code, cause, fix }| Note { code, cause, fix };
         let steps = record.steps.into_iter().map(|step| Step {
-            endpoint: step.endpoint,
+            endpoint: step.endpoint.to_string(),
             params: step.request.params.into_iter().collect(),
             status: step.response.status,
             faults: step.faults.iter().map(|fault| format!("{}: {}", name_of(&fault.at), fault.change)).collect(),

@@ -34,7 +34,7 @@ pub struct Route<'a> {
 
 impl<'a> Engine<'a, '_> {
     pub fn answer(&mut self, route: Route<'_>) -> Answer {
-        self.call.trace.endpoint = route.endpoint.name();
+        self.call.trace.endpoint = route.endpoint.in_journal();
         self.call.trace.provider.clone_from(&self.provider.name);
         if !self.provider.offers(route.endpoint) {
             let files = format!("{}/downloads/{}", self.call.addresses.console, self.provider.name);

@@ -1,5 +1,6 @@
 //! Builds ID tokens and JWT access tokens, lets faults at them, and signs them.
 
+use mockidp_api::Verb;
 use mockidp_core::{
     Object,
     directory::GrantType,
@@ -79,7 +80,7 @@ impl Engine<'_, '_> {
         header_faults: &Fired,
     ) -> Result<String, KeyError> {
         fired.edit(&mut claims, &[], self.call.trace);
-        let signing = fired.choice("sign", |fault| fault.sign, self.call.trace);
+        let signing = fired.choice(Verb::Sign, |fault| fault.sign, self.call.trace);
         let (algorithm, store) = (self.provider.algorithm(), &self.call.stage.keys);
         let keys = self.provider.keys(store)?;
         let key = match signing {

@@ -7,7 +7,7 @@ use mockidp_core::{
 };
 use mockidp_keys::{Algorithm, Digest, KeyError, KeySet, KeyStore, Secret};
 
-use crate::profile::{self, AccessFormat, AuthMethod, Paths, Profile, SubjectType};
+use crate::profile::{AccessFormat, AuthMethod, JwtAlgorithm, Paths, Profile, SubjectType};
 
 /// A named profile, and what follows from it.
 #[derive(Debug)]
@@ -46,16 +46,20 @@ impl Endpoint {
     ];
 
     pub fn name(self) -> &'static str {
+        self.in_journal().name()
+    }
+
+    pub(crate) fn in_journal(self) -> mockidp_api::Endpoint {
         match self {
-            Self::Authorize => "authorize",
-            Self::Token => "token",
-            Self::Userinfo => "userinfo",
-            Self::Jwks => "jwks",
-            Self::Discovery => "discovery",
-            Self::EndSession => "end_session",
-            Self::Introspection => "introspection",
-            Self::Revocation => "revocation",
-            Self::Resource => "resource",
+            Self::Authorize => mockidp_api::Endpoint::Authorize,
+            Self::Token => mockidp_api::Endpoint::Token,
+            Self::Userinfo => mockidp_api::Endpoint::Userinfo,
+            Self::Jwks => mockidp_api::Endpoint::Jwks,
+            Self::Discovery => mockidp_api::Endpoint::Discovery,
+            Self::EndSession => mockidp_api::Endpoint::EndSession,
+            Self::Introspection => mockidp_api::Endpoint::Introspection,
+            Self::Revocation => mockidp_api::Endpoint::Revocation,
+            Self::Resource => mockidp_api::Endpoint::Resource,
         }
     }
 
@@ -131,9 +135,9 @@ impl Provider {
 
     pub fn algorithm(&self) -> Algorithm {
         match self.profile.algorithm {
-            profile::Algorithm::Rs256 => Algorithm::Rs256,
-            profile::Algorithm::Ps256 => Algorithm::Ps256,
-            profile::Algorithm::Es256 => Algorithm::Es256,
+            JwtAlgorithm::Rs256 => Algorithm::Rs256,
+            JwtAlgorithm::Ps256 => Algorithm::Ps256,
+            JwtAlgorithm::Es256 => Algorithm::Es256,
         }
     }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use base64::{Engine as _, engine::general_purpose::STANDARD};
+use mockidp_api::Endpoint;
 use mockidp_core::{
     Answer, Call, Refuse, ResponseMode,
     directory::Institution,
@@ -51,9 +52,9 @@ impl Engine<'_, '_> {
     pub fn answer(&mut self, route: Route<'_>, institution: Option<&str>) -> Answer {
         self.call.trace.provider = NAME.into();
         self.call.trace.endpoint = match route {
-            Route::Launch => "launch",
-            Route::SingleSignOn => "sso",
-            Route::KeepAlive { .. } => "keep_alive",
+            Route::Launch => Endpoint::Launch,
+            Route::SingleSignOn => Endpoint::Sso,
+            Route::KeepAlive { .. } => Endpoint::KeepAlive,
         };
         let answer = match route {
             _ if !["GET", "HEAD", "POST"].contains(&self.call.request.method.as_str()) => {

@@ -1,5 +1,6 @@
 use std::sync::Arc;
 
+use mockidp_api::Verb;
 use mockidp_core::{
     Moment, Store, Trace,
     journal::Note,
@@ -28,7 +29,7 @@ impl Replays {
         fired.faults().find(|fault| fault.replay)?;
         let earlier = self.0.get(key).map(|found| found.value);
         if earlier.is_some() {
-            trace.applied(Point::SamlResponse, "sent an earlier response again");
+            trace.applied(Point::SamlResponse, Verb::Replay, "sent an earlier response again");
         } else {
             let cause = "this user has had no response for this service provider yet, so a new one was sent";
             trace.warn(&Note::new("nothing_to_replay", cause, "Launch again, and that one is replayed."));

@@ -2,7 +2,6 @@ use mockidp_core::{
     Addresses,
     api::{Info, InstitutionInfo, ProviderInfo, SamlInfo, ServiceProviderInfo},
     directory::Client,
-    scenario::name_of,
 };
 use mockidp_oidc::{Endpoint, Provider};
 
@@ -59,9 +58,9 @@ pub fn provider_info(provider: &Provider, client: &Client, addresses: &Addresses
         end_session_endpoint: url(Endpoint::EndSession),
         jwks_download: format!("{downloads}/jwks.json"),
         metadata_download: format!("{downloads}/metadata.json"),
-        algorithm: provider.algorithm().name().into(),
+        algorithm: profile.algorithm,
         scope: provider.scopes().join(" "),
-        pkce: name_of(&profile.pkce),
+        pkce: profile.pkce,
         institutions: profile.institutions,
         features: provider.target.features.clone(),
     }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use http::Method;
 use mockidp_core::{
     Addresses, Answer, Call, Request, Trace,
+    api::Endpoint,
     journal::Note,
     object,
     sign_in::{self, PageResult},
@@ -28,7 +29,7 @@ impl Idp {
         }
         let mut trace = Trace::default();
         let mut answer = if request.path == SIGN_IN && request.method == Method::POST {
-            trace.endpoint = "sign_in";
+            trace.endpoint = Endpoint::SignIn;
             match sign_in::submit(&mut self.call(world, addresses, request, &mut trace)) {
                 Ok(first) => self.route(world, &first.request, &first.addresses, &mut trace, Some(first.result)),
                 Err(answer) => answer,
@@ -61,7 +62,7 @@ impl Idp {
             return self.saml(world, call).answer(route, institution);
         }
         let Some(found) = world.routes.find(path, &addresses.requested) else {
-            call.trace.endpoint = "unknown";
+            call.trace.endpoint = Endpoint::Unknown;
             call.trace.refuse(&Note::new(
                 "unknown_path",
                 world.routes.describe_unknown(path),

@@ -90,7 +90,7 @@ impl World {
     pub fn scenarios(&self, provider: Option<&str>) -> Result<Vec<ScenarioInfo>, String> {
         let target = provider.map(|name| self.target(name)).transpose()?;
         let fitting = self.catalog.all().filter(|scenario| target.is_none_or(|target| scenario.fits(target).is_ok()));
-        Ok(fitting.map(|scenario| ScenarioInfo::new(scenario, &self.targets)).collect())
+        Ok(fitting.map(|scenario| scenario.info(&self.targets)).collect())
     }
 
     pub(crate) fn with_default_clients(mut self, secret: &Secret) -> Self {

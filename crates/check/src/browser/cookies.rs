@@ -1,7 +1,7 @@
 //! A cookie jar that keeps and drops what a browser would.
 
 use cookie_store::{CookieStore, RawCookie};
-use mockidp_core::text;
+use mockidp_text as text;
 use url::Url;
 
 use crate::net;

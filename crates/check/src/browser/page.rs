@@ -1,6 +1,6 @@
 //! One request of the browser, and its answer.
 
-use mockidp_core::text;
+use mockidp_text as text;
 use reqwest::StatusCode;
 use url::Url;
 

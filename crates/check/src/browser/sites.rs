@@ -1,6 +1,6 @@
 //! Which URLs are the mock's, which are the app's, and which must not be contacted.
 
-use mockidp_core::api::Info;
+use mockidp_api::Info;
 use url::Url;
 
 use crate::{

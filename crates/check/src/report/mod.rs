@@ -5,7 +5,8 @@ mod text;
 
 use std::time::SystemTime;
 
-use mockidp_core::{api::ScenarioInfo, iso_time, scenario::Expect, text::web_url};
+use mockidp_api::{Expect, ScenarioInfo};
+use mockidp_text::{iso_time, web_url};
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;

@@ -1,6 +1,6 @@
 //! The report for a terminal.
 
-use mockidp_core::{scenario::name_of, text::printable};
+use mockidp_text::{name_of, printable};
 
 use super::{Report, Row, Verdict};
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use http::HeaderMap;
 use indexmap::IndexMap;
+use mockidp_api::Endpoint;
 use mockidp_keys::jws;
 use serde_json::json;
 
@@ -21,7 +22,7 @@ pub struct Exchange<'a> {
 }
 
 pub(super) struct StoredStep {
-    pub endpoint: &'static str,
+    pub endpoint: Endpoint,
     pub bytes: usize,
     unix_millis: i64,
     method: http::Method,
@@ -82,7 +83,7 @@ impl StoredStep {
         let at = jiff::Timestamp::from_millisecond(self.unix_millis).unwrap_or_default();
         let mut step = Step {
             at: format!("{at:.3}"),
-            endpoint: self.endpoint.to_owned(),
+            endpoint: self.endpoint,
             request: RequestRecord {
                 method: self.method.to_string(),
                 url: self.part(Part::Url).to_owned(),

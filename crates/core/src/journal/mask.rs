@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use mockidp_api::Endpoint;
 use serde_json::Value;
 
 use crate::Trace;
@@ -21,7 +22,7 @@ pub(super) struct Mask {
 impl Mask {
     pub fn new(trace: &Trace) -> Self {
         Self {
-            takes_access_token: matches!(trace.endpoint, "userinfo" | "resource"),
+            takes_access_token: matches!(trace.endpoint, Endpoint::Userinfo | Endpoint::Resource),
             secret_sent_as_id: trace.refusal.as_ref().is_some_and(|note| note.code == "secret_as_client_id"),
         }
     }

@@ -2,17 +2,14 @@
 
 mod capture;
 mod mask;
-mod record;
 
 use std::{
     collections::{HashMap, VecDeque},
     sync::Arc,
 };
 
+pub use mockidp_api::{AppliedFault, Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
 use parking_lot::Mutex;
-pub use record::{AppliedFault, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 pub use self::capture::Exchange;
 use self::capture::StoredStep;
@@ -21,28 +18,6 @@ use crate::{Flow, Trace, limits};
 #[derive(Default)]
 pub struct Journal {
     inner: Mutex<Inner>,
-}
-
-/// Which flows to list. Each field that is given must match.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Filter {
-    pub provider: Option<String>,
-    /// A client's id, or a service provider's name.
-    pub client_id: Option<String>,
-    pub user: Option<String>,
-    pub scenario: Option<String>,
-    pub session: Option<String>,
-    pub outcome: Option<Outcome>,
-    /// The flow has a step at this endpoint, such as `token`.
-    pub endpoint: Option<String>,
-    /// The `state` of its first request.
-    pub state: Option<String>,
-    /// The default is 100.
-    pub limit: Option<usize>,
-    /// Leaves out headers, bodies and decoded messages.
-    #[serde(default)]
-    pub brief: bool,
 }
 
 impl Journal {
@@ -120,7 +95,10 @@ impl Entry {
         ];
         texts.into_iter().all(|(wanted, actual)| wanted.is_none() || wanted.as_ref() == actual)
             && filter.outcome.is_none_or(|outcome| outcome == self.outcome)
-            && filter.endpoint.as_ref().is_none_or(|endpoint| self.steps.iter().any(|step| step.endpoint == endpoint))
+            && filter
+                .endpoint
+                .as_ref()
+                .is_none_or(|endpoint| self.steps.iter().any(|step| step.endpoint.name() == endpoint))
             && filter
                 .state
                 .as_deref()

@@ -1,10 +1,11 @@
 use indexmap::IndexMap;
+use mockidp_api::Verb;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Feature, Point, Target,
-    point::{EDIT_VERBS, restrict_verbs},
+    point::{EDIT_VERBS, feature_needed_at, restrict_verbs},
 };
 use crate::{Object, json_object};
 
@@ -144,17 +145,27 @@ pub enum Connection {
     Truncate,
 }
 
+impl Connection {
+    pub(super) fn verb(self) -> Verb {
+        match self {
+            Self::Hang => Verb::Hang,
+            Self::Reset => Verb::Reset,
+            Self::Truncate => Verb::Truncate,
+        }
+    }
+}
+
 impl Fault {
     pub(super) fn is_for(&self, target: &Target) -> bool {
         target.admits(&self.providers, &self.requires).is_ok()
     }
 
     pub(super) fn needs(&self) -> Option<Feature> {
-        if self.opens_access_token() { Some(Feature::JwtAccessToken) } else { self.at.needs() }
+        if self.opens_access_token() { Some(Feature::JwtAccessToken) } else { feature_needed_at(self.at) }
     }
 
     pub(crate) fn opens_access_token(&self) -> bool {
-        self.at == Point::AccessToken && self.verbs().any(|verb| verb != "age" && verb != "revoke")
+        self.at == Point::AccessToken && self.verbs().any(|verb| verb != Verb::Age && verb != Verb::Revoke)
     }
 
     /// Whether it answers in the endpoint's place, so that the request has no effect and can be tried again.
@@ -166,31 +177,33 @@ impl Fault {
     }
 
     /// The first verb that it has of those that change fields.
-    pub(super) fn edit_verb(&self) -> Option<&'static str> {
+    pub(super) fn edit_verb(&self) -> Option<Verb> {
         self.verbs().find(|verb| EDIT_VERBS.contains(verb))
     }
 
-    pub(super) fn verbs(&self) -> impl Iterator<Item = &'static str> {
+    pub(super) fn verbs(&self) -> impl Iterator<Item = Verb> {
         let verbs = [
-            ("set", !self.set.is_empty()),
-            ("remove", !self.remove.is_empty()),
-            ("shift", !self.shift.is_empty()),
-            ("repeat", !self.repeat.is_empty()),
-            ("tamper", !self.tamper.is_empty()),
-            ("sign", self.sign.is_some()),
-            ("encrypt", self.encrypt.is_some()),
-            ("forge", self.forge.is_some()),
-            ("spell", !self.spell.is_empty()),
-            ("replay", self.replay),
-            ("age", self.age.is_some()),
-            ("revoke", self.revoke),
-            ("error", self.error.is_some()),
-            ("status", self.status.is_some()),
-            ("headers", !self.headers.is_empty()),
-            ("remove_headers", !self.remove_headers.is_empty()),
-            ("body", self.body.is_some()),
-            ("delay", self.delay.is_some()),
-            ("connection", self.connection.is_some()),
+            (Verb::Set, !self.set.is_empty()),
+            (Verb::Remove, !self.remove.is_empty()),
+            (Verb::Shift, !self.shift.is_empty()),
+            (Verb::Repeat, !self.repeat.is_empty()),
+            (Verb::Tamper, !self.tamper.is_empty()),
+            (Verb::Sign, self.sign.is_some()),
+            (Verb::Encrypt, self.encrypt.is_some()),
+            (Verb::Forge, self.forge.is_some()),
+            (Verb::Spell, !self.spell.is_empty()),
+            (Verb::Replay, self.replay),
+            (Verb::Age, self.age.is_some()),
+            (Verb::Revoke, self.revoke),
+            (Verb::Error, self.error.is_some()),
+            (Verb::Status, self.status.is_some()),
+            (Verb::Headers, !self.headers.is_empty()),
+            (Verb::RemoveHeaders, !self.remove_headers.is_empty()),
+            (Verb::Body, self.body.is_some()),
+            (Verb::Delay, self.delay.is_some()),
+            (Verb::Hang, self.connection == Some(Connection::Hang)),
+            (Verb::Reset, self.connection == Some(Connection::Reset)),
+            (Verb::Truncate, self.connection == Some(Connection::Truncate)),
         ];
         verbs.into_iter().filter(|(_, used)| *used).map(|(verb, _)| verb)
     }

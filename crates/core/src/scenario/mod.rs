@@ -4,6 +4,7 @@ mod arming;
 mod catalog;
 mod edit;
 mod fault;
+mod info;
 mod plan;
 mod point;
 mod validate;
@@ -15,8 +16,9 @@ pub use catalog::Catalog;
 pub use edit::merge;
 pub use fault::{Connection, Encryption, Fault, Forgery, Signing, Spelling};
 use indexmap::IndexMap;
+pub use mockidp_api::{Expect, Feature, Point};
+pub use mockidp_text::name_of;
 pub use plan::{Fired, Plan, Wear};
-pub use point::Point;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -52,37 +54,6 @@ pub struct ScenarioFile {
     pub faults: Vec<Fault>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Expect {
-    Accept,
-    Reject,
-    #[default]
-    Either,
-}
-
-/// Something that one provider has and another lacks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Feature {
-    Oidc,
-    Saml,
-    /// Its ID tokens name their audience.
-    Aud,
-    Discovery,
-    /// It serves its keys at a URL.
-    Jwks,
-    /// It hands its keys over as a file.
-    KeyFile,
-    Userinfo,
-    /// It has an API of its own behind the access token.
-    Resource,
-    Refresh,
-    JwtAccessToken,
-    /// Its rules let an app trust TLS in place of the ID token's signature.
-    SignatureOptional,
-}
-
 /// A provider, as scenarios see it.
 #[derive(Clone, Debug)]
 pub struct Target {
@@ -104,11 +75,6 @@ pub struct Scenario {
     included: Vec<Arc<Scenario>>,
     /// How deep its includes go.
     depth: usize,
-}
-
-/// The name that a variant without fields has in files.
-pub fn name_of(variant: &impl Serialize) -> String {
-    crate::plain(&serde_json::json!(variant))
 }
 
 impl Target {

@@ -7,6 +7,7 @@ use std::{
 };
 
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use mockidp_api::Verb;
 use serde::Serialize;
 
 use super::{
@@ -81,10 +82,18 @@ impl Fired {
         let room = &mut Room::new();
         for fault in self.faults() {
             let mut changes = Vec::new();
-            changes.extend(fault.set.iter().map(|(name, value)| edit::set(object, name, value, variables, room)));
-            changes.extend(fault.remove.iter().map(|name| edit::remove(object, name)));
-            changes.extend(fault.shift.iter().map(|(name, seconds)| edit::shift(object, name, *seconds)));
-            changes.extend(fault.repeat.iter().map(|(name, count)| edit::repeat(object, name, *count, room)));
+            for (name, value) in &fault.set {
+                changes.push((Verb::Set, edit::set(object, name, value, variables, room)));
+            }
+            for name in &fault.remove {
+                changes.push((Verb::Remove, edit::remove(object, name)));
+            }
+            for (name, seconds) in &fault.shift {
+                changes.push((Verb::Shift, edit::shift(object, name, *seconds)));
+            }
+            for (name, count) in &fault.repeat {
+                changes.push((Verb::Repeat, edit::repeat(object, name, *count, room)));
+            }
             record(fault.at, changes, trace);
         }
     }
@@ -94,20 +103,20 @@ impl Fired {
         let (mut copy, room) = (None, &mut Room::new());
         for fault in self.faults().filter(|fault| !fault.tamper.is_empty()) {
             let copy = copy.get_or_insert_with(|| object.clone());
-            let changes = fault.tamper.iter().map(|(name, value)| edit::set(copy, name, value, &[], room));
-            record(
-                fault.at,
-                changes.map(|change| change.map(|change| format!("after signing, {change}"))).collect(),
-                trace,
-            );
+            let mut changes = Vec::new();
+            for (name, value) in &fault.tamper {
+                let change = edit::set(copy, name, value, &[], room);
+                changes.push((Verb::Tamper, change.map(|change| format!("after signing, {change}"))));
+            }
+            record(fault.at, changes, trace);
         }
         copy
     }
 
     /// The last fault's choice for a verb that takes one value.
-    pub fn choice<T: Serialize>(&self, verb: &str, read: impl Fn(&Fault) -> Option<T>, trace: &mut Trace) -> Option<T> {
+    pub fn choice<T: Serialize>(&self, verb: Verb, read: impl Fn(&Fault) -> Option<T>, trace: &mut Trace) -> Option<T> {
         let (at, choice) = self.faults().rev().find_map(|fault| Some((fault.at, read(fault)?)))?;
-        trace.applied(at, format!("{verb}: {}", name_of(&choice)));
+        trace.applied(at, verb, format!("{}: {}", verb.key(), name_of(&choice)));
         Some(choice)
     }
 
@@ -116,11 +125,11 @@ impl Fired {
         for fault in self.faults() {
             if let Some(age) = fault.age {
                 wear.age += i64::from(age);
-                trace.applied(fault.at, format!("aged by {age} s"));
+                trace.applied(fault.at, Verb::Age, format!("aged by {age} s"));
             }
             if fault.revoke {
                 wear.revoked = true;
-                trace.applied(fault.at, "revoked");
+                trace.applied(fault.at, Verb::Revoke, "revoked");
             }
         }
         wear
@@ -133,7 +142,7 @@ impl Fired {
 
     /// The OAuth error to answer with, if a fault names one.
     pub fn error(&self, trace: &mut Trace) -> Option<String> {
-        self.choice("error", |fault| fault.error.clone(), trace)
+        self.choice(Verb::Error, |fault| fault.error.clone(), trace)
     }
 
     /// The answer of an endpoint that a fault stands in for, before [`Fired::finish`].
@@ -159,24 +168,28 @@ impl Fired {
     /// Applies the verbs of HTTP and of the connection, but for those of [`Trace::edit_headers`].
     pub fn deliver(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
         for fault in self.faults() {
-            let mut applied = |change: String| trace.applied(fault.at, change);
+            let mut applied = |verb: Verb, change: String| trace.applied(fault.at, verb, change);
             if let Some(status) = fault.status.and_then(|status| StatusCode::from_u16(status).ok()) {
                 answer.status = status;
-                applied(format!("status {}", status.as_u16()));
+                applied(Verb::Status, format!("status {}", status.as_u16()));
             }
             if let Some(body) = &fault.body {
                 answer.set("content-type", guess_type(body));
                 answer.body = Body::Bytes(body.clone().into());
-                applied("replaced the body".into());
+                applied(Verb::Body, "replaced the body".into());
             }
-            if let Some(delay) = fault.delay.or((fault.connection == Some(Connection::Hang)).then_some(HANG_SECONDS)) {
+            let (wait, delay) = match fault.connection {
+                Some(Connection::Hang) => (Verb::Hang, Some(fault.delay.unwrap_or(HANG_SECONDS))),
+                _ => (Verb::Delay, fault.delay),
+            };
+            if let Some(delay) = delay {
                 let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
                 answer.delivery.delay = Duration::from_secs_f64(total);
-                applied(format!("waited {delay} s"));
+                applied(wait, format!("waited {delay} s"));
             }
             if let Some(connection) = fault.connection {
                 answer.delivery.connection = Some(connection);
-                applied(format!("connection: {}", name_of(&connection)));
+                applied(connection.verb(), format!("connection: {}", name_of(&connection)));
             }
         }
         trace.header_faults.0.extend(self.0.iter().cloned());
@@ -191,14 +204,14 @@ impl Trace {
             for (name, value) in &fault.headers {
                 if let (Ok(header), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value)) {
                     headers.insert(header, value);
-                    self.applied(fault.at, format!("set the header {name}"));
+                    self.applied(fault.at, Verb::Headers, format!("set the header {name}"));
                 }
             }
             let removals = fault.remove_headers.iter().map(|name| match headers.remove(name.as_str()) {
                 Some(_) => Ok(format!("removed the header {name}")),
                 None => Err(Miss::Absent(format!("there is no header {name} to remove"))),
             });
-            record(fault.at, removals.collect(), self);
+            record(fault.at, removals.map(|change| (Verb::RemoveHeaders, change)).collect(), self);
         }
     }
 }
@@ -213,11 +226,11 @@ fn guess_type(body: &str) -> &'static str {
     }
 }
 
-fn record(at: Point, changes: Vec<edit::Change>, trace: &mut Trace) {
-    let idle = changes.iter().all(Result::is_err);
-    for change in changes {
+fn record(at: Point, changes: Vec<(Verb, edit::Change)>, trace: &mut Trace) {
+    let idle = changes.iter().all(|(_, change)| change.is_err());
+    for (verb, change) in changes {
         match change {
-            Ok(change) => trace.applied(at, change),
+            Ok(change) => trace.applied(at, verb, change),
             Err(Miss::Absent(_)) if !idle => {}
             Err(Miss::Absent(cause) | Miss::Unfit(cause)) => trace.had_no_effect(at, &cause),
         }

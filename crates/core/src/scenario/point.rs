@@ -1,147 +1,106 @@
-use schemars::{JsonSchema, Schema};
-use serde::{Deserialize, Serialize};
+//! What each point allows: the feature that it needs, the verbs that act there, and the fields that they can name.
+
+use mockidp_api::{Feature, Point, Verb};
+use schemars::Schema;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::Feature;
+pub(super) const EDIT_VERBS: &[Verb] = &[Verb::Set, Verb::Remove, Verb::Shift, Verb::Repeat];
 
-pub(super) const EDIT_VERBS: &[&str] = &["set", "remove", "shift", "repeat"];
-
-/// A place in a flow where a fault can act.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Point {
-    /// The user's record, before anything is built from it.
-    User,
-    /// The bank session, just after the sign-in.
-    Session,
-    /// The parameters that go back to the redirect URI.
-    Authorize,
-    /// The client, when it authenticates.
-    Client,
-    /// The code, when it is redeemed.
-    Code,
-    /// The token endpoint's answer, for any grant.
-    Token,
-    /// The token endpoint's answer to a refresh.
-    Refresh,
-    /// The claims about the user, in the ID token and from userinfo.
-    Claims,
-    /// The claims and signature of every ID token.
-    IdToken,
-    /// The header of every ID token.
-    IdTokenHeader,
-    /// The ID token that a refresh returns.
-    RefreshedIdToken,
-    /// The access token when it is presented; for a JWT, also its claims and signature.
-    AccessToken,
-    /// The refresh token, when it is presented.
-    RefreshToken,
-    Userinfo,
-    /// The vendor's own API: Institution-users or `customers/current`.
-    Resource,
-    Discovery,
-    Jwks,
-    /// The assertion's attributes, by name.
-    SamlAttributes,
-    SamlAssertion,
-    SamlResponse,
-    /// The form that the browser posts: `SAMLResponse` and `RelayState`.
-    SamlPost,
-    KeepAlive,
+/// Returns the feature without which a provider has no such point.
+pub(super) fn feature_needed_at(point: Point) -> Option<Feature> {
+    use Point::*;
+    Some(match point {
+        User | Session => return None,
+        Authorize | Client | Code | Token | Claims | IdToken | IdTokenHeader | AccessToken => Feature::Oidc,
+        Refresh | RefreshedIdToken | RefreshToken => Feature::Refresh,
+        Userinfo => Feature::Userinfo,
+        Resource => Feature::Resource,
+        Discovery => Feature::Discovery,
+        Jwks => Feature::Jwks,
+        SamlAttributes | SamlAssertion | SamlResponse | SamlPost | KeepAlive => Feature::Saml,
+    })
 }
 
-impl Point {
-    /// Discovery and JWKS requests say nothing of the sign-in that they serve.
-    pub fn is_in_flow(self) -> bool {
-        !matches!(self, Self::Discovery | Self::Jwks)
-    }
+pub(super) fn verbs_at(point: Point) -> Vec<Verb> {
+    use Point::*;
+    use Verb::*;
+    const EDIT: &[Verb] = EDIT_VERBS;
+    const HTTP: &[Verb] = &[Status, Headers, RemoveHeaders, Body, Delay, Hang, Reset, Truncate];
+    const WEAR: &[Verb] = &[Age, Revoke];
+    let groups: &[&[Verb]] = match point {
+        User | Claims | IdTokenHeader => &[EDIT],
+        Session | Code | RefreshToken => &[WEAR],
+        Client => &[&[Revoke]],
+        Authorize | Token | Refresh | Userinfo | Resource | Discovery | Jwks => &[EDIT, HTTP, &[Error]],
+        IdToken | RefreshedIdToken => &[EDIT, &[Sign, Tamper]],
+        AccessToken => &[EDIT, WEAR, &[Sign, Tamper]],
+        SamlAttributes => &[EDIT, &[Tamper, Spell]],
+        SamlAssertion => &[EDIT, &[Sign, Tamper, Spell, Encrypt, Forge]],
+        SamlResponse => &[EDIT, &[Sign, Tamper, Replay]],
+        SamlPost => &[EDIT, HTTP],
+        KeepAlive => &[HTTP],
+    };
+    groups.concat()
+}
 
-    pub(super) fn needs(self) -> Option<Feature> {
-        use Point::*;
-        Some(match self {
-            User | Session => return None,
-            Authorize | Client | Code | Token | Claims | IdToken | IdTokenHeader | AccessToken => Feature::Oidc,
-            Refresh | RefreshedIdToken | RefreshToken => Feature::Refresh,
-            Userinfo => Feature::Userinfo,
-            Resource => Feature::Resource,
-            Discovery => Feature::Discovery,
-            Jwks => Feature::Jwks,
-            SamlAttributes | SamlAssertion | SamlResponse | SamlPost | KeepAlive => Feature::Saml,
-        })
-    }
+/// Returns the keys under which a scenario file asks for the point's verbs.
+pub(super) fn verb_keys_at(point: Point) -> Vec<&'static str> {
+    let mut keys: Vec<_> = verbs_at(point).into_iter().map(Verb::key).collect();
+    keys.dedup();
+    keys
+}
 
-    pub(super) fn verbs(self) -> Vec<&'static str> {
-        use Point::*;
-        const EDIT: &[&str] = EDIT_VERBS;
-        const HTTP: &[&str] = &["status", "headers", "remove_headers", "body", "delay", "connection"];
-        const WEAR: &[&str] = &["age", "revoke"];
-        let groups: &[&[&str]] = match self {
-            User | Claims | IdTokenHeader => &[EDIT],
-            Session | Code | RefreshToken => &[WEAR],
-            Client => &[&["revoke"]],
-            Authorize | Token | Refresh | Userinfo | Resource | Discovery | Jwks => &[EDIT, HTTP, &["error"]],
-            IdToken | RefreshedIdToken => &[EDIT, &["sign", "tamper"]],
-            AccessToken => &[EDIT, WEAR, &["sign", "tamper"]],
-            SamlAttributes => &[EDIT, &["tamper", "spell"]],
-            SamlAssertion => &[EDIT, &["sign", "tamper", "spell", "encrypt", "forge"]],
-            SamlResponse => &[EDIT, &["sign", "tamper", "replay"]],
-            SamlPost => &[EDIT, HTTP],
-            KeepAlive => &[HTTP],
-        };
-        groups.concat()
-    }
-
-    /// The fields of a point whose message has a fixed shape.
-    pub(super) fn fields(self) -> Option<&'static [&'static str]> {
-        match self {
-            Self::User => Some(&[
-                "id",
-                "given_name",
-                "middle_name",
-                "family_name",
-                "preferred_username",
-                "email",
-                "phone_number",
-                "birthdate",
-                "address",
-                "accounts",
-                "user_type",
-                "host_id",
-                "claims",
-                "xml_data",
-                "attributes",
-            ]),
-            Self::SamlAssertion => Some(&[
-                "id",
-                "issuer",
-                "issue_instant",
-                "name_id",
-                "name_id_format",
-                "confirmation_method",
-                "recipient",
-                "in_response_to",
-                "confirm_before",
-                "not_before",
-                "not_on_or_after",
-                "audience",
-                "authn_instant",
-                "session_index",
-                "session_not_on_or_after",
-                "authn_context",
-            ]),
-            Self::SamlResponse => Some(&[
-                "id",
-                "issuer",
-                "issue_instant",
-                "destination",
-                "in_response_to",
-                "status",
-                "sub_status",
-                "status_message",
-                "assertion",
-            ]),
-            _ => None,
-        }
+/// Returns the fields of the point's message, if that message has a fixed shape.
+pub(super) fn fields_at(point: Point) -> Option<&'static [&'static str]> {
+    match point {
+        Point::User => Some(&[
+            "id",
+            "given_name",
+            "middle_name",
+            "family_name",
+            "preferred_username",
+            "email",
+            "phone_number",
+            "birthdate",
+            "address",
+            "accounts",
+            "user_type",
+            "host_id",
+            "claims",
+            "xml_data",
+            "attributes",
+        ]),
+        Point::SamlAssertion => Some(&[
+            "id",
+            "issuer",
+            "issue_instant",
+            "name_id",
+            "name_id_format",
+            "confirmation_method",
+            "recipient",
+            "in_response_to",
+            "confirm_before",
+            "not_before",
+            "not_on_or_after",
+            "audience",
+            "authn_instant",
+            "session_index",
+            "session_not_on_or_after",
+            "authn_context",
+        ]),
+        Point::SamlResponse => Some(&[
+            "id",
+            "issuer",
+            "issue_instant",
+            "destination",
+            "in_response_to",
+            "status",
+            "sub_status",
+            "status_message",
+            "assertion",
+        ]),
+        _ => None,
     }
 }
 
@@ -154,7 +113,7 @@ pub(super) fn restrict_verbs(fault: &mut Schema) {
         None => vec![variant["const"].clone()],
     });
     let rules = names.filter_map(|name| Point::deserialize(name).ok()).map(|point| {
-        let keys = [&["at", "providers", "requires", "attempts", "share", "seed"], &*point.verbs()].concat();
+        let keys = [&["at", "providers", "requires", "attempts", "share", "seed"], &*verb_keys_at(point)].concat();
         json!({
             "if": { "properties": { "at": { "const": point } }, "required": ["at"] },
             "then": { "propertyNames": { "enum": keys } },

@@ -3,7 +3,7 @@
 use http::{HeaderName, HeaderValue};
 use serde_json::Value;
 
-use super::{Fault, Feature, Point, Signing, name_of};
+use super::{Fault, Feature, Point, Signing, name_of, point};
 use crate::{Invalid, directory::fits_xml, limits, text};
 
 const PLACEHOLDERS: [&str; 4] = ["value", "n", "today", "other_fi_id"];
@@ -19,14 +19,14 @@ impl Fault {
     }
 
     fn is_saml(&self) -> bool {
-        self.at.needs() == Some(Feature::Saml)
+        point::feature_needed_at(self.at) == Some(Feature::Saml)
     }
 
     fn validate_verbs(&self) -> Result<(), Invalid> {
-        let allowed = self.at.verbs();
-        let takes = || format!("`{}` takes {}", name_of(&self.at), allowed.join(", "));
+        let allowed = point::verbs_at(self.at);
+        let takes = || format!("`{}` takes {}", name_of(&self.at), point::verb_keys_at(self.at).join(", "));
         if let Some(verb) = self.verbs().find(|verb| !allowed.contains(verb)) {
-            return Err(Invalid::new(verb, format!("this verb does nothing here: {}", takes())));
+            return Err(Invalid::new(verb.key(), format!("this verb does nothing here: {}", takes())));
         }
         if self.verbs().next().is_none() {
             return Err(Invalid::new("at", format!("the fault has no verb: {}", takes())));
@@ -39,7 +39,7 @@ impl Fault {
         let stands_in = self.preempts() && self.error.is_none() && self.at != Point::SamlPost;
         match self.edit_verb() {
             Some(verb) if stands_in || self.body.is_some() => Err(Invalid::new(
-                verb,
+                verb.key(),
                 "this fault's own answer has no fields to change. Put them in `body`, or change those of an `error`",
             )),
             _ => Ok(()),
@@ -47,7 +47,7 @@ impl Fault {
     }
 
     fn validate_fields(&self) -> Result<(), Invalid> {
-        let Some(known) = self.at.fields() else { return Ok(()) };
+        let Some(known) = point::fields_at(self.at) else { return Ok(()) };
         let named: [(_, Vec<_>); 6] = [
             ("set", self.set.keys().collect()),
             ("tamper", self.tamper.keys().collect()),

@@ -5,6 +5,7 @@ mod resolve;
 
 pub use format::{AccessFormat, Format};
 use indexmap::IndexMap;
+pub use mockidp_api::{JwtAlgorithm, PkceRule};
 use mockidp_core::{Object, ResponseMode, directory::GrantType, json_object, sign_in::Page};
 pub use resolve::resolve_profiles;
 use schemars::JsonSchema;
@@ -31,7 +32,7 @@ pub struct Profile {
     pub institutions: bool,
     /// Serves discovery, a JWKS and userinfo.
     pub discovery: bool,
-    pub algorithm: Algorithm,
+    pub algorithm: JwtAlgorithm,
     /// A fixed key id. The default is the key's thumbprint.
     pub kid: Option<String>,
     /// ID tokens have `aud`.
@@ -165,14 +166,6 @@ pub enum ErrorShape {
     StatusCode,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
-#[serde(rename_all = "UPPERCASE")]
-pub enum Algorithm {
-    Rs256,
-    Ps256,
-    Es256,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum SubjectType {
@@ -186,16 +179,6 @@ pub enum AuthMethod {
     ClientSecretBasic,
     ClientSecretPost,
     None,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum PkceRule {
-    NotOffered,
-    Optional,
-    /// Required of public clients.
-    PublicClients,
-    Required,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -255,7 +238,7 @@ impl Default for Profile {
             issuer: String::new(),
             institutions: false,
             discovery: true,
-            algorithm: Algorithm::Rs256,
+            algorithm: JwtAlgorithm::Rs256,
             kid: None,
             audience: true,
             signature_check_required: false,

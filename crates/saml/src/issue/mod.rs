@@ -4,6 +4,7 @@ mod content;
 mod protection;
 
 use indexmap::IndexMap;
+use mockidp_api::Verb;
 use mockidp_core::{
     Object,
     directory::Institution,
@@ -89,7 +90,7 @@ impl Engine<'_, '_> {
         let assertion_signature = sign(assertion_signer.as_ref(), &unsigned, &assertion.fields)?;
         let mut readable = assertion.to_xml(&assertion_signature, "");
         let mut sealed = seal(&readable)?;
-        let forgery = fired.assertion.choice("forge", |fault| fault.forge, self.call.trace);
+        let forgery = fired.assertion.choice(Verb::Forge, |fault| fault.forge, self.call.trace);
         let mut sibling = (String::new(), String::new());
         if forgery == Some(Forgery::Sibling) {
             let forged = forge(&assertion).to_xml("", "");
@@ -145,7 +146,7 @@ impl Engine<'_, '_> {
                 let is_text = at == Point::SamlAttributes
                     || ["issuer", "name_id", "audience", "authn_context"].contains(&name.as_str());
                 if is_text && object.contains_key(name) {
-                    self.call.trace.applied(at, format!("spelled {name} with {}", name_of(&spelling)));
+                    self.call.trace.applied(at, Verb::Spell, format!("spelled {name} with {}", name_of(&spelling)));
                     spellings.insert(name.clone(), spelling);
                 } else {
                     self.call.trace.had_no_effect(at, &format!("there is no element text named {name} to spell"));

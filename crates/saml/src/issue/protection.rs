@@ -1,5 +1,6 @@
 //! Picks keys and algorithms: the service provider's own, unless a fault names others.
 
+use mockidp_api::Verb;
 use mockidp_core::scenario::{Encryption, Fired, Point, Signing};
 use mockidp_keys::{Certificate, Cipher, Digest, Family, Spare, Validity};
 
@@ -20,7 +21,7 @@ impl Engine<'_, '_> {
         fired: &Faults,
     ) -> Result<(Option<Signer>, Option<Signer>), Refusal> {
         let [assertion, response] = [&fired.assertion, &fired.response]
-            .map(|faults| faults.choice("sign", |fault| fault.sign, self.call.trace));
+            .map(|faults| faults.choice(Verb::Sign, |fault| fault.sign, self.call.trace));
         let signer = |own: Option<Signing>, other: Option<Signing>, left_out_by: Signed| {
             let is_signed = own.is_some() || other == Some(Signing::None) || provider.file.sign != left_out_by;
             if is_signed { self.signer(provider, own) } else { Ok(None) }
@@ -67,7 +68,7 @@ impl Engine<'_, '_> {
                 .had_no_effect(Point::SamlAssertion, "this service provider's assertions are never encrypted");
             return Ok(None);
         }
-        let choice = fired.choice("encrypt", |fault| fault.encrypt, self.call.trace);
+        let choice = fired.choice(Verb::Encrypt, |fault| fault.encrypt, self.call.trace);
         let cipher = match choice {
             None => usual,
             Some(Encryption::None) => None,

@@ -51,7 +51,7 @@ pub fn list(context: &Context<'_>, Query(query): Query<OfProvider>) -> Result<Js
 
 pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ScenarioInfo>, Problem> {
     let world = context.idp.world();
-    Ok(Json(ScenarioInfo::new(world.catalog.get(context.id).map_err(Problem::not_found)?, &world.targets)))
+    Ok(Json(world.catalog.get(context.id).map_err(Problem::not_found)?.info(&world.targets)))
 }
 
 pub fn arm(context: &Context<'_>, Json(arm): Json<Arm>) -> Result<Json<ArmedInfo, 201>, Problem> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use base64::{Engine, engine::general_purpose::STANDARD};
 use mockidp_core::{
     Addresses, Answer, Invalid, Object, Request, Trace,
+    api::Endpoint,
     directory::{User, fits_xml},
     journal::Note,
     object, plain, text,
@@ -45,7 +46,7 @@ pub async fn login(idp: &Idp, world: &World, request: &Request, addresses: &Addr
         (saved.saml, saved.latest) = (Some(provider.clone()), Some(Setting::Saml(provider.clone())));
     }
     let mut trace = Trace::default();
-    (trace.endpoint, trace.provider) = ("launch", mockidp_saml::NAME.into());
+    (trace.endpoint, trace.provider) = (Endpoint::Launch, mockidp_saml::NAME.into());
     let outcome = match issue(idp, world, &login, &provider, request, addresses, &mut trace) {
         Some(issued) => deliver(&client, url, &issued, world).await.map(|()| issued).inspect_err(|(_, cause)| {
             trace.refuse(&Note::new("acs_failed", cause, "See the app's log."));

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Object, scenario::Point};
+use crate::{AppliedFault, Endpoint, Object};
 
 /// One sign-in and all that followed from it, or one request that belongs to no sign-in.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -42,8 +42,7 @@ pub enum Outcome {
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Step {
     pub at: String,
-    /// Such as `authorize`, `token`, `userinfo`, `launch` or `keep_alive`.
-    pub endpoint: String,
+    pub endpoint: Endpoint,
     pub request: RequestRecord,
     pub response: ResponseRecord,
     /// Each JWT as its header and claims, and each SAML message as plain XML.
@@ -71,10 +70,26 @@ pub struct ResponseRecord {
     pub body: String,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
-pub struct AppliedFault {
-    pub at: Point,
-    pub change: String,
+/// Which flows to list. Each field that is given must match.
+#[derive(Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Filter {
+    pub provider: Option<String>,
+    /// A client's id, or a service provider's name.
+    pub client_id: Option<String>,
+    pub user: Option<String>,
+    pub scenario: Option<String>,
+    pub session: Option<String>,
+    pub outcome: Option<Outcome>,
+    /// The flow has a step at this endpoint, such as `token`. A name that no endpoint has matches no flow.
+    pub endpoint: Option<String>,
+    /// The `state` of its first request.
+    pub state: Option<String>,
+    /// The default is 100.
+    pub limit: Option<usize>,
+    /// Leaves out headers, bodies and decoded messages.
+    #[serde(default)]
+    pub brief: bool,
 }
 
 /// A refusal or a warning.

@@ -1,0 +1,59 @@
+use std::fmt;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// The part of a provider that a request reached.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Endpoint {
+    Authorize,
+    Token,
+    Userinfo,
+    Jwks,
+    Discovery,
+    EndSession,
+    Introspection,
+    Revocation,
+    /// The vendor's own API behind the access token.
+    Resource,
+    /// A SAML sign-in that the bank begins.
+    Launch,
+    /// A SAML sign-in that the app begins, with an `AuthnRequest`.
+    Sso,
+    /// The URL by which a SAML app keeps the bank's session alive.
+    KeepAlive,
+    /// A sign-in page's form, when posting it did not finish the sign-in.
+    SignIn,
+    /// A path that no provider serves.
+    #[default]
+    Unknown,
+}
+
+impl Endpoint {
+    /// Returns the name that the endpoint has in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Authorize => "authorize",
+            Self::Token => "token",
+            Self::Userinfo => "userinfo",
+            Self::Jwks => "jwks",
+            Self::Discovery => "discovery",
+            Self::EndSession => "end_session",
+            Self::Introspection => "introspection",
+            Self::Revocation => "revocation",
+            Self::Resource => "resource",
+            Self::Launch => "launch",
+            Self::Sso => "sso",
+            Self::KeepAlive => "keep_alive",
+            Self::SignIn => "sign_in",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}

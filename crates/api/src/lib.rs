@@ -1,0 +1,21 @@
+//! The messages of the control API and the journal, which the server writes and its clients read.
+//!
+//! This crate holds types and their JSON Schemas, and knows nothing of how the mock works. Its JSON is promised: a
+//! message may gain a field, and never loses or renames one. The doc comments become the OpenAPI descriptions.
+
+mod endpoint;
+mod fault;
+mod info;
+mod journal;
+mod scenario;
+mod validation;
+
+pub use endpoint::Endpoint;
+pub use fault::{AppliedFault, Point, Verb};
+pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};
+pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
+pub use scenario::{ArmedInfo, Expect, Feature, Reach, ScenarioInfo};
+pub use validation::{StepStatus, Validation, ValidationStep};
+
+/// A JSON object: claims, parameters, body fields or SAML values.
+pub type Object = serde_json::Map<String, serde_json::Value>;

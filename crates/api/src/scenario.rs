@@ -1,0 +1,86 @@
+//! Scenarios as the control API lists and arms them.
+
+use indexmap::IndexMap;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::Point;
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct ScenarioInfo {
+    pub name: String,
+    pub description: String,
+    pub expect: Expect,
+    /// The providers that it can apply to. SAML's name is `saml`.
+    pub providers: Vec<String>,
+    /// What each of those expects.
+    pub expect_on: IndexMap<String, Expect>,
+    pub risk: String,
+    pub advice: String,
+    pub reference: String,
+    pub group: String,
+    pub built_in: bool,
+    pub points: Vec<Point>,
+    /// Authorize parameters without which it tests nothing.
+    pub uses: Vec<String>,
+    /// How it reaches beyond its own flow, if it does.
+    pub reach: Option<Reach>,
+    /// The file's text.
+    pub source: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Reach {
+    /// It repeats an earlier flow's message.
+    Replay,
+    /// It adds a key to the JWKS.
+    Keys,
+    /// It acts on discovery or the JWKS, so it must be armed.
+    Armed,
+    /// It holds a connection open, which can hold up a whole app.
+    Hang,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct ArmedInfo {
+    pub id: String,
+    pub scenario: String,
+    pub provider: Option<String>,
+    pub client_id: Option<String>,
+    pub user: Option<String>,
+    pub times: u32,
+    pub fired: u32,
+    pub remaining: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Expect {
+    Accept,
+    Reject,
+    #[default]
+    Either,
+}
+
+/// Something that one provider has and another lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Feature {
+    Oidc,
+    Saml,
+    /// Its ID tokens name their audience.
+    Aud,
+    Discovery,
+    /// It serves its keys at a URL.
+    Jwks,
+    /// It hands its keys over as a file.
+    KeyFile,
+    Userinfo,
+    /// It has an API of its own behind the access token.
+    Resource,
+    Refresh,
+    JwtAccessToken,
+    /// Its rules let an app trust TLS in place of the ID token's signature.
+    SignatureOptional,
+}

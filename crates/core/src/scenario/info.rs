@@ -1,0 +1,51 @@
+//! Describes a scenario for the control API and for listings.
+
+use indexmap::IndexMap;
+use mockidp_api::{Reach, ScenarioInfo};
+
+use super::{Connection, Fault, Scenario, Signing, Target};
+
+impl Scenario {
+    /// Describes the scenario, and says to which of `targets` it can apply.
+    pub fn info(&self, targets: &[Target]) -> ScenarioInfo {
+        let fitting = targets.iter().filter(|target| self.fits(target).is_ok());
+        let expect_on: IndexMap<_, _> = fitting.map(|target| (target.name.clone(), self.expect(target))).collect();
+        let mut points = Vec::new();
+        for fault in &self.faults {
+            if !points.contains(&fault.at) {
+                points.push(fault.at);
+            }
+        }
+        let file = self.file.clone();
+        ScenarioInfo {
+            name: self.name.clone(),
+            description: file.description,
+            expect: file.expect,
+            providers: expect_on.keys().cloned().collect(),
+            expect_on,
+            risk: file.risk,
+            advice: file.advice,
+            reference: file.reference,
+            group: if file.group.is_empty() { "Your own".into() } else { file.group },
+            built_in: self.built_in,
+            points,
+            uses: file.uses,
+            reach: self.faults.iter().filter_map(|fault| reach_of(fault)).min(),
+            source: self.source.clone(),
+        }
+    }
+}
+
+fn reach_of(fault: &Fault) -> Option<Reach> {
+    if !fault.at.is_in_flow() {
+        Some(Reach::Armed)
+    } else if fault.replay {
+        Some(Reach::Replay)
+    } else if fault.sign == Some(Signing::NextKey) {
+        Some(Reach::Keys)
+    } else if fault.connection == Some(Connection::Hang) {
+        Some(Reach::Hang)
+    } else {
+        None
+    }
+}
