@@ -5,9 +5,9 @@
 use std::sync::LazyLock;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
+use mockidp_client::saml::DemoServiceProvider;
 use mockidp_fuzz::CERTIFICATE;
 use mockidp_keys::Certificate;
-use mockidp_saml::DemoServiceProvider;
 
 static APP: LazyLock<DemoServiceProvider> =
     LazyLock::new(|| DemoServiceProvider::new("https://app.example/acs").expect("a key can be made"));

@@ -4,13 +4,13 @@ use std::{collections::HashMap, sync::Arc, sync::LazyLock};
 
 use http::{HeaderName, HeaderValue};
 use mockidp_core::{Addresses, Answer, Request, journal::Filter};
-use mockidp_server::{ConfigSource, Idp, Settings, Setup, World};
+use mockidp_server::{ConfigSource, Idp, ServerSettings, Setup, World};
 
 pub const CERTIFICATE: &str = include_str!("../seeds/certificate/sp.pem");
 
 pub static IDP: LazyLock<Arc<Idp>> = LazyLock::new(|| {
     let config = include_str!("../seeds/config/fuzzing.toml").replace("sp.pem", CERTIFICATE);
-    let settings = Settings { seed: Some("fuzz".into()), ..Settings::default() };
+    let settings = ServerSettings { seed: Some("fuzz".into()), ..ServerSettings::default() };
     Idp::open(Setup { config: ConfigSource::Text(config), settings }).expect("the config is valid")
 });
 
@@ -31,7 +31,7 @@ pub fn converse(world: &World, script: &str) {
 pub fn send(world: &World, request: &Request) -> Answer {
     let url = || format!("http://{}", request.header("host").unwrap_or("localhost:9000"));
     let addresses = Addresses { public: url(), browser: url(), requested: url(), console: url() };
-    IDP.answer_as_provider(world, request, &addresses)
+    mockidp_server::answer_as_provider(&IDP, world, request, &addresses)
 }
 
 /// Only a scenario may cause a server error.

@@ -2,10 +2,12 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use mockidp_server::{ConfigSource, Settings, Setup};
+use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
 
-use crate::commands::{check, health, scenarios, serve, token};
+use crate::{
+    commands::{check, health, scenarios, serve, token},
+    source::{DEFAULT_CONFIG, Source},
+};
 
 const EXAMPLES: &str = "Examples:
   mockidp                                   Serve on ports 9000 and 8000, and print credentials
@@ -20,7 +22,7 @@ const EXAMPLES: &str = "Examples:
 With no command it serves: see `mockidp serve --help`. Each flag is also a variable, such as MOCKIDP_CONSOLE_PORT.
 Exit status: 0 success, 1 a check failed, 2 the work could not be done.";
 
-/// Flags of [`Settings`] that other commands take too, but that only `serve` lists.
+/// Flags of `ServerSettings` that other commands take too, but that only `serve` lists.
 const SERVER_ONLY: [&str; 5] = ["bind", "login", "tls_key", "console_host", "allow_outbound"];
 
 /// A mock identity provider that imitates banks, fails on demand and grades your app. For testing only.
@@ -79,28 +81,6 @@ pub enum Command {
 pub enum Schema {
     Config,
     Scenario,
-}
-
-const DEFAULT_CONFIG: &str = "mockidp.toml";
-
-/// The config and the server's settings, which every command that needs keys or addresses shares.
-#[derive(Args)]
-#[command(about = None, long_about = None, next_help_heading = "Server settings")]
-pub struct Source {
-    /// The config file, or a toolkit's config.json [default: mockidp.toml, if present]
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
-    #[command(flatten)]
-    settings: Settings,
-}
-
-impl Source {
-    pub fn setup(self) -> Setup {
-        Setup {
-            config: self.config.map_or_else(|| ConfigSource::IfPresent(DEFAULT_CONFIG.into()), ConfigSource::File),
-            settings: self.settings,
-        }
-    }
 }
 
 pub fn command() -> clap::Command {

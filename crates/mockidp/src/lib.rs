@@ -31,7 +31,7 @@ use std::fmt;
 
 pub use journal::{Flow, Note, Step};
 use mockidp_core::journal::Filter;
-use mockidp_server::{ConfigSource, Idp, Server, Settings, Setup};
+use mockidp_server::{ConfigSource, Idp, Server, ServerSettings, Setup};
 
 /// A running mock. It writes no files, and reads no variables.
 pub struct MockIdp {
@@ -92,7 +92,7 @@ impl MockIdp {
 
     /// `candescent`, `oneid`, `credicorp`, `plaid`, `standard`, or a provider from the config.
     pub fn provider(&self, name: &str) -> Result<Provider, Error> {
-        let mut providers = self.server.idp.info(&self.server.idp.addresses()).providers;
+        let mut providers = mockidp_server::info(&self.server.idp, &self.server.idp.addresses()).providers;
         let Some(info) = providers.swap_remove(name) else {
             return Err(Error(mockidp_core::text::unknown("provider", name, providers.keys().map(String::as_str))));
         };
@@ -108,7 +108,7 @@ impl MockIdp {
 
     /// Gives this scenario to the next flow that it can apply to.
     pub fn arm(&self, scenario: &str) -> Result<(), Error> {
-        self.server.idp.arm(serde_json::json!({ "scenario": scenario })).map(drop).map_err(Error)
+        mockidp_server::arm(&self.server.idp, serde_json::json!({ "scenario": scenario })).map(drop).map_err(Error)
     }
 
     /// Makes every code, token and session this many seconds older.
@@ -141,8 +141,14 @@ impl Builder {
     /// Returns once both ports are listening.
     pub fn start(self) -> Result<MockIdp, Error> {
         let (bind, port) = (Some("localhost".into()), Some(0));
-        let settings =
-            Settings { seed: self.seed, ephemeral: Some(true), bind, port, console_port: port, ..Settings::default() };
+        let settings = ServerSettings {
+            seed: self.seed,
+            ephemeral: Some(true),
+            bind,
+            port,
+            console_port: port,
+            ..ServerSettings::default()
+        };
         let server = Idp::open(Setup { config: self.config, settings })
             .and_then(Server::start)
             .map_err(|error| Error(error.0))?;

@@ -1,9 +1,8 @@
 //! Candescent's SAML 2.0 identity provider: signed, encrypted responses by the HTTP-POST binding.
 
 mod accounts;
-mod algorithms;
+pub mod algorithms;
 mod authn_request;
-mod demo;
 mod engine;
 mod issue;
 mod keep_alive;
@@ -17,12 +16,13 @@ mod replay;
 mod service_provider;
 mod settings;
 mod verify;
-mod xml;
+pub mod xml;
 
-pub use demo::DemoServiceProvider;
+pub use accounts::ACCOUNT;
 pub use engine::{Engine, Route};
 pub use issue::{Issued, Profile};
 pub use metadata::{metadata, python3_saml_settings, sso_url};
 pub use replay::Replays;
 pub use service_provider::{Encryption, ServiceProvider, ServiceProviderFile, ServiceProviders};
 pub use settings::{NAME, Settings, keys, target};
+pub use verify::Claim;

@@ -14,7 +14,7 @@ use proptest::{
 };
 
 use crate::{
-    DemoServiceProvider, ServiceProvider, ServiceProviderFile,
+    ServiceProvider, ServiceProviderFile,
     authn_request::AuthnRequest,
     protect::Signer,
     verify::Claim,
@@ -55,8 +55,6 @@ static SIGNER: LazyLock<Signer> = LazyLock::new(|| {
     let key = SigningKey::generate(Family::Rsa).unwrap();
     Signer { certificate: key.certificate().unwrap().clone(), key: key.into(), digest: Digest::Sha256, corrupt: false }
 });
-static DEMO: LazyLock<DemoServiceProvider> =
-    LazyLock::new(|| DemoServiceProvider::new("https://app.example/acs").unwrap());
 
 proptest! {
     #![proptest_config(seeded())]
@@ -106,13 +104,6 @@ proptest! {
             Ok(app) => prop_assert!(text::web_url(&app.acs_url).is_ok() && app.encryption_certificate.is_some()),
             Err(invalid) => prop_assert!(invalid.path == ["metadata"] || invalid.path == ["entity_id"]),
         }
-    }
-
-    #[test]
-    fn the_demo_signs_nobody_in_from_a_damaged_response_with_no_assertion(damage in damage()) {
-        let posted = STANDARD.encode(damaged(&signed("Response", "urn:bank"), &damage));
-        let validation = DEMO.validate(&posted, "urn:bank", std::slice::from_ref(&SIGNER.certificate), NOW);
-        prop_assert!(validation.has_failed() && validation.identity.is_none());
     }
 }
 

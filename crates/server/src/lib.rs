@@ -1,32 +1,36 @@
 //! The running mock: its config, both listeners, the control API and the console.
+//!
+//! Each module imports only from those above it in this table.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `error`, `wire` | Errors, JSON bodies and HTTP responses |
+//! | `config` | Reads the config file, and lays the flags over it |
+//! | `state` | [`Idp`], and all that it holds between requests |
+//! | `access` | Who may call the console, and where the server may send requests |
+//! | `providers`, `handover`, `grading` | Answer as a provider, write a partner's files, run a check |
+//! | `control`, `toolkit` | The control API, and the routes of Candescent's toolkits |
+//! | `console` | The console's port |
+//! | `transport` | Sockets, TLS and connections |
 
-mod addresses;
+mod access;
 mod config;
-mod connection;
 mod console;
 mod control;
-mod cors;
-mod demo;
-mod edits;
-mod guard;
+mod error;
+mod grading;
 mod handover;
-mod idp;
-mod info;
-mod listen;
-mod outbound;
 mod providers;
-mod record;
-mod reload;
-mod routes;
-mod settings;
-mod tls;
+mod state;
 mod toolkit;
-mod world;
+mod transport;
+mod wire;
 
-pub use config::{Config, ConfigSource, Setup, config_schema, scenario_schema};
-pub use handover::File;
-pub use idp::{Error, Idp};
-pub use listen::Server;
+pub use config::{Config, ConfigSource, ServerSettings, Setup, config_schema, scenario_schema};
+pub use control::arm;
+pub use error::Error;
+pub use handover::{File, export, info};
 pub use mockidp_oidc::Mint;
-pub use settings::Settings;
-pub use world::World;
+pub use providers::answer_as_provider;
+pub use state::{Idp, World};
+pub use transport::Server;

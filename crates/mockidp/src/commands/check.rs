@@ -10,9 +10,13 @@ use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
     files::{public_file, write},
-    health, print, runtime, stop_signal,
+    health,
 };
-use crate::{cli::Source, log::colours};
+use crate::{
+    log::colours,
+    process::{print, runtime, stop_signal},
+    source::Source,
+};
 
 const EXAMPLES: &str = "Examples:
   mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
@@ -110,7 +114,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
 }
 
 /// Finds or starts the mock, and runs the check against it.
-fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::Settings) -> Result<Report, Error> {
+fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::ServerSettings) -> Result<Report, Error> {
     if settings.probe_url.is_none() {
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }

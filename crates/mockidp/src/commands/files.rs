@@ -30,7 +30,7 @@ pub fn export(folder: &Path, client: Option<&str>, setup: Setup) -> Result<Strin
             "no server would have keys that --ephemeral made for this export. Use --seed, or a state folder".into(),
         ));
     }
-    let files = idp.export(client)?;
+    let files = mockidp_server::export(&idp, client)?;
     let mut secrets = files.iter().filter(|file| file.holds_secret()).map(|file| folder.join(&file.path));
     if let Some(path) =
         secrets.find(|path| fs::read(path).is_ok_and(|bytes| !bytes.starts_with(MARK.trim_end().as_bytes())))

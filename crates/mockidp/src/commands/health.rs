@@ -4,10 +4,12 @@ use std::{
 };
 
 use mockidp_core::text;
-use mockidp_server::{Error, Settings};
+use mockidp_server::{Error, ServerSettings};
 
-use super::{print, runtime};
-use crate::cli::Source;
+use crate::{
+    process::{print, runtime},
+    source::Source,
+};
 
 #[derive(clap::Args)]
 #[group(id = "health")]
@@ -48,7 +50,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
 }
 
 /// The ports that were chosen, or if neither was, the console's. Both answer plain HTTP here, even under `--tls`.
-fn local_urls(settings: &Settings) -> Result<Vec<String>, Error> {
+fn local_urls(settings: &ServerSettings) -> Result<Vec<String>, Error> {
     let chosen: Vec<_> = [settings.console_port, settings.port].into_iter().flatten().collect();
     let ports: Vec<_> = if chosen.is_empty() {
         vec![settings.console_port()]

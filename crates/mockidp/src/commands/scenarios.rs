@@ -8,7 +8,7 @@ use mockidp_core::{
 };
 use mockidp_server::{Error, Setup, World};
 
-use crate::cli::Source;
+use crate::source::Source;
 
 /// The built-in groups, in the order of a sign-in. Others follow.
 const GROUPS: [&str; 15] = [

@@ -4,8 +4,10 @@ use mockidp_core::{api::Info, text::printable};
 use mockidp_keys::Storage;
 use mockidp_server::{Error, Idp, Server};
 
-use super::{print, runtime, stop_signal};
-use crate::cli::Source;
+use crate::{
+    process::{print, runtime, stop_signal},
+    source::Source,
+};
 
 #[derive(clap::Args)]
 #[group(id = "serve")]
@@ -40,7 +42,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
 
 fn banner(idp: &Idp) -> String {
     let (Info { version, console_url, providers, saml, .. }, settings) =
-        (idp.info(&idp.addresses()), idp.world().settings.clone());
+        (mockidp_server::info(idp, &idp.addresses()), idp.world().settings.clone());
     let mut text = format!("mockidp {version}, for testing only\n\nOpen the console at {console_url}\n");
     let mut section = |title: &str, rows: &[(&str, Option<&String>)]| {
         text += &format!("\n{}\n", printable(title));

@@ -2,7 +2,7 @@ use mockidp_core::{plain, text};
 use mockidp_server::{Error, Idp, Mint};
 use serde_json::Value;
 
-use crate::cli::Source;
+use crate::source::Source;
 
 #[derive(clap::Args)]
 #[group(id = "token")]

@@ -10,11 +10,13 @@ use mockidp_core::{
 use mockidp_saml::{ServiceProvider, ServiceProviderFile};
 
 use super::{
-    Problem,
     operation::{Context, Json, Query, Stored},
     scenarios::OfProvider,
 };
-use crate::edits::{Before, Entry, Key};
+use crate::{
+    state::{Before, Entry, Key},
+    wire::Problem,
+};
 
 pub fn list_users(context: &Context<'_>, (): ()) -> Result<Json<Vec<Arc<User>>>, Problem> {
     Ok(Json(context.idp.world().directory.users.values().cloned().collect()))
@@ -36,7 +38,7 @@ pub fn delete_user(context: &Context<'_>, (): ()) -> Result<(), Problem> {
     if context.idp.world().directory.users.len() == 1 {
         return Err(Problem::conflict("this is the last user. Add another first"));
     }
-    context.idp.delete(Key::User(user.id.clone()));
+    context.idp.live_world.delete(Key::User(user.id.clone()));
     Ok(())
 }
 
@@ -76,7 +78,7 @@ pub fn delete_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<
     if context.idp.world().default_clients.get(&client.provider).is_some_and(|default| default.id == client.id) {
         return Err(Problem::conflict("a default client stays. To shut it out, PUT it with \"disabled\": true"));
     }
-    context.idp.delete(Key::Client { provider: client.provider.clone(), id: client.id.clone() });
+    context.idp.live_world.delete(Key::Client { provider: client.provider.clone(), id: client.id.clone() });
     Ok(())
 }
 
@@ -104,7 +106,7 @@ pub fn put_service_provider(
 
 pub fn delete_service_provider(context: &Context<'_>, (): ()) -> Result<(), Problem> {
     let Json(file) = get_service_provider(context, ())?;
-    context.idp.delete(Key::ServiceProvider(file.name));
+    context.idp.live_world.delete(Key::ServiceProvider(file.name));
     Ok(())
 }
 
@@ -121,7 +123,7 @@ fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), In
 }
 
 fn store<T>(context: &Context<'_>, entry: Entry, shown: T) -> Result<Stored<T>, Problem> {
-    Ok(match context.idp.put(entry).map_err(Problem::conflict)? {
+    Ok(match context.idp.live_world.put(entry).map_err(Problem::conflict)? {
         Before::Absent => Stored::Added(shown),
         Before::Present => Stored::Replaced(shown),
     })

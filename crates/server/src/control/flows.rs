@@ -12,13 +12,10 @@ use mockidp_core::{
 };
 use tokio::{sync::broadcast::error::RecvError, time::timeout};
 
-use super::{
-    BASE, Problem,
-    operation::{Context, Document, Json, Query},
-};
+use super::operation::{BASE, Context, Document, Json, Query};
 use crate::{
-    Idp,
-    connection::{Response, with_body},
+    state::Idp,
+    wire::{Problem, Response, with_body},
 };
 
 /// How often a quiet stream sends a comment, so that nothing on the way takes it for dead.

@@ -4,11 +4,8 @@ use mockidp_core::{Invalid, directory::Institution, sign_in::Launch};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Problem,
-    operation::{Context, Json},
-};
-use crate::Idp;
+use super::operation::{Context, Json};
+use crate::{state::Idp, wire::Problem};
 
 /// How long a launch waits for its browser.
 const LAUNCH_SECONDS: i64 = 120;

@@ -1,29 +1,30 @@
 //! The control API. One table routes its calls and describes them.
 
 mod checks;
+mod demo;
 mod directory;
 mod flows;
 mod launches;
 mod openapi;
 mod operation;
-mod problem;
 mod scenarios;
 mod state;
 
 use std::sync::{Arc, LazyLock};
 
-pub use checks::Checks;
 pub use flows::{events, is_event_stream};
 use http::Method;
 use mockidp_core::{Addresses, Answer, Request, api::Info, text};
-pub use operation::read_json;
-use operation::{Context, Json, Operation};
-pub use problem::Problem;
+use operation::{BASE, Context, Json, Operation};
+pub use scenarios::arm;
 use serde_json::Value;
 
-use crate::{Idp, config_schema, demo, scenario_schema};
-
-const BASE: &str = "/control/v1";
+use crate::{
+    config::{config_schema, scenario_schema},
+    handover,
+    state::Idp,
+    wire::Problem,
+};
 
 static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
     use directory::*;
@@ -32,7 +33,7 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         Operation::new(get(), "/info", "What an app needs to connect", info),
         Operation::new(get(), "/scenarios", "Lists the scenarios", scenarios::list),
         Operation::new(get(), "/scenarios/{name}", "One scenario", scenarios::get),
-        Operation::new(post(), "/armed", "Arms a scenario for the next flows that match", scenarios::arm),
+        Operation::new(post(), "/armed", "Arms a scenario for the next flows that match", scenarios::post_armed),
         Operation::new(get(), "/armed", "Lists what is armed, and how often each fired", scenarios::armed),
         Operation::new(delete(), "/armed", "Disarms everything", scenarios::disarm_all),
         Operation::new(delete(), "/armed/{id}", "Disarms one entry", scenarios::disarm),
@@ -70,7 +71,7 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         ),
         Operation::new(get(), "/sessions/{id}", "One bank session", launches::session),
         Operation::new(delete(), "/sessions/{id}", "Ends a bank session", launches::end_session),
-        Operation::new(post(), "/demo", "Signs in with the built-in client or service provider", run_demo),
+        Operation::new(post(), "/demo", "Signs in with the built-in client or service provider", demo::run),
         Operation::new(post(), "/checks", "Starts grading an app", checks::start),
         Operation::new(get(), "/checks/{id}", "How far a check has come", checks::get),
         Operation::new(get(), "/checks/{id}/report.html", "A finished check's report as a page", checks::html),
@@ -102,11 +103,7 @@ pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Resul
 }
 
 fn info(context: &Context<'_>, (): ()) -> Result<Json<Info>, Problem> {
-    Ok(Json(context.idp.info(context.addresses)))
-}
-
-fn run_demo(context: &Context<'_>, Json(order): Json<demo::Order>) -> Result<Json<demo::Outcome>, Problem> {
-    Ok(Json(demo::run(context.idp, context.addresses, &order)?))
+    Ok(Json(handover::info(context.idp, context.addresses)))
 }
 
 fn describe(_: &Context<'_>, (): ()) -> Result<Json<Value>, Problem> {

@@ -2,7 +2,8 @@ use mockidp_core::{Object, object};
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
-use super::{BASE, Problem, operation::Operation};
+use super::operation::{BASE, Operation};
+use crate::wire::Problem;
 
 /// OpenAPI 3.1, whose schemas are plain JSON Schema.
 pub fn document(operations: &[Operation]) -> Value {

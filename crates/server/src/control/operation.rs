@@ -3,13 +3,18 @@
 use std::sync::Arc;
 
 use http::Method;
-use mockidp_core::{Addresses, Answer, Invalid, Object, Request, object, text};
+use mockidp_core::{Addresses, Answer, Object, Request, object};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
-use super::Problem;
-use crate::Idp;
+use crate::{
+    state::Idp,
+    wire::{Problem, at_its_path, read_json},
+};
+
+/// What every path of the control API starts with.
+pub const BASE: &str = "/control/v1";
 
 pub struct Operation {
     pub method: Method,
@@ -81,23 +86,6 @@ impl Operation {
     pub fn run(&self, context: &Context<'_>, request: &Request) -> Result<Answer, Problem> {
         (self.run)(context, request)
     }
-}
-
-/// Reads a JSON object, whatever the content type says. No body counts as an empty object.
-pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
-    let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
-    let parsed = if text.trim().is_empty() { Ok(Object::new()) } else { serde_json::from_str(&text) };
-    let object = parsed.map_err(|error| Problem::bad_request(format!("the body is not a JSON object: {error}")))?;
-    Ok(from_value(object.into())?)
-}
-
-pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Invalid> {
-    serde_path_to_error::deserialize(value).map_err(at_its_path)
-}
-
-fn at_its_path<E: ToString>(error: serde_path_to_error::Error<E>) -> Invalid {
-    let path = error.path().iter().map(|segment| segment.to_string().trim_matches(['[', ']']).to_owned()).collect();
-    Invalid { path, cause: Invalid::explain(&error.inner().to_string()) }
 }
 
 fn content<T: JsonSchema>(generator: &mut SchemaGenerator) -> Value {

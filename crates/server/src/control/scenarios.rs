@@ -11,11 +11,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{
-    Problem,
-    operation::{Context, Json, Query, from_value},
+use super::operation::{Context, Json, Query};
+use crate::{
+    state::{Idp, World},
+    wire::{Problem, from_value},
 };
-use crate::{Idp, World};
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -54,15 +54,14 @@ pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ScenarioInfo>, Problem>
     Ok(Json(world.catalog.get(context.id).map_err(Problem::not_found)?.info(&world.targets)))
 }
 
-pub fn arm(context: &Context<'_>, Json(arm): Json<Arm>) -> Result<Json<ArmedInfo, 201>, Problem> {
+pub fn post_armed(context: &Context<'_>, Json(arm): Json<Arm>) -> Result<Json<ArmedInfo, 201>, Problem> {
     add_armed(context.idp, arm).map(Json)
 }
 
-impl Idp {
-    /// Takes what `POST /control/v1/armed` takes.
-    pub fn arm(&self, order: Value) -> Result<ArmedInfo, String> {
-        from_value(order).map_err(Problem::from).and_then(|arm| add_armed(self, arm)).map_err(|problem| problem.detail)
-    }
+/// Arms a scenario with no request. `order` is the body that `POST /control/v1/armed` takes.
+pub fn arm(idp: &Idp, order: Value) -> Result<ArmedInfo, String> {
+    let arm = from_value(order).map_err(|invalid| Problem::from(invalid).detail)?;
+    add_armed(idp, arm).map_err(|problem| problem.detail)
 }
 
 fn add_armed(idp: &Idp, arm: Arm) -> Result<ArmedInfo, Problem> {

@@ -6,10 +6,8 @@ use mockidp_oidc::Mint;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{
-    Problem,
-    operation::{Context, Json},
-};
+use super::operation::{Context, Json};
+use crate::wire::Problem;
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]

@@ -5,8 +5,11 @@ use std::io::{Cursor, Write};
 use mockidp_check::{Report, Settings};
 use zip::{ZipWriter, write::SimpleFileOptions};
 
-use super::Setting;
-use crate::{Idp, control::Problem, edits::Entry};
+use crate::{
+    grading::run_check,
+    state::{Entry, Idp, Setting},
+    wire::Problem,
+};
 
 /// The toolkit's settings name no page to probe, so the config's is used, or else the one that the sign-in ends on.
 pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
@@ -15,12 +18,13 @@ pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
         Setting::Auth(auth) => Settings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
         Setting::Saml(provider) => {
             let sp = Some(provider.file.name.clone());
-            idp.put(Entry::ServiceProvider(provider)).map_err(Problem::conflict)?;
+            idp.live_world.put(Entry::ServiceProvider(provider)).map_err(Problem::conflict)?;
             Settings { login_url: None, provider: Some(mockidp_saml::NAME.into()), sp, ..configured }
         }
     };
-    let report =
-        idp.check(settings.clone(), &|_| {}).await.unwrap_or_else(|stopped| Report::of_stopped(&settings, &stopped));
+    let report = run_check(idp, settings.clone(), &|_| {})
+        .await
+        .unwrap_or_else(|stopped| Report::of_stopped(&settings, &stopped));
     archive(&report).map_err(|error| Problem::new(500, format!("cannot write the reports: {error}")))
 }
 

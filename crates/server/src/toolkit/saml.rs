@@ -14,11 +14,11 @@ use mockidp_saml::{Issued, Profile, ServiceProvider, ServiceProviderFile};
 use serde::Deserialize;
 use url::Url;
 
-use super::{Setting, deviations::DEVIATIONS};
 use crate::{
-    Idp, World,
-    control::{Problem, read_json},
-    outbound,
+    access::outbound,
+    config::DEVIATIONS,
+    state::{Idp, Setting, World},
+    wire::{Problem, read_json},
 };
 
 /// The name of the service provider that a request describes, where no registered one has its ACS URL.
@@ -41,10 +41,7 @@ pub async fn login(idp: &Idp, world: &World, request: &Request, addresses: &Addr
     let provider = Arc::new(service_provider(idp, world, &login)?);
     let client = outbound::client(&url, &world.settings.allow_outbound, idp.ca_pem().ok().flatten())
         .map_err(|cause| Problem::new(403, cause))?;
-    {
-        let saved = &mut *idp.toolkit.0.lock();
-        (saved.saml, saved.latest) = (Some(provider.clone()), Some(Setting::Saml(provider.clone())));
-    }
+    idp.toolkit.save_setting(Setting::Saml(provider.clone()));
     let mut trace = Trace::default();
     (trace.endpoint, trace.provider) = (Endpoint::Launch, mockidp_saml::NAME.into());
     let outcome = match issue(idp, world, &login, &provider, request, addresses, &mut trace) {

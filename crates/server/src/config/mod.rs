@@ -1,0 +1,13 @@
+//! The config as it is written: a file, and the flags that are laid over it. `state::World` is its checked form.
+
+mod deviations;
+mod file;
+mod settings;
+mod toolkit_json;
+
+pub use deviations::{DEVIATIONS, deviate};
+pub use file::{Config, ConfigSource, Setup, config_schema, scenario_schema};
+pub use settings::ServerSettings;
+
+/// The OpenID provider that is meant where none is named, and the only one that the toolkits know.
+pub const DEFAULT_PROVIDER: &str = "candescent";

@@ -1,0 +1,25 @@
+//! Runs `mockidp check` inside the server, for the control API and the toolkit's end-to-end test.
+
+use std::sync::Arc;
+
+use mockidp_check::{Access, Progress, Report, Settings, Stopped};
+
+use crate::{access::outbound, state::Idp};
+
+/// Grades an app against this mock, under the rule for requests that the server sends.
+pub async fn run_check(
+    idp: &Idp,
+    settings: Settings,
+    progress: &(dyn Fn(Progress<'_>) + Send + Sync),
+) -> Result<Report, Stopped> {
+    let world = idp.world();
+    let allowed = world.settings.allow_outbound.clone();
+    let access = Access {
+        admin_token: world.settings.admin_token.clone(),
+        trusted_pem: idp.ca_pem().ok().flatten().map(str::to_owned).into_iter().collect(),
+        permit: Some(Arc::new(move |url| outbound::permit(url, &allowed))),
+    };
+    // The console also answers plain HTTP, which needs no certificate that names this host.
+    let server = format!("http://{}:{}", idp.listeners.started_with.local_host(), idp.listeners.ports().console);
+    mockidp_check::run(&Settings { server: Some(server), ..settings }, access, progress, std::future::pending()).await
+}

@@ -1,0 +1,175 @@
+//! The files that a partner is handed, for the downloads and for `mockidp export`.
+
+use std::path::PathBuf;
+
+use mockidp_core::{
+    Addresses, Object, Params,
+    directory::{Client, Institution},
+    text,
+};
+use mockidp_oidc::Provider;
+use serde_json::{Value, json};
+
+use super::info::provider_info;
+use crate::{
+    config::DEFAULT_PROVIDER,
+    error::Error,
+    state::{Idp, World},
+    wire::{Problem, pretty},
+};
+
+const OIDC_FILES: [&str; 4] = ["jwks.json", "metadata.json", ".env", "institutions.json"];
+const SAML_FILES: [&str; 3] = ["metadata.xml", "certificate.pem", "settings.json"];
+
+pub struct File {
+    /// From the export folder.
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl File {
+    pub fn holds_secret(&self) -> bool {
+        self.path.ends_with(".env")
+    }
+}
+
+/// Every file. `client_id` takes the place of its provider's default client.
+pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
+    let (world, addresses) = (idp.world(), idp.addresses());
+    if let Some(id) = client_id.filter(|id| world.directory.clients_named(id).next().is_none()) {
+        let ids = world.directory.clients.values().flat_map(|clients| clients.keys());
+        return Err(Error(format!("--client: {}", text::unknown("client", id, ids.map(String::as_str)))));
+    }
+    idp.make_keys(world.targets.iter().map(|target| target.name.as_str()));
+    let mut files = Vec::new();
+    let mut add = |folder: &str, owner: &str, name: &str, choice: Option<(&str, &str)>| {
+        let params = Params(choice.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
+        let text = file(idp, &world, &addresses, owner, name, &params).map_err(|problem| problem.detail)?;
+        files.push(File { path: [folder, name].iter().collect(), text });
+        Ok::<_, String>(())
+    };
+    for (owner, provider) in &world.providers {
+        let client = client_id.filter(|id| world.directory.client(owner, id).is_some()).map(|id| ("client", id));
+        for name in OIDC_FILES.into_iter().filter(|name| *name != "institutions.json" || provider.profile.institutions)
+        {
+            add(if owner == DEFAULT_PROVIDER { "" } else { owner }, owner, name, client)?;
+        }
+    }
+    add("saml", "saml", "metadata.xml", None)?;
+    add("saml", "saml", "certificate.pem", None)?;
+    for name in world.service_providers.keys() {
+        add(&format!("saml/{name}"), "saml", "settings.json", Some(("sp", name)))?;
+    }
+    files.extend(idp.ca_pem()?.map(|pem| File { path: "ca.pem".into(), text: pem.to_owned() }));
+    Ok(files)
+}
+
+/// One file of an OpenID provider or of SAML. The parameters `fi`, `client` and `sp` say for whom.
+pub fn file(
+    idp: &Idp,
+    world: &World,
+    addresses: &Addresses,
+    owner: &str,
+    name: &str,
+    params: &Params,
+) -> Result<String, Problem> {
+    world.target(owner).map_err(Problem::not_found)?;
+    let Ok(provider) = world.provider(owner) else {
+        return saml_file(idp, world, addresses, name, params.get("sp"));
+    };
+    let has_institutions = provider.profile.institutions;
+    Ok(match name {
+        "jwks.json" => pretty(&json!({ "keys": provider.jwks(&idp.stage.keys)? })),
+        "metadata.json" => {
+            let institution =
+                params.get("fi").filter(|_| has_institutions).map(|id| world.directory.institution(Some(id)));
+            let institution = institution.transpose().map_err(Problem::not_found)?;
+            pretty(&provider.metadata(addresses, institution.map(AsRef::as_ref)).into())
+        }
+        "institutions.json" if has_institutions => {
+            let entries = world
+                .directory
+                .institutions
+                .iter()
+                .map(|(id, institution)| (id.clone(), map_entry(provider, institution, addresses)));
+            pretty(&json!({ "fi_configurations": entries.collect::<Object>() }))
+        }
+        ".env" => {
+            let unknown = |id| {
+                Problem::not_found(text::unknown(
+                    "client",
+                    id,
+                    world.directory.clients_of(owner).map(|client| client.id.as_str()),
+                ))
+            };
+            let client = params
+                .get("client")
+                .map(|id| world.directory.client(owner, id).ok_or_else(|| unknown(id)))
+                .transpose()?;
+            dotenv(provider, client.unwrap_or(&world.default_clients[owner]), addresses)
+        }
+        _ => {
+            return Err(Problem::not_found(text::unknown(
+                "file",
+                name,
+                OIDC_FILES.into_iter().filter(|other| *other != name),
+            )));
+        }
+    })
+}
+
+fn saml_file(idp: &Idp, world: &World, addresses: &Addresses, name: &str, sp: Option<&str>) -> Result<String, Problem> {
+    let store = &idp.stage.keys;
+    Ok(match name {
+        "metadata.xml" => mockidp_saml::metadata(&world.saml, store, addresses)?,
+        "certificate.pem" => mockidp_saml::keys(store)?.current().certificate()?.to_pem(),
+        "settings.json" => {
+            let name = sp.or(world.service_providers.keys().next().map(String::as_str)).unwrap_or("");
+            let provider = world.service_provider(name).map_err(Problem::not_found)?;
+            pretty(&mockidp_saml::python3_saml_settings(&world.saml, store, addresses, provider)?)
+        }
+        _ => return Err(Problem::not_found(text::unknown("file", name, SAML_FILES))),
+    })
+}
+
+fn map_entry(provider: &Provider, institution: &Institution, addresses: &Addresses) -> Value {
+    json!({
+        "fi_id": institution.fi_id(),
+        "fi_name": institution.name(),
+        "authorization_domain": institution.domain.as_deref().unwrap_or(Addresses::host(&addresses.browser)),
+        "authorization_endpoint": provider.authorize_url_of(institution, addresses),
+    })
+}
+
+fn dotenv(provider: &Provider, client: &Client, addresses: &Addresses) -> String {
+    let info = provider_info(provider, client, addresses);
+    let values = [
+        ("ISSUER", Some(info.issuer)),
+        ("CLIENT_ID", Some(info.client_id)),
+        ("CLIENT_SECRET", Some(info.client_secret)),
+        ("AUTHORIZATION_ENDPOINT", Some(info.authorization_endpoint)),
+        ("TOKEN_ENDPOINT", Some(info.token_endpoint)),
+        ("SCOPE", Some(info.scope)),
+        ("JWKS_FILE", Some("jwks.json".into())),
+        ("DISCOVERY_URL", info.discovery_url),
+        ("RESOURCE_ENDPOINT", info.resource_endpoint),
+    ];
+    values
+        .into_iter()
+        .filter_map(|(name, value)| Some(format!("OIDC_{name}={}\n", quoted_for_shell(&value?))))
+        .collect()
+}
+
+/// In a form that both a shell and the dotenv libraries read.
+fn quoted_for_shell(value: &str) -> String {
+    if value.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:/@+=%,".contains(c)) {
+        value.to_owned()
+    } else if value.contains('\'') {
+        format!(
+            "\"{}\"",
+            ['\\', '"', '$', '`'].iter().fold(value.to_owned(), |text, c| text.replace(*c, &format!("\\{c}")))
+        )
+    } else {
+        format!("'{value}'")
+    }
+}

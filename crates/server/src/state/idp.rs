@@ -1,0 +1,176 @@
+use std::sync::{Arc, OnceLock};
+
+use indexmap::IndexSet;
+use mockidp_client::saml::DemoServiceProvider;
+use mockidp_core::{
+    Addresses, Answer, Call, Object, Request, Stage, Trace,
+    journal::{Filter, FlowRecord},
+};
+use mockidp_keys::{Authority, KeyStore};
+use mockidp_oidc::{Engine, Ledger, Mint};
+use mockidp_saml::Replays;
+use parking_lot::Mutex;
+
+use super::{
+    Listeners, World, check_runs::CheckRuns, edits::LiveWorld, record::Recorder, toolkit_memory::ToolkitMemory,
+};
+use crate::{
+    config::{DEFAULT_PROVIDER, Setup},
+    error::Error,
+};
+
+/// All of one mock's state. It works without sockets too, as for `mockidp token`.
+pub struct Idp {
+    pub(crate) setup: Setup,
+    pub(crate) listeners: Listeners,
+    pub(crate) live_world: LiveWorld,
+    /// Why the last edit to the config or the scenario folder was not applied.
+    pub(crate) reload_error: Mutex<Option<String>>,
+    pub(crate) stage: Stage,
+    pub(crate) ledger: Ledger,
+    pub(crate) replays: Replays,
+    pub(crate) recorder: Recorder,
+    pub(crate) toolkit: ToolkitMemory,
+    pub(crate) checks: CheckRuns,
+    /// The demo's service provider is made at its first use, since its key takes a moment.
+    pub(crate) demo_service_provider: OnceLock<DemoServiceProvider>,
+    authority: OnceLock<Authority>,
+}
+
+impl Idp {
+    /// Reads the config and opens the keys. Nothing is written unless the config is good.
+    pub fn open(setup: Setup) -> Result<Arc<Self>, Error> {
+        let world = World::load(&setup)?;
+        let keys = KeyStore::open(&world.settings.storage())?;
+        let world = world.with_default_clients(keys.secret());
+        for warning in &world.warnings {
+            tracing::warn!("{warning}");
+        }
+        Ok(Arc::new(Self {
+            setup,
+            listeners: Listeners::new(world.settings.clone()),
+            live_world: LiveWorld::new(world),
+            reload_error: Mutex::default(),
+            stage: Stage::new(keys),
+            ledger: Ledger::default(),
+            replays: Replays::default(),
+            recorder: Recorder::default(),
+            toolkit: ToolkitMemory::default(),
+            checks: CheckRuns::default(),
+            demo_service_provider: OnceLock::new(),
+            authority: OnceLock::new(),
+        }))
+    }
+
+    /// Returns the current version of the config.
+    pub fn world(&self) -> Arc<World> {
+        self.live_world.current()
+    }
+
+    /// Returns the base URLs to advertise when there is no request to go by.
+    pub fn addresses(&self) -> Addresses {
+        self.listeners.local_addresses(&self.world().settings)
+    }
+
+    /// Returns the URLs at which this machine reaches the providers and the console, whatever `--public-url` says.
+    pub fn local_urls(&self) -> (String, String) {
+        self.listeners.local_urls()
+    }
+
+    /// Returns the local CA's certificate, if that CA issues the server's TLS certificate.
+    pub fn ca_pem(&self) -> Result<Option<&str>, Error> {
+        let settings = &self.listeners.started_with;
+        if !settings.uses_tls() || settings.tls_cert.is_some() {
+            return Ok(None);
+        }
+        Ok(Some(self.authority()?.certificate_pem()))
+    }
+
+    /// Newest first.
+    pub fn flows(&self, filter: &Filter) -> Vec<FlowRecord> {
+        self.stage.journal.list(filter)
+    }
+
+    /// Makes all that is issued older. Returns the total so far, in seconds.
+    pub fn advance_clock(&self, seconds: u32) -> i64 {
+        self.stage.clock.advance(seconds.into())
+    }
+
+    /// A token response, with no flow before it.
+    pub fn mint(&self, mint: Mint, addresses: &Addresses) -> Result<Object, String> {
+        let (world, request, mut trace) = (self.world(), Request::default(), Trace::default());
+        let provider = world.provider(mint.provider.as_deref().unwrap_or(DEFAULT_PROVIDER))?;
+        let call = &mut self.call(&world, addresses, &request, &mut trace);
+        Engine { provider, ledger: &self.ledger, call }.mint(mint, &world.default_clients[&provider.name].id)
+    }
+
+    /// Returns to the state at the start, but for rotations that the state folder keeps.
+    pub fn reset(&self) {
+        self.live_world.undo_edits();
+        self.stage.reset();
+        self.ledger.clear();
+        self.replays.clear();
+        self.toolkit.clear();
+    }
+
+    pub(crate) fn call<'a>(
+        &'a self,
+        world: &'a World,
+        addresses: &'a Addresses,
+        request: &'a Request,
+        trace: &'a mut Trace,
+    ) -> Call<'a> {
+        let (directory, catalog, rules) = (&world.directory, &*world.catalog, &world.rules);
+        Call { stage: &self.stage, directory, catalog, rules, addresses, request, trace, page_result: None }
+    }
+
+    pub(crate) fn saml<'a, 'c>(&'a self, world: &'a World, call: &'a mut Call<'c>) -> mockidp_saml::Engine<'a, 'c> {
+        mockidp_saml::Engine {
+            settings: &world.saml,
+            providers: &world.service_providers,
+            replays: &self.replays,
+            call,
+        }
+    }
+
+    /// Finishes a provider's answer, and writes the exchange to the journal and the log.
+    pub(crate) fn record(&self, trace: Trace, request: &Request, addresses: &Addresses, answer: Answer) -> Answer {
+        self.recorder.record(&self.stage, trace, request, addresses, answer)
+    }
+
+    /// Returns the local CA, which is opened or made at its first use.
+    pub(crate) fn authority(&self) -> Result<&Authority, Error> {
+        if let Some(authority) = self.authority.get() {
+            return Ok(authority);
+        }
+        let authority = self.stage.keys.authority(&self.tls_names())?;
+        Ok(self.authority.get_or_init(|| authority))
+    }
+
+    /// Returns every name and address that the generated TLS certificate must cover, each once.
+    pub(crate) fn tls_names(&self) -> Vec<String> {
+        let (world, settings) = (self.world(), &self.listeners.started_with);
+        let local = settings.local_host();
+        let names = ["localhost", "127.0.0.1", "::1", &local]
+            .into_iter()
+            .chain(world.directory.institutions.values().filter_map(|institution| institution.domain.as_deref()))
+            .chain(world.providers.values().flat_map(|provider| &provider.profile.hosts).map(String::as_str))
+            .chain(settings.public_url.iter().chain(&settings.browser_url).map(|url| Addresses::host(url)))
+            .chain(settings.tls_name.iter().chain(&settings.console_host).map(String::as_str));
+        let distinct: IndexSet<_> = names.map(|name| name.trim_matches(['[', ']']).to_ascii_lowercase()).collect();
+        distinct.into_iter().collect()
+    }
+
+    /// Makes the keys of these providers side by side. A failure shows again when a key is needed.
+    pub(crate) fn make_keys<'n>(&self, names: impl IntoIterator<Item = &'n str>) {
+        let (world, store) = (&self.world(), &self.stage.keys);
+        std::thread::scope(|scope| {
+            for name in names {
+                let make = move || {
+                    world.providers.get(name).map_or_else(|| mockidp_saml::keys(store), |provider| provider.keys(store))
+                };
+                let _ = std::thread::Builder::new().spawn_scoped(scope, make);
+            }
+        });
+    }
+}

@@ -1,0 +1,19 @@
+//! What the mock holds between requests. [`Idp`] owns all of it, and each other file here defines one part.
+
+mod check_runs;
+mod edits;
+mod idp;
+mod listeners;
+mod record;
+pub mod reload;
+mod routes;
+mod toolkit_memory;
+mod world;
+
+pub use check_runs::{CheckRun, KEPT_RUNS};
+pub use edits::{Before, Entry, Key};
+pub use idp::Idp;
+pub use listeners::{Listeners, Ports, Scheme};
+pub use routes::{HEALTH, SIGN_IN, TOOLKIT_ROUTES, is_toolkit_route};
+pub use toolkit_memory::{AuthSetting, Setting};
+pub use world::World;

@@ -1,0 +1,126 @@
+//! Finds the OpenID provider and endpoint that a path belongs to.
+
+use std::{collections::HashMap, sync::Arc};
+
+use mockidp_core::{Invalid, text};
+use mockidp_oidc::{Endpoint, Provider};
+
+pub const SIGN_IN: &str = "/sign-in";
+pub const HEALTH: &str = "/api/health";
+/// The paths of Candescent's toolkits, each with the methods that it takes.
+pub const TOOLKIT_ROUTES: [(&str, &str); 7] = [
+    ("/api/client", "GET, POST"),
+    ("/api/auth/auth-setting", "GET, POST"),
+    ("/api/saml/login", "POST"),
+    ("/api/saml/saml-setting", "GET"),
+    ("/api/public-key", "GET"),
+    ("/api/publish-config", "GET"),
+    ("/api/e2e-test", "POST"),
+];
+
+pub fn is_toolkit_route(path: &str) -> bool {
+    TOOLKIT_ROUTES.iter().any(|(own, _)| *own == path)
+}
+
+pub struct Routes {
+    by_path: HashMap<String, (Arc<Provider>, Endpoint)>,
+    providers: Vec<Arc<Provider>>,
+}
+
+pub struct Found<'a> {
+    pub provider: &'a Provider,
+    pub endpoint: Endpoint,
+    /// The segment after a resource's path.
+    pub item: Option<&'a str>,
+}
+
+impl Routes {
+    pub fn new(providers: &[Arc<Provider>]) -> Result<Self, Invalid> {
+        check_hosts(providers)?;
+        let mut by_path = HashMap::<String, (Arc<Provider>, Endpoint)>::new();
+        // What is offered comes first, so that it wins over a path that is there only to be refused.
+        for offered in [true, false] {
+            for (provider, endpoint) in
+                providers.iter().flat_map(|provider| Endpoint::ALL.map(|endpoint| (provider, endpoint)))
+            {
+                for path in
+                    endpoint.paths(&provider.profile.paths).iter().filter(|_| provider.offers(endpoint) == offered)
+                {
+                    let path = format!("{}{}", provider.base_path, path.trim_end_matches('/'));
+                    let is_reserved = [SIGN_IN, HEALTH].contains(&path.as_str())
+                        || is_toolkit_route(&path)
+                        || path.starts_with("/fi/")
+                        || mockidp_saml::Route::of(&path).is_some();
+                    let owner =
+                        by_path.get(&path).map(|(other, endpoint)| format!("{}'s {}", other.name, endpoint.name()));
+                    if let Some(owner) = owner.or(is_reserved.then(|| "mockidp itself".into())).filter(|_| offered) {
+                        let cause = format!("{path} is taken by {owner}. Choose another path or base_path");
+                        return Err(Invalid::new(endpoint.name(), cause).within("paths").within(&provider.name));
+                    }
+                    by_path.entry(path).or_insert_with(|| (provider.clone(), endpoint));
+                }
+            }
+        }
+        Ok(Self { by_path, providers: providers.to_vec() })
+    }
+
+    pub fn find<'a>(&'a self, path: &'a str, base_url: &str) -> Option<Found<'a>> {
+        let hosted = self.providers.iter().find(|provider| provider.is_hosted_at(base_url));
+        hosted
+            .and_then(|provider| self.under(&provider.base_path, path))
+            .or_else(|| self.under("", path))
+            .or_else(|| self.missing_in_production(path))
+    }
+
+    /// For a refusal: the paths that are most like this one.
+    pub fn describe_unknown(&self, path: &str) -> String {
+        let offered = self.by_path.iter().filter(|(_, (provider, endpoint))| provider.offers(*endpoint));
+        let mut paths: Vec<_> = offered.map(|(path, _)| path.as_str()).chain(["/saml/launch", "/saml/sso"]).collect();
+        paths.sort_unstable();
+        text::unknown("path", path, paths)
+    }
+
+    fn under<'a>(&'a self, base_path: &str, path: &'a str) -> Option<Found<'a>> {
+        let get = |path: &str| {
+            if base_path.is_empty() { self.by_path.get(path) } else { self.by_path.get(&format!("{base_path}{path}")) }
+        };
+        if let Some((provider, endpoint)) = get(path) {
+            return Some(Found { provider, endpoint: *endpoint, item: None });
+        }
+        let (parent, item) = path.rsplit_once('/')?;
+        let (provider, endpoint) = get(parent).filter(|(_, endpoint)| *endpoint == Endpoint::Resource)?;
+        Some(Found { provider, endpoint: *endpoint, item: Some(item) })
+    }
+
+    /// Libraries guess many paths for what a provider without discovery lacks. Each guess gets the explanation.
+    fn missing_in_production(&self, path: &str) -> Option<Found<'_>> {
+        let last = path.rsplit('/').next()?.to_ascii_lowercase();
+        let guesses = [
+            ("jwk", Endpoint::Jwks),
+            ("certs", Endpoint::Jwks),
+            ("keys", Endpoint::Jwks),
+            ("userinfo", Endpoint::Userinfo),
+            ("openid-configuration", Endpoint::Discovery),
+            ("oauth-authorization-server", Endpoint::Discovery),
+        ];
+        let (_, endpoint) = guesses.into_iter().find(|(word, _)| last.starts_with(word))?;
+        let provider = self
+            .providers
+            .iter()
+            .filter(|provider| path.starts_with(&provider.base_path))
+            .max_by_key(|provider| provider.base_path.len())?;
+        (!provider.offers(endpoint)).then_some(Found { provider, endpoint, item: None })
+    }
+}
+
+fn check_hosts(providers: &[Arc<Provider>]) -> Result<(), Invalid> {
+    let mut owners = HashMap::new();
+    for provider in providers {
+        for host in &provider.profile.hosts {
+            if let Some(owner) = owners.insert(host.to_ascii_lowercase(), &provider.name) {
+                return Err(Invalid::new("hosts", format!("{host} is taken by {owner}")).within(&provider.name));
+            }
+        }
+    }
+    Ok(())
+}

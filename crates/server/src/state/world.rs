@@ -1,0 +1,206 @@
+//! Everything that follows from the config, checked and ready to use.
+
+use std::{collections::HashSet, path::PathBuf, sync::Arc};
+
+use indexmap::IndexMap;
+use mockidp_core::{
+    Clock, Invalid, Rules, Source, SourceError,
+    api::ScenarioInfo,
+    directory::{Client, Directory, Institution, Samples, User},
+    scenario::{Catalog, Scenario, Target},
+    text,
+};
+use mockidp_keys::Secret;
+use mockidp_oidc::{Provider, resolve_profiles};
+use mockidp_saml::{ServiceProvider, ServiceProviders};
+
+use super::routes::Routes;
+use crate::config::{Config, ServerSettings, Setup, deviate};
+
+/// One version of the config. A request sees one from start to end, whatever is reloaded meanwhile.
+#[derive(Clone)]
+pub struct World {
+    pub settings: ServerSettings,
+    pub catalog: Arc<Catalog>,
+    pub targets: Arc<[Target]>,
+    pub(crate) providers: IndexMap<String, Arc<Provider>>,
+    pub(crate) routes: Arc<Routes>,
+    pub(crate) saml: mockidp_saml::Settings,
+    pub(crate) check: mockidp_check::Settings,
+    pub(crate) rules: Rules,
+    pub(crate) directory: Directory,
+    pub(crate) service_providers: ServiceProviders,
+    /// By provider.
+    pub(crate) default_clients: IndexMap<String, Arc<Client>>,
+    /// The certificates and metadata that the config names.
+    pub(crate) files: Vec<PathBuf>,
+    /// What works here and would not in production.
+    pub(crate) warnings: Vec<String>,
+}
+
+impl World {
+    pub fn load(setup: &Setup) -> Result<Self, SourceError> {
+        let (config, source) = setup.read()?;
+        let own = config.server.scenario_dir.as_deref().map(Catalog::read_folder).transpose()?.unwrap_or_default();
+        Self::build(setup, config, &source, own)
+    }
+
+    /// `scenarios` are the user's own.
+    pub fn build(
+        setup: &Setup,
+        mut config: Config,
+        source: &Source,
+        scenarios: Vec<(String, Source)>,
+    ) -> Result<Self, SourceError> {
+        if config.server.toolkit_compat == Some(true) {
+            deviate(&mut config.overrides);
+        }
+        let in_providers = |invalid: Invalid| source.locate(&invalid.within("providers"));
+        let providers: Vec<_> =
+            resolve_profiles(&config.overrides).map_err(in_providers)?.into_iter().map(Arc::new).collect();
+        let targets: Arc<[_]> =
+            providers.iter().map(|provider| provider.target.clone()).chain([mockidp_saml::target()]).collect();
+        let catalog = Catalog::load(scenarios, &targets)?;
+        let settings = config.server.clone();
+        let scenario = settings.scenario.as_ref().map(|name| catalog.get(name).cloned()).transpose().map_err(
+            |cause| match setup.settings.scenario {
+                Some(_) => SourceError(format!("--scenario: {cause}")),
+                None => source.locate(&Invalid::new("scenario", cause).within("server")),
+            },
+        )?;
+        let mut world = Self {
+            rules: Rules { login: settings.login.unwrap_or_default(), strict: settings.strict == Some(true), scenario },
+            settings,
+            catalog: Arc::new(catalog),
+            targets,
+            routes: Arc::new(Routes::new(&providers).map_err(in_providers)?),
+            providers: providers.into_iter().map(|provider| (provider.name.clone(), provider)).collect(),
+            saml: config.saml.clone(),
+            check: config.check.clone(),
+            directory: Directory::default(),
+            service_providers: ServiceProviders::new(),
+            default_clients: IndexMap::new(),
+            files: Vec::new(),
+            warnings: Vec::new(),
+        };
+        world.populate(config, setup).map_err(|invalid| source.locate(&invalid))?;
+        Ok(world)
+    }
+
+    /// Those that can apply to a provider, or with `None` all.
+    pub fn scenarios(&self, provider: Option<&str>) -> Result<Vec<ScenarioInfo>, String> {
+        let target = provider.map(|name| self.target(name)).transpose()?;
+        let fitting = self.catalog.all().filter(|scenario| target.is_none_or(|target| scenario.fits(target).is_ok()));
+        Ok(fitting.map(|scenario| scenario.info(&self.targets)).collect())
+    }
+
+    pub(crate) fn with_default_clients(mut self, secret: &Secret) -> Self {
+        for (name, provider) in &self.providers {
+            let generated = provider.generated_client(secret, "default");
+            let declared = self.directory.client(name, &generated.id).cloned();
+            let client = declared.unwrap_or_else(|| Arc::new(generated));
+            self.directory.add_client(client.clone());
+            self.default_clients.insert(name.clone(), client);
+        }
+        self
+    }
+
+    pub(crate) fn provider(&self, name: &str) -> Result<&Arc<Provider>, String> {
+        self.providers
+            .get(name)
+            .ok_or_else(|| text::unknown("provider", name, self.providers.keys().map(String::as_str)))
+    }
+
+    /// An OpenID provider, or SAML.
+    pub(crate) fn target(&self, name: &str) -> Result<&Target, String> {
+        let names = self.targets.iter().map(|target| target.name.as_str());
+        self.targets.iter().find(|target| target.name == name).ok_or_else(|| text::unknown("provider", name, names))
+    }
+
+    pub(crate) fn service_provider(&self, name: &str) -> Result<&Arc<ServiceProvider>, String> {
+        self.service_providers
+            .get(name)
+            .ok_or_else(|| text::unknown("service provider", name, self.service_providers.keys().map(String::as_str)))
+    }
+
+    /// The named user, or else the one whom this provider signs in by default.
+    pub(crate) fn user_at(&self, target: &Target, name: Option<&str>) -> Result<&Arc<User>, String> {
+        let preferred = self.providers.get(&target.name).and_then(|provider| provider.profile.default_user.as_deref());
+        name.map_or_else(|| self.directory.default_user(preferred), |name| self.directory.user(name))
+    }
+
+    pub(crate) fn scenario_for(&self, target: &Target, name: &str) -> Result<Arc<Scenario>, String> {
+        let scenario = self.catalog.get(name)?;
+        scenario.fits(target).map(|()| scenario.clone())
+    }
+
+    /// Returns a warning for credentials that production would never issue.
+    pub(crate) fn check_client(&self, client: &Client) -> Result<Option<String>, Invalid> {
+        let provider = self.provider(&client.provider).map_err(Invalid::at("provider"))?;
+        client.validate()?;
+        provider.check_client(client)?;
+        match provider.check_like_production(client) {
+            Err(invalid) if self.rules.strict => Err(invalid),
+            unlike => Ok(unlike.err().map(|invalid| format!("client {}: {invalid}", text::quoted(&client.id)))),
+        }
+    }
+
+    fn populate(&mut self, mut config: Config, setup: &Setup) -> Result<(), Invalid> {
+        self.saml.validate().map_err(|invalid| invalid.within("saml"))?;
+        if config.institutions.is_empty() || config.users.is_empty() {
+            let samples = Samples::load();
+            config.institutions =
+                if config.institutions.is_empty() { samples.institutions } else { config.institutions };
+            config.users = if config.users.is_empty() { samples.users } else { config.users };
+        }
+        let mut taken = HashSet::new();
+        each("institutions", config.institutions, |institution: Institution| {
+            institution.validate()?;
+            let names = [
+                ("id", Some(institution.id.clone())),
+                ("fi_id", Some(institution.fi_id())),
+                ("domain", institution.domain.as_deref().map(str::to_lowercase)),
+            ];
+            for (field, name) in names.into_iter().filter_map(|(field, name)| Some((field, name?))) {
+                once(field, &name, !taken.insert((field, name.clone())))?;
+            }
+            self.directory.institutions.insert(institution.id.clone(), Arc::new(institution));
+            Ok(())
+        })?;
+        each("users", config.users, |user: User| {
+            user.validate()?;
+            once("id", &user.id, self.directory.users.contains_key(&user.id))?;
+            self.directory.users.insert(user.id.clone(), Arc::new(user));
+            Ok(())
+        })?;
+        each("clients", config.clients, |client: Client| {
+            let warning = self.check_client(&client)?;
+            self.warnings.extend(warning);
+            once("id", &client.id, self.directory.client(&client.provider, &client.id).is_some())?;
+            self.directory.add_client(Arc::new(client));
+            Ok(())
+        })?;
+        each("service_providers", config.service_providers, |file| {
+            let provider = ServiceProvider::new(file, Some(setup.folder()), Clock::default().unix())?;
+            once("name", &provider.file.name, self.service_providers.contains_key(&provider.file.name))?;
+            self.files.extend(provider.sources.iter().cloned());
+            self.service_providers.insert(provider.file.name.clone(), Arc::new(provider));
+            Ok(())
+        })
+    }
+}
+
+fn each<T>(table: &str, entries: Vec<T>, mut add: impl FnMut(T) -> Result<(), Invalid>) -> Result<(), Invalid> {
+    entries
+        .into_iter()
+        .enumerate()
+        .try_for_each(|(index, entry)| add(entry).map_err(|invalid| invalid.within(index).within(table)))
+}
+
+fn once(field: &str, value: &str, is_taken: bool) -> Result<(), Invalid> {
+    if is_taken {
+        Err(Invalid::new(field, format!("an earlier entry has {} too. Each needs its own", text::quoted(value))))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,26 @@
+use mockidp_core::{Invalid, Object, text};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::Problem;
+
+/// Reads a JSON object, whatever the content type says. No body counts as an empty object.
+pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
+    let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
+    let parsed = if text.trim().is_empty() { Ok(Object::new()) } else { serde_json::from_str(&text) };
+    let object = parsed.map_err(|error| Problem::bad_request(format!("the body is not a JSON object: {error}")))?;
+    Ok(from_value(object.into())?)
+}
+
+pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Invalid> {
+    serde_path_to_error::deserialize(value).map_err(at_its_path)
+}
+
+pub fn at_its_path<E: ToString>(error: serde_path_to_error::Error<E>) -> Invalid {
+    let path = error.path().iter().map(|segment| segment.to_string().trim_matches(['[', ']']).to_owned()).collect();
+    Invalid { path, cause: Invalid::explain(&error.inner().to_string()) }
+}
+
+pub fn pretty(value: &Value) -> String {
+    format!("{value:#}\n")
+}
