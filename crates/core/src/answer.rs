@@ -17,7 +17,7 @@ pub struct Answer {
 
 #[derive(Clone, Debug)]
 pub enum Body {
-    /// Still open to faults.
+    /// JSON that is not yet written out, so that faults can still edit it.
     Json(Object),
     Bytes(Vec<u8>),
 }

@@ -36,9 +36,9 @@ pub struct Rules {
 pub struct Addresses {
     /// Where apps reach the providers.
     pub public: String,
-    /// Where browsers do.
+    /// Where browsers reach the providers.
     pub browser: String,
-    /// Where this request did.
+    /// Where this request reached them.
     pub requested: String,
     pub console: String,
 }
@@ -87,7 +87,7 @@ impl Stage {
 }
 
 impl Call<'_> {
-    /// Something that production refuses: a warning, or under `--strict` the refusal.
+    /// Lets through, with a warning, something that production refuses. Under `--strict` it returns the refusal.
     pub fn tolerate<R: Refuse>(&mut self, refusal: R) -> Result<(), R> {
         if self.rules.strict {
             return Err(refusal);
@@ -96,7 +96,7 @@ impl Call<'_> {
         Ok(())
     }
 
-    /// An error for whoever made the request, as a page or as JSON. It never redirects.
+    /// Answers with an error, as a page or as JSON, and never with a redirect.
     pub fn error_page(&mut self, status: u16, error: &str, description: &str) -> Answer {
         if !self.request.prefers_html() {
             return Answer::json(status, object! { "error": error, "error_description": description });
@@ -135,7 +135,7 @@ impl Call<'_> {
         }
     }
 
-    /// The scenario that the request itself, or its sign-in page, names.
+    /// Returns the scenario that the request itself, or its sign-in page, names.
     pub fn named_scenario(&mut self, target: &Target) -> Result<Option<Arc<Scenario>>, Answer> {
         let from_page = self.page_result.as_ref().and_then(PageResult::scenario);
         let Some(name) = self.request.choice("scenario").or(from_page) else { return Ok(None) };

@@ -31,7 +31,7 @@ impl Clock {
         SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_millis() as i64)
     }
 
-    /// The real time at which something of this moment's age would have happened.
+    /// Converts a moment to Unix time: the real time now, less the moment's age.
     pub fn unix_of(&self, moment: Moment) -> i64 {
         moment.plus(-self.advanced.load(Relaxed)).0 / 1000
     }

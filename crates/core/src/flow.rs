@@ -32,7 +32,7 @@ impl Flow {
         self.plan.get()
     }
 
-    /// A flow keeps the first plan that it is given.
+    /// Gives the flow its plan. If it has one already, it keeps that.
     pub fn bind(&self, plan: Arc<Plan>) {
         let _ = self.plan.set(plan);
     }

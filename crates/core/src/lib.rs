@@ -28,7 +28,7 @@ pub use source::{Invalid, Source, SourceError, json_object};
 pub use store::{Found, Store};
 pub use trace::{Refuse, Trace};
 
-/// Without its nulls: on the wire, what is not known is left out.
+/// Drops an object's nulls, because on the wire a value that is not known is left out.
 pub fn known(mut object: Object) -> Object {
     object.retain(|_, value| !value.is_null());
     object

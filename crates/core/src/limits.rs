@@ -5,14 +5,14 @@ use std::time::Duration;
 pub const BODY_BYTES: usize = 1 << 20;
 pub const HEADER_BYTES: usize = 64 << 10;
 pub const URL_BYTES: usize = 32 << 10;
-/// One authorize parameter. These are kept for as long as the grant is.
+/// The longest authorize parameter. Parameters are kept for as long as their grant is.
 pub const PARAMETER_BYTES: usize = 8 << 10;
 pub const FILE_BYTES: u64 = 64 << 20;
 pub const XML_DEPTH: u32 = 64;
 pub const INFLATED_BYTES: usize = 256 << 10;
 
 pub const CONNECTIONS: usize = 4096;
-/// For a request's head, which includes the idle time before it.
+/// How long a request's head may take to arrive, with the idle time before it.
 pub const HEAD_TIME: Duration = Duration::from_secs(30);
 pub const BODY_TIME: Duration = Duration::from_secs(10);
 
@@ -21,15 +21,15 @@ pub const FAULTS_PER_SCENARIO: usize = 64;
 pub const DELAY_SECONDS: f64 = 120.0;
 pub const REPEATED_BYTES: usize = 1 << 20;
 pub const ARMED: usize = 1000;
-/// For lifetimes, shifts and the clock: 200 years.
+/// The longest lifetime, shift or advance of the clock: 200 years.
 pub const SPAN_SECONDS: i64 = 200 * 365 * 86_400;
 
-/// For each of codes, access tokens, refresh tokens and sessions.
+/// How many codes are kept. Access tokens, refresh tokens and sessions each have the same bound.
 pub const LIVE_ENTRIES: usize = 50_000;
 pub const OPEN_PAGES: usize = 1000;
 pub const REPLAYS: usize = 1000;
 pub const REPLAY_BYTES: usize = 64 << 10;
-/// Users, clients and service providers that were added while running.
+/// How many users, clients and service providers can be added while running.
 pub const ADDED_ENTRIES: usize = 100_000;
 
 pub const JOURNAL_FLOWS: usize = 5000;

@@ -74,7 +74,7 @@ impl Request {
     pub fn choice(&self, name: &str) -> Option<String> {
         let key = ["mockidp_", name].concat();
         let parameter = |form: &[u8]| {
-            // Most requests choose nothing, and need not be decoded to see it.
+            // A search of the raw bytes comes first, so that the many requests that choose nothing are not decoded.
             form.windows(7).find(|part| part == b"mockidp")?;
             form_urlencoded::parse(form)
                 .find(|(name, value)| *name == key && !value.is_empty())

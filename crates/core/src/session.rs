@@ -8,13 +8,13 @@ use crate::{Flow, Found, Moment, Store, limits};
 /// A customer's time inside online banking, or signed in at another provider.
 pub struct Session {
     pub id: String,
-    /// Where it counts: one institution, or one provider that has none.
+    /// Where the session is valid: at one institution, or at one provider that has no institutions.
     pub realm: String,
     pub user: String,
     pub authenticated: Moment,
     /// How long it lasts without a keep-alive call, in seconds.
     pub lifetime: i64,
-    /// The last launch from it, which keep-alive calls are recorded under.
+    /// The flow of the session's last launch. Keep-alive calls are recorded under that flow.
     pub flow: Mutex<Option<Arc<Flow>>>,
     /// How many keep-alive calls came, and when the last one did.
     pub keep_alives: Mutex<(u64, Option<Moment>)>,
@@ -43,7 +43,7 @@ impl Sessions {
         session
     }
 
-    /// The session, ended or not.
+    /// Finds a session, even one that has ended.
     pub fn find(&self, id: &str) -> Option<Found<Arc<Session>>> {
         self.0.get(id)
     }
@@ -62,7 +62,7 @@ impl Sessions {
 }
 
 impl Session {
-    /// Each realm has a cookie of its own, since several are served from one host.
+    /// Returns the name of a realm's session cookie. Each realm has its own, since one host serves several.
     pub fn cookie_name(realm: &str) -> String {
         format!("mockidp_session_{realm}")
     }

@@ -65,7 +65,7 @@ impl Source {
 
     fn error_at(&self, offset: usize, cause: &str) -> SourceError {
         let (number, line) = self.line_at(offset);
-        // The message goes to logs and to the console, where a secret must not.
+        // A line that may hold a secret is not shown, because the message goes to logs and to the console.
         let line = match line.split_once('=') {
             Some((key, _)) if SECRET_WORDS.iter().any(|word| line.contains(word)) => format!("{key}= …"),
             _ => text::shortened(line, 160),

@@ -24,7 +24,7 @@ impl<V: Clone> Store<V> {
         Self { what, capacity, inner: Mutex::default() }
     }
 
-    /// When full, makes room by dropping an expired entry, or else the oldest.
+    /// Adds an entry. A full store first drops an expired entry, or else the oldest.
     pub fn insert(&self, key: &str, value: V, expires: Moment, now: Moment) {
         let key = hash(key);
         let mut inner = self.inner.lock();
@@ -73,7 +73,7 @@ impl<V: Clone> Store<V> {
         }
     }
 
-    /// A clause for a refusal of an unknown entry, if a full store may be why.
+    /// Returns words to add to an "unknown" refusal, if the entry may have been dropped from a full store.
     pub fn overflow_note(&self) -> String {
         match self.inner.lock().dropped_live {
             0 => String::new(),
@@ -89,13 +89,13 @@ impl<V: Clone> Store<V> {
 }
 
 impl<V> Found<V> {
-    /// How many seconds ago it expired, if it has.
+    /// Returns how many seconds ago the entry expired, if it has.
     pub fn expired_for(&self, now: Moment) -> Option<i64> {
         (now >= self.expires).then(|| now.seconds_since(self.expires))
     }
 }
 
-/// Half a SHA-256, so that a long token costs no more to keep than a short one.
+/// An entry's key is half a SHA-256 of its text, so that a long token costs no more to keep than a short one.
 type Key = [u8; 16];
 
 fn hash(key: &str) -> Key {

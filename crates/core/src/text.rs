@@ -22,7 +22,7 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
-/// A path from a file in `folder`. One that was written on Windows also works where a backslash is no separator.
+/// Resolves a path that a file in `folder` names. A path with backslashes works on every system.
 pub fn resolve_path(folder: &Path, written: &str) -> Result<PathBuf, String> {
     if written.contains(char::is_control) {
         return Err(format!(

@@ -27,7 +27,7 @@ pub struct Trace {
 
 /// A cause for turning a request down, or for warning about it.
 pub trait Refuse {
-    /// A stable code, the cause and the fix.
+    /// Returns a stable code, the cause and the fix.
     fn note(&self) -> Note;
 }
 
@@ -38,7 +38,7 @@ impl Refuse for Note {
 }
 
 impl Trace {
-    /// The request's flow. One that continues no other begins its own.
+    /// Returns the request's flow. A request that has joined no flow begins a new one.
     pub fn flow(&mut self) -> &Arc<Flow> {
         self.flow.get_or_insert_with(|| Arc::new(Flow::new(&self.provider)))
     }
@@ -56,12 +56,12 @@ impl Trace {
         self.warnings.push(warning.note());
     }
 
-    /// The flow's faults for this pass through a point.
+    /// Counts one pass through a point, and returns the flow's faults that act on that pass.
     pub fn fire(&self, point: Point) -> Fired {
         self.fire_where(|fault| fault.at == point && !fault.opens_access_token())
     }
 
-    /// The faults that act on a JWT access token as it is made, rather than when it is presented.
+    /// Returns the faults that act on a JWT access token as it is made, rather than when it is presented.
     pub fn fire_at_access_token_issue(&self) -> Fired {
         self.fire_where(Fault::opens_access_token)
     }
@@ -74,7 +74,7 @@ impl Trace {
         self.faults.push(AppliedFault { at, verb, change: change.into() });
     }
 
-    /// A fault that changed nothing is a warning, so that it is never taken for one that reached the app.
+    /// Warns that a fault changed nothing, so that nobody takes it for a fault that reached the app.
     pub fn had_no_effect(&mut self, at: Point, cause: &str) {
         let cause = format!("a fault at {} had no effect: {cause}", name_of(&at));
         self.warn(&Note::new("fault_had_no_effect", cause, "Check the field's name, and that the app asks for it."));

@@ -9,7 +9,7 @@ use crate::{Digest, Family, KeyError, SigningKey, error::cannot, sha256};
 #[derive(Clone, Debug)]
 pub struct Certificate {
     base64: String,
-    /// Clones share what AWS-LC works out at its first use.
+    /// The parsed public key. Clones share it, so that AWS-LC prepares it only once.
     pub(crate) encrypting_key: PublicEncryptingKey,
     public_key: Vec<u8>,
     pub subject: String,
@@ -95,7 +95,7 @@ impl Certificate {
         })
     }
 
-    /// Every field is fixed, so one key always gives the same bytes.
+    /// Makes the identity provider's self-signed certificate. Every field is fixed, so a key always gives the same one.
     pub fn for_identity_provider(key: &SigningKey, validity: Validity) -> Result<Self, KeyError> {
         let last_year = match validity {
             Validity::Current => 2049,

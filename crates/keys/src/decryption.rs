@@ -55,7 +55,7 @@ impl DecryptingKey {
 
 /// XML Encryption 1.1, section 5.2: only the last byte of the padding is fixed.
 fn cbc(algorithm: &'static cipher::Algorithm, key: &[u8], content: &[u8]) -> Result<Vec<u8>, Unspecified> {
-    // AWS-LC indexes the last byte without a check, so there must be one.
+    // Empty ciphertext is refused here, because AWS-LC reads the last byte without a check.
     let (iv, blocks) =
         content.split_at_checked(algorithm.block_len()).filter(|(_, blocks)| !blocks.is_empty()).ok_or(Unspecified)?;
     let context = match iv.len() {

@@ -91,7 +91,7 @@ impl StateFolder {
     }
 
     fn read_secret(&self) -> Result<Option<Secret>, KeyError> {
-        // The version is read alone, since a later format may change every other field.
+        // The format's version is read before the rest, since a later format may change every other field.
         let Some(Version { format }) = self.read(MANIFEST)? else {
             return Ok(None);
         };
@@ -116,7 +116,7 @@ impl StateFolder {
         }
         let names = self.list("")?;
         if !names.iter().any(|name| name == ".gitignore") {
-            // In a folder that holds other things, hide only what is ours.
+            // If the folder holds other files too, `.gitignore` lists only mockidp's own.
             let ours_alone = names.iter().all(|name| name == "lock" || name == "draft.tmp");
             let shared = "/.gitignore\n/state.json\n/keys/\n/tls/\n/lock\n/draft.tmp\n";
             self.write_text(&lock, ".gitignore", if ours_alone { "*\n" } else { shared })?;

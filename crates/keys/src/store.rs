@@ -80,7 +80,7 @@ impl KeyStore {
                 Some(keys) => Ok(keys),
                 None => {
                     let key = SigningKey::generate(family)?;
-                    // Another process may have made one meanwhile: the first to write wins.
+                    // Another process may have made this key meanwhile. Both use the one written first.
                     KeySet::update(folder, name, family, |stored| stored.unwrap_or_else(|| KeySet::of(key)))
                 }
             },
@@ -88,7 +88,7 @@ impl KeyStore {
     }
 
     pub fn spare(&self, spare: Spare, family: Family) -> Result<Arc<SigningKey>, KeyError> {
-        // No provider's name holds a space.
+        // The space keeps this name apart from every provider's.
         let name = match spare {
             Spare::Stranger => "spare stranger",
             Spare::Next => "spare next",
@@ -246,7 +246,7 @@ struct Slot {
 #[derive(Clone)]
 struct Entry {
     key: Arc<SigningKey>,
-    /// Tells apart keys that are published together under a provider's fixed id.
+    /// The key's number tells it apart from keys that are published with it under a provider's fixed id.
     number: u32,
     published: bool,
 }

@@ -67,7 +67,8 @@ impl Authority {
         Ok(Self { common_name, names: names.to_vec(), certificate, private_key: key.serialize_pem() })
     }
 
-    /// The oldest kept authority that covers the names. Constraints cannot be widened, so other names need a new one.
+    /// Returns the oldest kept authority that covers the names. Its constraints cannot be widened, so other names get
+    /// a new one.
     pub(crate) fn kept_in(folder: &StateFolder, names: &[String]) -> Result<Self, KeyError> {
         let read = || Ok::<_, KeyError>(folder.read::<Vec<Self>>(FILE)?.unwrap_or_default());
         let find =

@@ -4,17 +4,17 @@ use std::sync::{Arc, OnceLock};
 
 use mockidp_core::{
     Answer, Object, Params, ResponseMode,
-    directory::{Client, GrantType, Institution, check_redirect_uri},
+    directory::{Client, GrantType, Institution},
     journal::{Note, Outcome},
-    limits, object,
+    object,
     scenario::{Point, name_of},
     sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
 };
 
 use crate::{
-    Engine,
-    ledger::{Grant, Kind},
-    pkce::Challenge,
+    engine::Engine,
+    ledger::{Challenge, Grant, Kind},
+    parameters::{audience_of, check_parameters, check_registered},
     profile::{ErrorShape, StateRule},
     refusal::{self, Refusal},
     scope::{describe_scope, has_scope},
@@ -54,21 +54,6 @@ impl Engine<'_, '_> {
             Ok(SignIn::LoginRequired) => self.refuse_by_redirect(&destination, &Refusal::LoginRequired),
             Err(answer) => answer,
         }
-    }
-
-    /// For a request from a browser that must not be sent on.
-    pub(crate) fn refuse_in_place(&mut self, refusal: &Refusal) -> Answer {
-        if self.profile().errors.shape == ErrorShape::StatusCode {
-            return self.refuse(refusal);
-        }
-        self.call.trace.refuse(refusal);
-        let status = if refusal.error() == "not_found" { 404 } else { 400 };
-        self.call.html_error(status, refusal.error(), &refusal.description())
-    }
-
-    pub(crate) fn institution(&self, named: Option<&str>) -> Result<Option<Arc<Institution>>, Refusal> {
-        let find = || self.call.directory.institution_for(named, &self.call.addresses.requested).cloned();
-        self.profile().institutions.then(find).transpose().map_err(Refusal::UnknownInstitution)
     }
 
     fn destination<'p>(&mut self, params: &'p Params, institution: Option<&str>) -> Result<Destination<'p>, Refusal> {
@@ -219,7 +204,9 @@ impl Engine<'_, '_> {
     }
 
     fn addressed(&self, destination: &Destination<'_>, mut response: Object) -> Object {
-        response.extend(destination.state.map(|state| ("state".to_owned(), state.into())));
+        if let Some(state) = destination.state {
+            response.insert("state".into(), state.into());
+        }
         if self.profile().iss_in_response {
             response.insert("iss".into(), self.issuer_for_browser().into());
         }
@@ -227,38 +214,7 @@ impl Engine<'_, '_> {
     }
 }
 
-/// Holds a URI that a browser is to be sent to against those that the client registered.
-pub(crate) fn check_registered(
-    parameter: &'static str,
-    uri: &str,
-    client: &Client,
-    registered: &[String],
-) -> Result<(), Refusal> {
-    if client.any_redirect_uri {
-        return check_redirect_uri(uri).map_err(Refusal::BadRedirectUri);
-    }
-    if registered.iter().any(|each| each == uri) {
-        return Ok(());
-    }
-    Err(Refusal::RedirectNotRegistered { parameter, sent: uri.to_owned(), registered: registered.to_vec() })
-}
-
-/// RFC 6749, section 3.1: no parameter may come twice.
-pub(crate) fn check_parameters(params: &Params) -> Result<(), Refusal> {
-    if let Some(name) = params.repeated() {
-        return Err(Refusal::Repeated(name.to_owned()));
-    }
-    let too_long =
-        params.0.iter().find(|(name, value)| value.len() > limits::PARAMETER_BYTES && !name.contains("token"));
-    too_long.map_or(Ok(()), |(name, _)| Err(Refusal::TooLong(name.clone())))
-}
-
-/// The API that an access token is wanted for. `resource` is RFC 8707's name for it.
-pub(crate) fn audience_of(params: &Params) -> Option<&str> {
-    params.get("audience").or(params.get("resource"))
-}
-
-/// Where the answer goes, once that is known to be safe.
+/// Where the response goes. It exists only once the client and its redirect URI have been checked.
 struct Destination<'p> {
     client: Arc<Client>,
     institution: Option<Arc<Institution>>,
@@ -267,6 +223,7 @@ struct Destination<'p> {
     state: Option<&'p str>,
 }
 
+/// What a valid authorize request asks for.
 struct Demands {
     scope: String,
     challenge: Option<Challenge>,

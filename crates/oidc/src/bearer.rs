@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mockidp_core::{Answer, Object, Params, Request, object, scenario::Point};
 
 use crate::{
-    Engine,
+    engine::Engine,
     ledger::{Issued, Kind},
     profile::Resource,
     refusal::Refusal,
@@ -54,7 +54,7 @@ impl Engine<'_, '_> {
     }
 }
 
-/// Where a token that was sent the wrong way seems to be.
+/// Says where the access token seems to be, when it was sent in a way that is not read.
 fn hint(request: &Request) -> &'static str {
     if request.query_params().get("access_token").is_some() {
         ": one in the query string is not read"

@@ -7,13 +7,13 @@ use mockidp_core::{
 };
 use serde_json::{Value, json};
 
-use crate::{Engine, ledger::Grant, scope::claims_of};
+use crate::{engine::Engine, ledger::Grant};
 
 /// `updated_at` for users who have none of their own: 2024-01-01.
 const UPDATED_AT: i64 = 1_704_067_200;
 
 impl Engine<'_, '_> {
-    /// The claims that a scope releases, `sub` aside. A claim with no value is left out, never null.
+    /// Returns the claims that a scope releases, other than `sub`. A claim with no value is left out, never null.
     pub(crate) fn user_claims(&mut self, grant: &Grant, scope: &str) -> Object {
         let (profile, mut claims) = (self.profile(), Object::new());
         let Some(user) = &grant.user else { return claims };
@@ -21,7 +21,7 @@ impl Engine<'_, '_> {
         let mut names: Vec<&String> = if profile.ignore_scope {
             listed().collect()
         } else {
-            scope.split(' ').filter_map(|scope| claims_of(profile, scope)).flatten().collect()
+            scope.split(' ').filter_map(|scope| profile.claims_of(scope)).flatten().collect()
         };
         if profile.user_claims {
             names.extend(user.claims.keys().filter(|name| *name != "sub" && !listed().any(|listed| listed == *name)));
@@ -36,7 +36,7 @@ impl Engine<'_, '_> {
         claims
     }
 
-    /// The user's own value, laid over the one from their record or else the profile's.
+    /// Returns one claim's value: from the user's record, or else from the profile, with the user's own `claims` on top.
     fn claim(&self, user: &User, name: &str) -> Value {
         let profile = self.profile();
         let source = profile.claim_sources.get(name).map_or(name, String::as_str);

@@ -6,7 +6,7 @@ use base64::{Engine as _, engine::general_purpose::STANDARD};
 use mockidp_core::{Params, directory::Client, scenario::Point};
 use mockidp_keys::same_secret;
 
-use crate::{Engine, authorize::check_parameters, profile::AuthMethod, refusal::Refusal};
+use crate::{engine::Engine, parameters::check_parameters, profile::AuthMethod, refusal::Refusal};
 
 pub(crate) struct Authenticated {
     pub client: Arc<Client>,
@@ -32,7 +32,7 @@ impl Engine<'_, '_> {
         Ok(params)
     }
 
-    /// A parameter of the body. Finding it in the query instead is a common slip, worth naming.
+    /// Returns a parameter of the body. If it was sent in the query, a common slip, the refusal says so.
     pub(crate) fn required<'p>(&self, params: &'p Params, name: &'static str) -> Result<&'p str, Refusal> {
         let in_query = || self.call.request.query_params().get(name).is_some();
         params.get(name).ok_or_else(|| if in_query() { Refusal::InQuery(name) } else { Refusal::Missing(name) })
@@ -90,14 +90,14 @@ impl Engine<'_, '_> {
     }
 }
 
-/// Each way to read what was sent.
+/// The id and the secret that were sent, each in all of its [`readings`].
 struct Credentials {
     ids: Vec<String>,
     secrets: Vec<String>,
     method: AuthMethod,
 }
 
-/// RFC 6749 wants Basic's two parts form-encoded first. About half of all libraries send them raw.
+/// Returns a part of a Basic header both raw and form-decoded. RFC 6749 wants it encoded, but many libraries do not.
 fn readings(sent: &str) -> Vec<String> {
     let mut readings = vec![sent.to_owned()];
     if sent.contains(['%', '+']) {

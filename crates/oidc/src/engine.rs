@@ -1,74 +1,28 @@
+//! The state of one request, and the steps that the endpoints share.
+
 use std::sync::Arc;
 
-use http::Method;
 use mockidp_core::{
     Answer, Call, Found, Object,
-    directory::Client,
-    journal::Note,
+    directory::{Client, Institution},
     scenario::{Point, Wear},
 };
 
 use crate::{
-    Endpoint, Ledger, Provider,
-    ledger::{Issued, Kind},
-    profile::Profile,
+    ledger::{Issued, Kind, Ledger},
+    profile::{ErrorShape, Profile},
+    provider::Provider,
     refusal::Refusal,
 };
 
-/// One provider at work on one request. Each endpoint adds its methods from a file of its own.
+/// One provider at work on one request. Each endpoint adds its methods in a file of its own, and `route` picks one.
 pub struct Engine<'a, 'c> {
     pub provider: &'a Provider,
     pub ledger: &'a Ledger,
     pub call: &'a mut Call<'c>,
 }
 
-/// What the request's path said.
-#[derive(Clone, Copy)]
-pub struct Route<'a> {
-    pub endpoint: Endpoint,
-    /// The id in a `/fi/{id}` prefix.
-    pub institution: Option<&'a str>,
-    /// The segment after a resource's path.
-    pub item: Option<&'a str>,
-}
-
 impl<'a> Engine<'a, '_> {
-    pub fn answer(&mut self, route: Route<'_>) -> Answer {
-        self.call.trace.endpoint = route.endpoint.in_journal();
-        self.call.trace.provider.clone_from(&self.provider.name);
-        if !self.provider.offers(route.endpoint) {
-            let files = format!("{}/downloads/{}", self.call.addresses.console, self.provider.name);
-            return self.refuse(&Refusal::NotInProduction {
-                endpoint: route.endpoint.name(),
-                files,
-                provider: self.provider.name.clone(),
-            });
-        }
-        let allowed = match route.endpoint {
-            Endpoint::Authorize | Endpoint::EndSession | Endpoint::Userinfo => "GET, POST",
-            Endpoint::Token | Endpoint::Introspection | Endpoint::Revocation => "POST",
-            Endpoint::Jwks | Endpoint::Discovery | Endpoint::Resource => "GET, HEAD",
-        };
-        let method: &Method = &self.call.request.method;
-        if !allowed.split(", ").any(|each| each == method) {
-            return self.refuse(&Refusal::WrongMethod { sent: method.to_string(), allowed }).with("allow", allowed);
-        }
-        if matches!(route.endpoint, Endpoint::Token | Endpoint::Resource) {
-            self.expect_central_address(route);
-        }
-        match route.endpoint {
-            Endpoint::Authorize => self.authorize(route.institution),
-            Endpoint::Token => self.token(),
-            Endpoint::Userinfo => self.userinfo(),
-            Endpoint::Jwks => self.serve_jwks(),
-            Endpoint::Discovery => self.serve_discovery(route.institution),
-            Endpoint::EndSession => self.logout(route.institution),
-            Endpoint::Introspection => self.introspect().unwrap_or_else(|refusal| self.refuse(&refusal)),
-            Endpoint::Revocation => self.revoke().unwrap_or_else(|refusal| self.refuse(&refusal)),
-            Endpoint::Resource => self.resource(route.item),
-        }
-    }
-
     pub(crate) fn profile(&self) -> &'a Profile {
         &self.provider.profile
     }
@@ -172,7 +126,8 @@ impl<'a> Engine<'a, '_> {
         }
     }
 
-    /// A second use means that one of the two users stole it, so all that it led to is revoked (RFC 9700, section 4).
+    /// Refuses a code or token that was used before, and revokes its grant: one of its two users is a thief (RFC 9700,
+    /// section 4).
     pub(crate) fn spent_already(&self, kind: Kind, issued: &Issued) -> Refusal {
         let reason = match kind {
             Kind::AccessToken => return Refusal::Revoked { kind, reason: "it was revoked by itself" },
@@ -186,15 +141,19 @@ impl<'a> Engine<'a, '_> {
         }
     }
 
-    /// Here every host reaches every endpoint. In production an institution's domain has only the authorize endpoint.
-    fn expect_central_address(&mut self, route: Route<'_>) {
-        let at_domain = || self.call.directory.institution_at(&self.call.addresses.requested).is_some();
-        if self.profile().institutions && (route.institution.is_some() || at_domain()) {
-            self.call.trace.warn(&Note::new(
-                "institution_address",
-                format!("the {} endpoint was called at an institution's address", route.endpoint.name()),
-                "In production one central host serves it for all institutions: give it a URL of its own.",
-            ));
+    /// Refuses a browser's request with an error page, because no redirect URI can be trusted.
+    pub(crate) fn refuse_in_place(&mut self, refusal: &Refusal) -> Answer {
+        if self.profile().errors.shape == ErrorShape::StatusCode {
+            return self.refuse(refusal);
         }
+        self.call.trace.refuse(refusal);
+        let status = if refusal.error() == "not_found" { 404 } else { 400 };
+        self.call.html_error(status, refusal.error(), &refusal.description())
+    }
+
+    /// Finds the institution that the path or the host names. Returns `None` for a provider without institutions.
+    pub(crate) fn institution(&self, named: Option<&str>) -> Result<Option<Arc<Institution>>, Refusal> {
+        let find = || self.call.directory.institution_for(named, &self.call.addresses.requested).cloned();
+        self.profile().institutions.then(find).transpose().map_err(Refusal::UnknownInstitution)
     }
 }

@@ -9,10 +9,10 @@ use mockidp_core::{
 };
 use mockidp_keys::{KeyError, Spare, jws, random};
 
-use crate::{Engine, ledger::Grant};
+use crate::{engine::Engine, ledger::Grant};
 
 impl Engine<'_, '_> {
-    /// OpenID Connect Core, sections 2 and 12.2.
+    /// Builds and signs an ID token (OpenID Connect Core, sections 2 and 12.2).
     pub(crate) fn id_token(
         &mut self,
         grant: &Grant,
@@ -24,7 +24,11 @@ impl Engine<'_, '_> {
         let mut claims =
             self.registered_claims(grant, profile.audience.then_some(&grant.client_id), profile.lifetimes.id_token);
         claims.insert("auth_time".into(), grant.auth_time.into());
-        claims.extend(grant.nonce.as_deref().filter(|_| !refreshed).map(|nonce| ("nonce".to_owned(), nonce.into())));
+        if let Some(nonce) = &grant.nonce
+            && !refreshed
+        {
+            claims.insert("nonce".into(), nonce.as_str().into());
+        }
         if profile.claims_in_id_token {
             claims.extend(self.user_claims(grant, scope));
         }
@@ -45,7 +49,7 @@ impl Engine<'_, '_> {
         self.sign("JWT", claims, &fired, &header_faults)
     }
 
-    /// RFC 9068, section 2.2.
+    /// Builds and signs a JWT access token (RFC 9068, section 2.2).
     pub(crate) fn access_jwt(
         &mut self,
         grant: &Grant,
@@ -56,7 +60,9 @@ impl Engine<'_, '_> {
         let audience = audience.or(grant.audience.get().map(String::as_str)).unwrap_or(&issuer);
         let mut claims = self.registered_claims(grant, Some(audience), self.profile().lifetimes.access_token);
         claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id });
-        claims.extend((!scope.is_empty()).then(|| ("scope".to_owned(), scope.into())));
+        if !scope.is_empty() {
+            claims.insert("scope".into(), scope.into());
+        }
         let fired = self.call.trace.fire_at_access_token_issue();
         self.sign("at+jwt", claims, &fired, &Fired::default())
     }
@@ -66,7 +72,9 @@ impl Engine<'_, '_> {
         let mut claims = Object::with_capacity(16);
         claims.insert("iss".into(), self.provider.issuer(self.call.addresses).into());
         claims.insert("sub".into(), grant.subject.as_str().into());
-        claims.extend(audience.map(|audience| ("aud".to_owned(), audience.into())));
+        if let Some(audience) = audience {
+            claims.insert("aud".into(), audience.into());
+        }
         claims.insert("iat".into(), now.into());
         claims.insert("exp".into(), (now + i64::from(lifetime)).into());
         claims
@@ -119,7 +127,8 @@ impl Engine<'_, '_> {
         Ok(jws::assemble(input, &signature))
     }
 
-    /// Lists the next key in the JWKS while its tokens live. Each time it comes back, it has an id that no app has cached.
+    /// Lists the next key in the JWKS for as long as its tokens live, and returns its id. A key that is listed anew
+    /// gets a new id, so that no app has it cached.
     fn announce_next_key(&self) -> String {
         let now = self.call.stage.clock.now();
         let mut announced = self.ledger.announced_keys.lock();

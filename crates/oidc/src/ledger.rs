@@ -1,3 +1,5 @@
+//! Remembers the codes and tokens that were issued, and the grants that they stand for.
+
 use std::{
     collections::HashMap,
     sync::{Arc, OnceLock},
@@ -9,6 +11,8 @@ use mockidp_core::{
     limits,
 };
 use parking_lot::Mutex;
+
+use crate::profile::PkceMethod;
 
 /// Everything that the providers have issued. One ledger serves all, so that a refusal can name the real issuer.
 pub struct Ledger {
@@ -32,7 +36,7 @@ pub(crate) enum Kind {
 pub(crate) struct Grant {
     pub flow: Arc<Flow>,
     pub client_id: String,
-    /// Absent for `client_credentials`.
+    /// The user who signed in. A `client_credentials` grant has none.
     pub user: Option<Arc<User>>,
     pub institution: Option<Arc<Institution>>,
     pub subject: String,
@@ -42,18 +46,24 @@ pub(crate) struct Grant {
     pub auth_time: i64,
     pub nonce: Option<String>,
     pub redirect_uri: String,
-    pub challenge: Option<crate::pkce::Challenge>,
+    pub challenge: Option<Challenge>,
     /// Why the whole family was revoked.
     pub revoked: OnceLock<&'static str>,
+}
+
+/// The PKCE challenge of an authorize request, which the token request must answer.
+pub(crate) struct Challenge {
+    pub method: PkceMethod,
+    pub text: String,
 }
 
 /// One code or token.
 pub(crate) struct Issued {
     pub grant: Arc<Grant>,
     pub at: Moment,
-    /// Where a refresh narrowed the grant's scope.
+    /// The token's own scope, if a refresh narrowed the grant's.
     pub scope: Option<String>,
-    /// When it was redeemed, rotated or revoked. Of requests that race to set it, one wins.
+    /// When the code or token was redeemed, rotated or revoked. Of two requests that race to spend it, only one can.
     pub spent: OnceLock<Moment>,
 }
 
@@ -113,7 +123,7 @@ impl Kind {
 }
 
 impl Grant {
-    /// A grant to a client alone.
+    /// Makes a grant to a client alone, with no user.
     pub fn new(flow: &Arc<Flow>, client_id: &str, scope: String) -> Self {
         Self {
             flow: flow.clone(),

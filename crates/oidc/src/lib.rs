@@ -1,4 +1,12 @@
 //! One OpenID provider engine. All that differs between providers is in a [`Profile`].
+//!
+//! Imports run one way, from the top of this list to the bottom:
+//!
+//! 1. `route` and `mint` take a request; `resolve` builds the providers from the config.
+//! 2. The endpoints: `authorize`, `token`, `token_status`, `bearer`, `metadata` and `logout`.
+//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `client_auth`, `pkce`, `scope`, `parameters`.
+//! 4. `engine` holds the request, and `refusal` says why one is turned down.
+//! 5. The data: `ledger`, `provider` and `profile`.
 
 mod authorize;
 mod bearer;
@@ -10,17 +18,23 @@ mod ledger;
 mod logout;
 mod metadata;
 mod mint;
+mod parameters;
 mod pkce;
 mod profile;
 mod provider;
 mod refusal;
+mod resolve;
 mod resource;
+mod route;
 mod scope;
 mod token;
+mod token_response;
 mod token_status;
 
-pub use engine::{Engine, Route};
+pub use engine::Engine;
 pub use ledger::Ledger;
 pub use mint::Mint;
-pub use profile::{Profile, resolve_profiles};
+pub use profile::Profile;
 pub use provider::{Endpoint, Provider};
+pub use resolve::resolve_profiles;
+pub use route::Route;

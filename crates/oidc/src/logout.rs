@@ -4,8 +4,8 @@ use mockidp_core::{Answer, Object, Params, ResponseMode, Session, object};
 use mockidp_keys::jws;
 
 use crate::{
-    Engine,
-    authorize::{check_parameters, check_registered},
+    engine::Engine,
+    parameters::{check_parameters, check_registered},
     refusal::Refusal,
 };
 
@@ -44,7 +44,7 @@ impl Engine<'_, '_> {
         Ok(answer)
     }
 
-    /// Section 2: the hint must be ours, and may have expired.
+    /// Returns the claims of an `id_token_hint`, which this provider must have signed. It may have expired (section 2).
     fn read_hint(&self, hint: &str) -> Result<Object, Refusal> {
         let (token, keys) =
             (jws::decode(hint).ok_or(Refusal::BadIdTokenHint)?, self.provider.keys(&self.call.stage.keys)?);

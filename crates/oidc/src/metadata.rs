@@ -10,12 +10,13 @@ use mockidp_keys::{KeyError, KeyStore, Spare};
 use serde_json::{Value, json};
 
 use crate::{
-    Endpoint, Engine, Provider,
+    engine::Engine,
     profile::{AuthMethod, PkceRule},
+    provider::{Endpoint, Provider},
 };
 
 impl Provider {
-    /// The discovery document, or for a provider without one the file that is handed over.
+    /// Returns the discovery document. A provider without discovery hands a shorter one over as a file.
     pub fn metadata(&self, addresses: &Addresses, institution: Option<&Institution>) -> Object {
         let (profile, url) = (&self.profile, |endpoint| self.url(endpoint, addresses));
         let has_codes = profile.grants.contains(&GrantType::AuthorizationCode);
@@ -46,20 +47,20 @@ impl Provider {
                 "code_challenge_methods_supported": (profile.pkce != PkceRule::NotOffered).then_some(&profile.pkce_methods),
                 "prompt_values_supported": profile.prompts,
                 "authorization_response_iss_parameter_supported": profile.iss_in_response.then_some(true),
-                // Left out, this would mean true.
+                // This field must be stated, because its default is true.
                 "request_uri_parameter_supported": false,
             });
         }
         known(metadata)
     }
 
-    /// The published keys, newest first.
+    /// Returns the published keys, newest first.
     pub fn jwks(&self, store: &KeyStore) -> Result<Vec<Value>, KeyError> {
         let keys = self.keys(store)?;
         Ok(keys.published(self.profile.kid.as_deref()).map(|(kid, key)| key.jwk(&kid, self.algorithm())).collect())
     }
 
-    /// The scopes that can be asked for by name.
+    /// Returns the scopes that can be asked for by name.
     pub fn scopes(&self) -> Vec<&str> {
         self.profile.scopes.keys().map(String::as_str).filter(|scope| !scope.ends_with('*')).collect()
     }
@@ -102,7 +103,8 @@ impl Engine<'_, '_> {
         })
     }
 
-    /// With `--browser-url` alone, a browser's request does not show the address that the app uses. Discovery did.
+    /// Returns the issuer to name in an authorize response. With `--browser-url` alone, a browser's request does not
+    /// show the address that the app uses, so the issuer that the app last discovered is taken.
     pub(crate) fn issuer_for_browser(&self) -> String {
         let addresses = self.call.addresses;
         let discovered = || self.ledger.discovered_issuers.lock().get(&self.provider.name).cloned();

@@ -4,7 +4,7 @@ use mockidp_core::{Object, Refuse, directory::GrantType, sign_in};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use crate::{Engine, ledger::Grant, refusal::Refusal, token::Order};
+use crate::{engine::Engine, ledger::Grant, refusal::Refusal, token_response::Order};
 
 /// Tokens as a sign-in would give them, without the sign-in.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -26,7 +26,7 @@ pub struct Mint {
 }
 
 impl Engine<'_, '_> {
-    /// The token response, or the cause of a refusal.
+    /// Returns a token response, or the cause of its refusal.
     pub fn mint(&mut self, mint: Mint, default_client_id: &str) -> Result<Object, String> {
         let (provider, stage, cause) = (self.provider, self.call.stage, |refusal: Refusal| refusal.note().cause);
         self.call.trace.provider.clone_from(&provider.name);

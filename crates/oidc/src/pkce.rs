@@ -4,15 +4,11 @@ use base64::{Engine as _, engine::general_purpose::URL_SAFE_NO_PAD};
 use mockidp_core::{Params, directory::Client, journal::Note, scenario::name_of};
 
 use crate::{
-    Engine,
+    engine::Engine,
+    ledger::Challenge,
     profile::{PkceMethod, PkceRule},
     refusal::Refusal,
 };
-
-pub(crate) struct Challenge {
-    method: PkceMethod,
-    text: String,
-}
 
 impl Engine<'_, '_> {
     pub(crate) fn read_challenge(&mut self, params: &Params, client: &Client) -> Result<Option<Challenge>, Refusal> {

@@ -1,3 +1,5 @@
+//! A provider's addresses, keys, default client and subjects, as they follow from its profile.
+
 use std::sync::Arc;
 
 use mockidp_core::{
@@ -107,14 +109,14 @@ impl Provider {
         !endpoint.paths(&self.profile.paths).is_empty() && (self.profile.discovery || !needs_discovery)
     }
 
-    /// The URL to advertise for an endpoint, if it is offered.
+    /// Returns the URL to advertise for an endpoint, if it is offered.
     pub fn url(&self, endpoint: Endpoint, addresses: &Addresses) -> Option<String> {
         let path = endpoint.paths(&self.profile.paths).first().filter(|_| self.offers(endpoint))?;
         let for_browser = matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession);
         Some(self.base_url(if for_browser { &addresses.browser } else { &addresses.public }, addresses) + path)
     }
 
-    /// An institution's authorize URL, in the form that needs no DNS.
+    /// Returns an institution's authorize URL, in the form that needs no DNS.
     pub fn authorize_url_of(&self, institution: &Institution, addresses: &Addresses) -> String {
         let path = self.profile.paths.authorize.all().first().map_or("", String::as_str);
         format!("{}/fi/{}{}{path}", addresses.browser, institution.id, self.base_path)
@@ -145,7 +147,7 @@ impl Provider {
         store.keys(&self.name, self.algorithm().family())
     }
 
-    /// A client that takes any redirect URI, with credentials that belong to the secret and the label.
+    /// Makes a client that takes any redirect URI. The same secret and label always give the same credentials.
     pub fn generated_client(&self, secret: &Secret, label: &str) -> Client {
         let (formats, bytes) =
             (&self.profile.formats, |part| secret.derive::<64>(&format!("client/{}/{label}/{part}", self.name)));
@@ -189,7 +191,8 @@ impl Provider {
         }
     }
 
-    /// It depends on no key, so it is the same on every machine. Apps store it: it must never change.
+    /// Returns a user's `sub`, which depends on no key and so is the same on every machine. Apps store it, so this
+    /// derivation must never change.
     pub(crate) fn subject(&self, user: &User, institution: Option<&Institution>, client_id: &str) -> String {
         if let Some(own) = user.claims.get("sub") {
             return mockidp_core::plain(own);

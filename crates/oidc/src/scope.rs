@@ -3,22 +3,22 @@
 use indexmap::IndexSet;
 
 use crate::{
-    Engine,
+    engine::Engine,
     profile::{Profile, UnknownScopes},
     refusal::Refusal,
 };
 
-/// One request can name any number of unknown scopes.
+/// The most warnings that one request gets. Without a bound, each of its unknown scopes would add one.
 const MOST_WARNINGS: usize = 10;
 
 impl Engine<'_, '_> {
-    /// The scope that is granted for the one that was asked.
+    /// Returns the part of the asked scope that the provider grants.
     pub(crate) fn read_scope(&mut self, asked: &str) -> Result<String, Refusal> {
         let (profile, mut granted) = (self.profile(), IndexSet::new());
         for scope in asked.split(' ').filter(|scope| !scope.is_empty()) {
             let unknown =
                 || Refusal::ScopeUnknown { sent: scope.to_owned(), known: profile.scopes.keys().cloned().collect() };
-            if grants_scope(profile, scope) {
+            if profile.grants_scope(scope) {
                 granted.insert(scope);
             } else if profile.unknown_scopes == UnknownScopes::Refuse {
                 return Err(unknown());
@@ -29,7 +29,8 @@ impl Engine<'_, '_> {
         Ok(Vec::from_iter(granted).join(" "))
     }
 
-    /// The scope of a refresh (RFC 6749, section 6). Libraries repeat what they first asked for, unknown scopes too.
+    /// Returns the scope of a refresh, which may not be wider than the grant's (RFC 6749, section 6). Unknown scopes are
+    /// dropped first, because libraries repeat all that they first asked for.
     pub(crate) fn narrow_scope(&mut self, asked: &str, granted: &str) -> Result<String, Refusal> {
         let scope = self.read_scope(asked)?;
         match scope.split_terminator(' ').find(|each| !has_scope(granted, each)) {
@@ -43,19 +44,7 @@ pub(crate) fn has_scope(scope: &str, wanted: &str) -> bool {
     scope.split(' ').any(|each| each == wanted)
 }
 
-pub(crate) fn grants_scope(profile: &Profile, scope: &str) -> bool {
-    profile.unknown_scopes == UnknownScopes::Keep || claims_of(profile, scope).is_some()
-}
-
-/// The claims of a scope, if the provider knows it.
-pub(crate) fn claims_of<'a>(profile: &'a Profile, scope: &str) -> Option<&'a Vec<String>> {
-    let by_prefix = || {
-        profile.scopes.iter().find(|(name, _)| name.strip_suffix('*').is_some_and(|prefix| scope.starts_with(prefix)))
-    };
-    profile.scopes.get(scope).or_else(|| by_prefix().map(|(_, claims)| claims))
-}
-
-/// The lines of a consent page.
+/// Describes each scope in a line for the consent page.
 pub(crate) fn describe_scope(profile: &Profile, scope: &str) -> Vec<String> {
     let describe = |scope: &str| {
         Some(match scope {
@@ -74,7 +63,7 @@ pub(crate) fn describe_scope(profile: &Profile, scope: &str) -> Vec<String> {
             "offline_access" => "Access while you are away".to_owned(),
             other => match profile.scopes.get(other) {
                 Some(claims) if !claims.is_empty() => format!("{other} ({})", claims.join(", ")),
-                None if claims_of(profile, other).is_some() => return None,
+                None if profile.claims_of(other).is_some() => return None,
                 _ => other.to_owned(),
             },
         })

@@ -5,29 +5,27 @@ use std::sync::Arc;
 use mockidp_core::{
     Answer, Found, Object, Params,
     directory::{Client, GrantType},
-    journal::Outcome,
-    object,
     scenario::Point,
 };
 
 use crate::{
-    Engine,
-    authorize::audience_of,
     client_auth::Authenticated,
+    engine::Engine,
     ledger::{Grant, Issued, Kind},
-    profile::{AccessFormat, AuthMethod, TokenParameter},
+    parameters::audience_of,
+    profile::{AuthMethod, TokenParameter},
     refusal::Refusal,
-    scope::has_scope,
+    token_response::Order,
 };
 
-/// What one token response is to hold, beyond what its grant says.
-pub(crate) struct Order<'a> {
-    pub grant_type: GrantType,
-    /// Where it is narrower than the grant's.
-    pub scope: Option<&'a str>,
-    pub audience: Option<&'a str>,
-    /// Laid over the ID token's claims.
-    pub claims: Object,
+/// The code or refresh token that a request presents, or why it could not be found.
+type Presented = Result<Found<Arc<Issued>>, Refusal>;
+
+/// A token request, by its grant. A failure to find what it presents is held back until the client has authenticated.
+enum TokenRequest {
+    Code(Presented),
+    Refresh(Presented),
+    ClientCredentials,
 }
 
 impl Engine<'_, '_> {
@@ -40,86 +38,90 @@ impl Engine<'_, '_> {
             }
         };
         // The flow is found first, so that even a failure to authenticate is recorded under it.
-        let mut recall = |kind, name| self.required(&params, name).and_then(|text| self.recall(kind, text));
-        let (presented, points): (_, &[Point]) = match params.get("grant_type") {
-            Some("client_credentials") => match self.begin_client_flow(&params) {
-                Ok(()) => (Err(Refusal::Missing("code")), &[Point::Token]),
-                Err(answer) => return answer,
-            },
-            Some("refresh_token") => (recall(Kind::RefreshToken, "refresh_token"), &[Point::Token, Point::Refresh]),
-            _ => (recall(Kind::Code, "code"), &[Point::Token]),
+        let request = match self.find_flow(&params) {
+            Ok(request) => request,
+            Err(answer) => return answer,
         };
-        let answer = self
-            .under_faults(points, |engine| Ok((engine.profile().token_status, engine.exchange(&params, presented)?)));
+        let points: &[Point] = match request {
+            TokenRequest::Refresh(_) => &[Point::Token, Point::Refresh],
+            TokenRequest::Code(_) | TokenRequest::ClientCredentials => &[Point::Token],
+        };
+        let status = self.profile().token_status;
+        let answer = self.under_faults(points, |engine| Ok((status, engine.exchange(&params, request)?)));
         answer.with("pragma", "no-cache")
     }
 
-    pub(crate) fn issue(&mut self, grant: &Arc<Grant>, client: &Client, order: Order<'_>) -> Result<Object, Refusal> {
-        let (profile, now) = (self.profile(), self.call.stage.clock.now());
-        let (lifetimes, scope) = (&profile.lifetimes, order.scope.unwrap_or(&grant.scope));
-        let access_token = match &profile.formats.access_token {
-            AccessFormat::Opaque(format) => format.random(),
-            AccessFormat::Jwt => self.access_jwt(grant, scope, order.audience)?,
-        };
-        self.ledger.record(Kind::AccessToken, &access_token, grant, order.scope, lifetimes.access_token, now);
-        let mut body =
-            object! { "access_token": access_token, "token_type": "Bearer", "expires_in": lifetimes.access_token };
-        let wants_refresh_token = match order.grant_type {
-            GrantType::AuthorizationCode => {
-                profile.grants.contains(&GrantType::RefreshToken) && client.may_use(GrantType::RefreshToken)
+    /// Joins the flow of the presented code or refresh token, or begins one for `client_credentials`.
+    fn find_flow(&mut self, params: &Params) -> Result<TokenRequest, Answer> {
+        match params.get("grant_type") {
+            Some("client_credentials") => {
+                self.begin_client_flow(params)?;
+                Ok(TokenRequest::ClientCredentials)
             }
-            GrantType::RefreshToken => profile.rotate_refresh_tokens,
-            GrantType::ClientCredentials => false,
-        };
-        if wants_refresh_token {
-            let token = profile.formats.refresh_token.random();
-            self.ledger.record(Kind::RefreshToken, &token, grant, None, lifetimes.refresh_token, now);
-            body.insert("refresh_token".into(), token.into());
+            Some("refresh_token") => {
+                Ok(TokenRequest::Refresh(self.presented(params, "refresh_token", Kind::RefreshToken)))
+            }
+            // `read_grant_type` refuses an unknown or a missing grant type later.
+            _ => Ok(TokenRequest::Code(self.presented(params, "code", Kind::Code))),
         }
-        if grant.user.is_some() && has_scope(scope, "openid") {
-            body.insert("id_token".into(), self.id_token(grant, scope, order.grant_type, order.claims)?.into());
-        }
-        if profile.scope_in_response && !scope.is_empty() {
-            body.insert("scope".into(), scope.into());
-        }
-        self.call.trace.outcome = Some(Outcome::Completed);
-        Ok(body)
     }
 
-    fn exchange(&mut self, params: &Params, presented: Result<Found<Arc<Issued>>, Refusal>) -> Result<Object, Refusal> {
+    fn presented(&mut self, params: &Params, parameter: &'static str, kind: Kind) -> Presented {
+        let text = self.required(params, parameter)?;
+        self.recall(kind, text)
+    }
+
+    fn exchange(&mut self, params: &Params, request: TokenRequest) -> Result<Object, Refusal> {
         let Authenticated { client, method } = self.authenticate(params)?;
-        let grant_type = self.read_grant_type(params, &client)?;
-        let order = Order { grant_type, scope: None, audience: audience_of(params), claims: Object::new() };
-        if grant_type == GrantType::ClientCredentials {
-            if method == AuthMethod::None {
-                return Err(Refusal::PublicClientNotAllowed);
-            }
-            let scope = self.read_scope(params.get("scope").unwrap_or(""))?;
-            let grant = Arc::new(Grant::new(self.call.trace.flow(), &client.id, scope));
-            return self.issue(&grant, &client, order);
+        self.read_grant_type(params, &client)?;
+        match request {
+            TokenRequest::Code(code) => self.redeem_code(params, &client, &code?),
+            TokenRequest::Refresh(token) => self.refresh(params, &client, &token?),
+            TokenRequest::ClientCredentials => self.grant_to_client(params, &client, method),
         }
-        let (found, kind) =
-            (presented?, if grant_type == GrantType::RefreshToken { Kind::RefreshToken } else { Kind::Code });
-        let grant = &found.value.grant;
-        if grant.client_id != client.id {
-            return Err(Refusal::OtherClient { kind, owner: grant.client_id.clone() });
+    }
+
+    /// Answers the authorization code grant (RFC 6749, section 4.1.3).
+    fn redeem_code(&mut self, params: &Params, client: &Client, code: &Found<Arc<Issued>>) -> Result<Object, Refusal> {
+        let grant = &code.value.grant;
+        check_owner(Kind::Code, grant, client)?;
+        self.check_usable(Kind::Code, code)?;
+        self.check_redirect_unchanged(params, grant)?;
+        self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier"))?;
+        self.spend(Kind::Code, &code.value)?;
+        let audience = remember_audience(params, grant);
+        self.issue(grant, client, Order::new(GrantType::AuthorizationCode, audience))
+    }
+
+    /// Answers the refresh token grant (RFC 6749, section 6).
+    fn refresh(&mut self, params: &Params, client: &Client, token: &Found<Arc<Issued>>) -> Result<Object, Refusal> {
+        let grant = &token.value.grant;
+        check_owner(Kind::RefreshToken, grant, client)?;
+        self.check_usable(Kind::RefreshToken, token)?;
+        let narrowed = self.narrow_scope(params.get("scope").unwrap_or(""), &grant.scope)?;
+        if self.profile().rotate_refresh_tokens {
+            self.spend(Kind::RefreshToken, &token.value)?;
         }
-        self.check_usable(kind, &found)?;
-        let mut scope = None;
-        if kind == Kind::Code {
-            self.check_redirect_unchanged(params, grant)?;
-            self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier"))?;
-        } else if let Some(asked) = params.get("scope") {
-            scope = Some(self.narrow_scope(asked, &grant.scope)?).filter(|scope| !scope.is_empty());
+        let mut order = Order::new(GrantType::RefreshToken, remember_audience(params, grant));
+        if !narrowed.is_empty() {
+            order.scope = Some(&narrowed);
         }
-        let single_use = kind == Kind::Code || self.profile().rotate_refresh_tokens;
-        if single_use && found.value.spent.set(self.call.stage.clock.now()).is_err() {
-            return Err(self.spent_already(kind, &found.value));
+        self.issue(grant, client, order)
+    }
+
+    /// Answers the client credentials grant (RFC 6749, section 4.4).
+    fn grant_to_client(&mut self, params: &Params, client: &Client, method: AuthMethod) -> Result<Object, Refusal> {
+        if method == AuthMethod::None {
+            return Err(Refusal::PublicClientNotAllowed);
         }
-        if let Some(audience) = order.audience {
-            grant.audience.get_or_init(|| audience.to_owned());
-        }
-        self.issue(grant, &client, Order { scope: scope.as_deref(), ..order })
+        let scope = self.read_scope(params.get("scope").unwrap_or(""))?;
+        let grant = Arc::new(Grant::new(self.call.trace.flow(), &client.id, scope));
+        self.issue(&grant, client, Order::new(GrantType::ClientCredentials, audience_of(params)))
+    }
+
+    /// Marks a single-use code or token as used. Of two requests that race here, the second is refused as a replay.
+    fn spend(&self, kind: Kind, issued: &Issued) -> Result<(), Refusal> {
+        issued.spent.set(self.call.stage.clock.now()).map_err(|_| self.spent_already(kind, issued))
     }
 
     fn read_grant_type(&self, params: &Params, client: &Client) -> Result<GrantType, Refusal> {
@@ -147,7 +149,7 @@ impl Engine<'_, '_> {
         }
     }
 
-    /// `client_credentials` has no authorize request, so its flow begins, and picks its scenario, here.
+    /// Begins the flow of a `client_credentials` request and picks its scenario, since no authorize request did.
     fn begin_client_flow(&mut self, params: &Params) -> Result<(), Answer> {
         // A request that will be refused anyway leaves an armed scenario for the next.
         if self.authenticate(params).and_then(|known| self.read_grant_type(params, &known.client)).is_err() {
@@ -157,7 +159,7 @@ impl Engine<'_, '_> {
         self.call.bind_scenario(&self.provider.target, scenario)
     }
 
-    /// A developer looks for the refusal under their sign-in, even when the body had the wrong form.
+    /// Files a malformed request under the sign-in whose code it holds, where a developer will look for the refusal.
     fn join_flow_of_unreadable_body(&mut self) {
         let body = &self.call.request.body;
         let params =
@@ -166,4 +168,18 @@ impl Engine<'_, '_> {
             let _ = self.recall(Kind::Code, code);
         }
     }
+}
+
+fn check_owner(kind: Kind, grant: &Grant, client: &Client) -> Result<(), Refusal> {
+    if grant.client_id != client.id {
+        return Err(Refusal::OtherClient { kind, owner: grant.client_id.clone() });
+    }
+    Ok(())
+}
+
+/// Returns the audience that the request names. The first one named becomes the default for the grant's later tokens.
+fn remember_audience<'p>(params: &'p Params, grant: &Grant) -> Option<&'p str> {
+    let audience = audience_of(params)?;
+    grant.audience.get_or_init(|| audience.to_owned());
+    Some(audience)
 }

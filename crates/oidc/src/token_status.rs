@@ -5,7 +5,7 @@ use std::sync::Arc;
 use mockidp_core::{Answer, Found, Params, object};
 
 use crate::{
-    Engine,
+    engine::Engine,
     ledger::{Issued, Kind},
     profile::AuthMethod,
     refusal::Refusal,
@@ -40,12 +40,16 @@ impl Engine<'_, '_> {
             "iat": clock.unix_of(token.at),
             "exp": clock.unix_of(found.expires),
         };
-        body.extend(token.grant.user.as_ref().map(|user| ("username".to_owned(), user.username().into())));
-        body.extend((kind == Kind::AccessToken).then(|| ("token_type".to_owned(), "Bearer".into())));
+        if let Some(user) = &token.grant.user {
+            body.insert("username".into(), user.username().into());
+        }
+        if kind == Kind::AccessToken {
+            body.insert("token_type".into(), "Bearer".into());
+        }
         Ok(Answer::json(200, body))
     }
 
-    /// The answer is the same whether or not there was anything to revoke; only the journal tells (section 2.2).
+    /// Revokes a token. An unknown token gets the same answer (section 2.2), and a warning in the journal.
     pub(crate) fn revoke(&mut self) -> Result<Answer, Refusal> {
         let params = self.read_body()?;
         let (kind, presented) = self.recall_either(&params)?;
@@ -63,7 +67,7 @@ impl Engine<'_, '_> {
         Ok(Answer::empty(200))
     }
 
-    /// `token_type_hint` is only a hint, so both kinds are tried.
+    /// Looks `token` up as a refresh token and as an access token, whatever `token_type_hint` says.
     fn recall_either(&mut self, params: &Params) -> Result<(Kind, Recalled), Refusal> {
         let text = self.required(params, "token")?;
         let kind = if self.ledger.store(Kind::RefreshToken).get(text).is_some() {

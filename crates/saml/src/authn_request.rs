@@ -55,7 +55,7 @@ impl<'x> AuthnRequest<'x> {
         found.map(|(_, url)| url.as_str()).ok_or_else(refusal)
     }
 
-    /// A signature that is there must verify, whether or not one is demanded.
+    /// Checks the request's signature. One that is present must verify, even if the service provider need not sign.
     pub fn check_signature(&self, request: &Request, provider: &ServiceProvider) -> Result<(), Refusal> {
         // A signature in the query says nothing about a request in the body.
         let query = if request.method == "POST" { "" } else { &request.query };
@@ -76,7 +76,7 @@ impl<'x> AuthnRequest<'x> {
             return Err("its root is not an AuthnRequest of SAML 2.0".into());
         }
         let id = root.attribute("ID").filter(|id| !id.is_empty()).ok_or("it has no ID")?.to_owned();
-        // It comes back as `InResponseTo`, where the schema takes only an `xs:NCName`.
+        // The request's ID comes back as `InResponseTo`, where the schema takes only an `xs:NCName`.
         let is_name = id.starts_with(|c: char| c.is_alphabetic() || c == '_')
             && id.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
         if !is_name {
@@ -95,7 +95,7 @@ impl<'x> AuthnRequest<'x> {
     }
 }
 
-/// Either binding may come deflated or not: libraries differ.
+/// Inflates a request if it is deflated. Libraries differ on that, under either binding.
 fn unpack(sent: &str) -> Result<String, String> {
     let bytes = xml::from_base64(sent).ok_or("it is not base64")?;
     let mut inflated = Vec::new();

@@ -61,7 +61,7 @@ impl Claim {
         }))
     }
 
-    /// A certificate inside the message is never consulted.
+    /// Verifies the signature with the trusted certificates. A certificate inside the message is never consulted.
     pub fn verify(&self, trusted: &[Certificate]) -> Result<(), String> {
         if trusted.iter().any(|certificate| certificate.verifies(self.digest, &self.message, &self.signature)) {
             return Ok(());

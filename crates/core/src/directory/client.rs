@@ -33,7 +33,7 @@ pub struct Client {
     pub grants: Option<Vec<GrantType>>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub disabled: bool,
-    /// Set on a default client that may also act as a public one.
+    /// Whether the client may leave out its secret. Only a default client can.
     #[serde(skip)]
     pub secret_optional: bool,
 }

@@ -26,7 +26,7 @@ impl Institution {
         self.fi_id.clone().unwrap_or_else(|| self.id.replace(['-', '_'], ""))
     }
 
-    /// Where its bank sessions count. OpenID Connect and SAML share them.
+    /// Returns the realm of the institution's bank sessions, which OpenID Connect and SAML share.
     pub fn realm(&self) -> String {
         format!("bank.{}", self.id)
     }

@@ -109,7 +109,7 @@ impl User {
         if self.host_id.as_ref().is_some_and(|id| id.is_empty() || !id.chars().all(|c| c.is_ascii_alphanumeric())) {
             return Err(Invalid::new("host_id", "it must be letters and digits, as in production"));
         }
-        // Any field but the claims can end up in a SAML assertion.
+        // Every field but the claims must be fit for XML, because it can end up in a SAML assertion.
         let object = self.to_object();
         let fields = object.iter().filter(|(name, _)| *name != "claims");
         fields.into_iter().try_for_each(|(name, value)| fits_xml(value).map_err(|invalid| invalid.within(name)))

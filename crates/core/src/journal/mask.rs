@@ -8,13 +8,13 @@ use serde_json::Value;
 use crate::Trace;
 
 const MASK: &str = "********";
-/// How the names of secrets end, in any case.
+/// A name that ends in one of these, in upper or lower case, names a secret.
 const WORDS: [&str; 2] = ["secret", "password"];
 
 /// What counts as a secret in one step.
 #[derive(Clone, Copy)]
 pub(super) struct Mask {
-    /// Anywhere else, a bearer token is the admin token or a misplaced client secret.
+    /// Whether the endpoint takes an access token. Elsewhere a bearer token is the admin token or a misplaced secret.
     takes_access_token: bool,
     secret_sent_as_id: bool,
 }
@@ -38,7 +38,7 @@ impl Mask {
         } else if WORDS.iter().any(|word| name.contains(word)) {
             MASK.into()
         } else if name == "cookie" && value.contains("mockidp_admin=") {
-            // Cookies ignore ports, so the console's also arrives here.
+            // The console's cookie also reaches the providers' port, because cookies ignore ports.
             value.split(';').filter(|pair| !pair.contains("mockidp_admin=")).collect::<Vec<_>>().join(";").into()
         } else {
             value.into()
@@ -58,11 +58,11 @@ impl Mask {
     fn json(self, text: &str) -> Option<Cow<'_, str>> {
         text.trim_start().starts_with(['{', '[']).then_some(())?;
         let mut value = serde_json::from_str(text).ok()?;
-        // The text may also hold one under a repeated key, which parsing drops.
+        // The text may also hold a secret under a repeated key, which parsing drops.
         Some(if self.hide_in(&mut value) || named_at(text).is_some() { value.to_string().into() } else { text.into() })
     }
 
-    /// Says whether it found any.
+    /// Masks the secrets in a JSON value, and returns whether there were any.
     fn hide_in(self, value: &mut Value) -> bool {
         let mut found = false;
         match value {
@@ -103,7 +103,7 @@ impl Mask {
     }
 }
 
-/// Where the name of a secret first ends and its value seems to follow.
+/// Returns the first place where a secret's name ends and its value seems to follow.
 fn named_at(text: &str) -> Option<usize> {
     let bytes = text.as_bytes();
     (0..bytes.len()).find(|end| {

@@ -34,7 +34,7 @@ impl Journal {
         });
         entry.outcome = outcome.unwrap_or(entry.outcome);
         if entry.steps.len() >= limits::JOURNAL_STEPS_PER_FLOW {
-            // The sign-in itself stays; the middle of a long life of refreshes goes.
+            // A long flow keeps its first steps, which are the sign-in, and its latest. The steps between are dropped.
             inner.bytes -= entry.steps.remove(limits::JOURNAL_STEPS_PER_FLOW / 10).bytes;
             entry.dropped_steps += 1;
         }
@@ -53,7 +53,7 @@ impl Journal {
         entry.map(|entry| entry.to_record(brief))
     }
 
-    /// Newest first.
+    /// Lists the flows that match, newest first.
     pub fn list(&self, filter: &Filter) -> Vec<FlowRecord> {
         let entries: Vec<_> = {
             let inner = self.inner.lock();

@@ -19,7 +19,7 @@ pub struct Armed {
 }
 
 impl Arming {
-    /// When the list is full, an entry that is used up makes room.
+    /// Arms a scenario. If the list is full, an entry that is used up is dropped to make room.
     pub fn arm(&self, Armed { info, scenario }: Armed) -> Result<(), String> {
         let mut armed = self.armed.lock();
         if armed.len() >= limits::ARMED {
@@ -46,7 +46,7 @@ impl Arming {
         self.counts.lock().clear();
     }
 
-    /// The oldest armed scenario that matches a flow and can apply to its provider.
+    /// Takes one use of the oldest armed scenario that matches a flow and can apply to its provider.
     pub(crate) fn take_for_flow(&self, target: &Target, parties: &Parties, trace: &mut Trace) -> Option<Arc<Scenario>> {
         let matches = |wanted: &Option<String>, actual: &Option<String>| wanted.is_none() || wanted == actual;
         let mut passed_over = None;
@@ -85,7 +85,7 @@ impl Arming {
         let mut armed = self.armed.lock();
         let due = armed.iter_mut().find(|each| is_due(each) && each.is_for(target) && acts_here(&each.scenario));
         let (scenario, counter) = match due {
-            // One that also acts on flows is used up by those.
+            // A scenario that also acts on flows is used up by flows, and not by these requests.
             Some(each) if each.scenario.acts_on_flows() => {
                 each.owed.retain(|place| !is_here(place));
                 (each.scenario.clone(), each.info.id.clone())
@@ -101,7 +101,7 @@ impl Arming {
         if scenario.faults.iter().any(|fault| fault.share.is_some()) { self.count(scenario.name.clone()) } else { 0 }
     }
 
-    /// How often this was asked before.
+    /// Counts a use of `key`, and returns how many came before it.
     fn count(&self, key: String) -> u64 {
         let mut counts = self.counts.lock();
         if counts.len() >= limits::LIVE_ENTRIES {

@@ -10,7 +10,7 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    /// The `.toml` files in a folder, each with its stem.
+    /// Reads the `.toml` files in a folder, and returns each with its stem.
     pub fn read_folder(folder: &Path) -> Result<Vec<(String, Source)>, SourceError> {
         let entries = fs::read_dir(folder)
             .map_err(|error| SourceError(format!("cannot read the scenario folder {}: {error}", folder.display())))?;
@@ -64,14 +64,14 @@ impl Catalog {
         self.scenarios.values()
     }
 
-    /// A scenario that is used once and not listed.
+    /// Builds a scenario that is used once and not listed.
     pub fn inline(&self, file: ScenarioFile, targets: &[Target]) -> Result<Arc<Scenario>, Invalid> {
         let name = file.name.clone().unwrap_or_else(|| "inline".into());
         text::check_name(&name).map_err(Invalid::at("name"))?;
         self.assemble(name, serde_json::json!(file).to_string(), file, false, targets)
     }
 
-    /// Adds a draft, after those that it includes. `path` holds the ones that are waiting for it.
+    /// Adds a draft, after the drafts that it includes. `path` is the chain of includes that led here.
     fn resolve<'a>(
         &mut self,
         name: &'a str,
@@ -136,7 +136,7 @@ impl Catalog {
             }
         }
         let scenario = Scenario { name, file, source, built_in, faults, included, depth };
-        // A built-in scenario may lose its last provider to the config. The user's own is surely a mistake then.
+        // The config may leave a built-in scenario with no provider. A user's scenario that fits none is a mistake.
         if !built_in && !targets.iter().any(|target| scenario.fits(target).is_ok()) {
             let causes: Vec<_> = targets
                 .iter()

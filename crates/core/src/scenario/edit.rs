@@ -7,7 +7,8 @@ use crate::{Object, iso_time, limits, plain, text};
 pub(super) type Change = Result<String, Miss>;
 
 pub(super) enum Miss {
-    /// Providers and scopes differ in their fields, so this matters only if the whole fault changes nothing.
+    /// The field is not there. Providers and scopes differ in their fields, so this is reported only if the whole fault
+    /// changes nothing.
     Absent(String),
     Unfit(String),
 }

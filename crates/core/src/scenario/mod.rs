@@ -58,7 +58,7 @@ pub struct ScenarioFile {
 #[derive(Clone, Debug)]
 pub struct Target {
     pub name: String,
-    /// Its own name, then those that it extends.
+    /// The provider's own name, then the names of the providers that it extends.
     pub lineage: Vec<String>,
     pub features: Vec<Feature>,
 }
@@ -102,12 +102,12 @@ impl Scenario {
         self.file.expect_on.iter().find(|(key, _)| matches(key)).map_or(self.file.expect, |(_, expect)| *expect)
     }
 
-    /// False when all that it does is to requests that belong to no flow.
+    /// Returns false if every fault is at discovery or the JWKS, whose requests belong to no flow.
     pub fn acts_on_flows(&self) -> bool {
         self.faults.is_empty() || self.faults.iter().any(|fault| fault.at.is_in_flow())
     }
 
-    /// Says so if a fault acts on a request or an answer that minting skips.
+    /// Refuses a scenario with a fault at a request or an answer that minting skips.
     pub fn check_reaches_minted_tokens(&self) -> Result<(), String> {
         use Point::*;
         match self

@@ -98,7 +98,7 @@ impl Fired {
         }
     }
 
-    /// A copy of a signed object with `tamper` applied, if any fault has that verb.
+    /// Returns a copy of a signed object with `tamper` applied, if any fault has that verb.
     pub fn tampered(&self, object: &Object, trace: &mut Trace) -> Option<Object> {
         let (mut copy, room) = (None, &mut Room::new());
         for fault in self.faults().filter(|fault| !fault.tamper.is_empty()) {
@@ -113,7 +113,7 @@ impl Fired {
         copy
     }
 
-    /// The last fault's choice for a verb that takes one value.
+    /// Returns the value of a verb that takes one, and records it. If several faults have the verb, the last counts.
     pub fn choice<T: Serialize>(&self, verb: Verb, read: impl Fn(&Fault) -> Option<T>, trace: &mut Trace) -> Option<T> {
         let (at, choice) = self.faults().rev().find_map(|fault| Some((fault.at, read(fault)?)))?;
         trace.applied(at, verb, format!("{}: {}", verb.key(), name_of(&choice)));
@@ -140,12 +140,12 @@ impl Fired {
         self.faults().any(Fault::preempts)
     }
 
-    /// The OAuth error to answer with, if a fault names one.
+    /// Returns the OAuth error to answer with, if a fault names one.
     pub fn error(&self, trace: &mut Trace) -> Option<String> {
         self.choice(Verb::Error, |fault| fault.error.clone(), trace)
     }
 
-    /// The answer of an endpoint that a fault stands in for, before [`Fired::finish`].
+    /// Returns the answer that a fault gives in the endpoint's place, if any. [`Fired::finish`] completes it.
     pub fn stand_in(&self, trace: &mut Trace, error_answer: impl FnOnce(&str) -> Answer) -> Option<Answer> {
         self.preempts().then(|| self.error(trace).map_or_else(|| Answer::empty(200), |error| error_answer(&error)))
     }
@@ -153,7 +153,7 @@ impl Fired {
     /// Edits the answer's JSON, if it has any, then applies the verbs of HTTP and of the connection.
     pub fn finish(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
         match &mut answer.body {
-            // A refusal by the ordinary path is not the message that the edits were written for.
+            // If the endpoint itself refused the request, the edits are skipped: they were written for its usual answer.
             _ if trace.refusal.is_some() => {}
             Body::Json(object) => self.edit(object, &[], trace),
             Body::Bytes(_) => {
@@ -198,7 +198,7 @@ impl Fired {
 }
 
 impl Trace {
-    /// Applies `headers` and `remove_headers`. It comes last, so that they reach the headers that the server adds.
+    /// Applies `headers` and `remove_headers`. The server calls this last, so that its own headers can be changed too.
     pub fn edit_headers(&mut self, headers: &mut HeaderMap) {
         for fault in std::mem::take(&mut self.header_faults).faults() {
             for (name, value) in &fault.headers {

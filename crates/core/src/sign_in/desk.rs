@@ -18,7 +18,7 @@ pub struct SignInDesk {
 pub struct Launch {
     pub session: Arc<Session>,
     pub scenario: Option<Arc<Scenario>>,
-    /// Left out, any client or service provider takes it.
+    /// The client or service provider that the launch is for. Without one, any takes it.
     pub client_id: Option<String>,
     pub expires: Moment,
 }
@@ -39,7 +39,7 @@ impl SignInDesk {
         self.launches.lock().clear();
     }
 
-    /// Scripts that share the server do not ask for HTML, so they leave a launch alone.
+    /// Takes the launch that waits for this request, if any. Only a browser can: a script does not ask for HTML.
     pub(super) fn take_launch(&self, call: &mut Call<'_>, visit: &Visit<'_>) -> Option<Launch> {
         let mut launches = self.launches.lock();
         let launch = launches.get(&visit.target.name)?;

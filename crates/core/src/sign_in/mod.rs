@@ -2,6 +2,7 @@
 
 mod desk;
 mod pages;
+mod recognize;
 
 use std::sync::Arc;
 
@@ -11,6 +12,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use self::recognize::{Recognized, known_user, recognize};
 use crate::{
     Answer, Call, Session,
     directory::{Institution, User},
@@ -69,7 +71,7 @@ pub enum SignIn {
 }
 
 pub struct Identity {
-    /// As the flow's faults left it.
+    /// The user's record, as the flow's faults left it.
     pub user: Arc<User>,
     pub session: Arc<Session>,
 }
@@ -88,13 +90,20 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
     }
     let mut scenario = call.named_scenario(visit.target)?;
     call.trace.flow().parties.lock().institution = visit.institution.map(|institution| institution.id.clone());
-    let (user, session) = match call.page_result.clone() {
+    let Recognized { user, session } = match call.page_result.clone() {
         Some(PageResult::Cancelled) => return Ok(SignIn::Cancelled),
-        Some(PageResult::Chosen { user, session, .. }) => (known_user(call, &user)?, session),
-        None => match recognize(call, visit, &mut scenario)? {
-            Some(recognized) => recognized,
-            None => return Ok(SignIn::LoginRequired),
-        },
+        Some(PageResult::Chosen { user, session, .. }) => Recognized { user: known_user(call, &user)?, session },
+        None => {
+            if let Some(launch) = call.stage.desk.take_launch(call, visit) {
+                scenario = scenario.or(launch.scenario);
+                let user = known_user(call, &launch.session.user)?;
+                Recognized { user, session: Some(launch.session).filter(|session| session.realm == visit.realm()) }
+            } else if let Some(recognized) = recognize(call, visit)? {
+                recognized
+            } else {
+                return Ok(SignIn::LoginRequired);
+            }
+        }
     };
     let stage = call.stage;
     let session = session
@@ -106,7 +115,7 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
     admit(call, visit.target, user, session, scenario).map(SignIn::Granted)
 }
 
-/// Names the flow's user and session, binds its scenario, and lets that act on both.
+/// Records the flow's user and session, binds its scenario, and applies that scenario's faults to both.
 fn admit(
     call: &mut Call<'_>,
     target: &Target,
@@ -131,7 +140,7 @@ fn admit(
     Ok(Identity { user: faulted_user(call, user)?, session })
 }
 
-/// The user as the flow's faults leave them.
+/// Returns the user's record with the flow's faults at `user` applied.
 pub fn faulted_user(call: &mut Call<'_>, user: Arc<User>) -> Result<Arc<User>, Answer> {
     let fired = call.trace.fire(Point::User);
     if fired.faults().next().is_none() {
@@ -150,75 +159,4 @@ pub fn faulted_user(call: &mut Call<'_>, user: Arc<User>) -> Result<Arc<User>, A
             ))
         }
     }
-}
-
-/// A user, and their session unless they need a new one.
-type Recognized = (Arc<User>, Option<Arc<Session>>);
-
-/// Works out the user without asking, or opens the first page. `None` means that a page is needed but forbidden.
-fn recognize(
-    call: &mut Call<'_>,
-    visit: &Visit<'_>,
-    scenario: &mut Option<Arc<Scenario>>,
-) -> Result<Option<Recognized>, Answer> {
-    let (stage, request, now) = (call.stage, call.request, call.stage.clock.now());
-    if let Some(launch) = stage.desk.take_launch(call, visit) {
-        *scenario = scenario.take().or(launch.scenario);
-        let user = known_user(call, &launch.session.user)?;
-        return Ok(Some((user, Some(launch.session).filter(|session| session.realm == visit.realm()))));
-    }
-    let forced = request.choice("user").map(|name| known_user(call, &name)).transpose()?;
-    let hinted = forced.clone().or_else(|| hinted_user(call, visit.hint?));
-    let realm = visit.realm();
-    let session = request.cookie(&Session::cookie_name(&realm)).and_then(|id| stage.sessions.live(id, now));
-    let session = session.filter(|session| session.realm == realm);
-    let last_user = session.as_ref().and_then(|session| call.directory.users.get(&session.user)).cloned();
-    let session = session.filter(|session| {
-        visit.prompt != Prompt::Login
-            && visit.max_age.is_none_or(|max_age| now < session.authenticated.plus(max_age))
-            && hinted.as_ref().is_none_or(|user| user.id == session.user)
-    });
-    let returning = last_user.clone().zip(session).map(|(user, session)| (user, Some(session)));
-    if visit.prompt == Prompt::None {
-        return Ok(returning);
-    }
-    let asks_consent = visit.prompt == Prompt::Consent && visit.journey.contains(&Page::Consent);
-    let shows_page = match call.rules.login {
-        _ if forced.is_some() => false,
-        LoginMode::Auto => false,
-        LoginMode::Page => visit.prompt != Prompt::Launched || (hinted.is_none() && returning.is_none()),
-        LoginMode::Browser => {
-            request.prefers_html()
-                && visit.prompt != Prompt::Launched
-                && hinted.is_none()
-                && (returning.is_none() || asks_consent)
-        }
-    };
-    // Whoever is made to sign in again is still the same person, unless a hint names another.
-    let expected = hinted.or(last_user);
-    if shows_page {
-        let only_consent = returning
-            .and_then(|(_, session)| session)
-            .filter(|_| asks_consent && call.rules.login == LoginMode::Browser);
-        return Err(pages::open(call, visit, expected.as_deref(), only_consent));
-    }
-    if returning.is_some() {
-        return Ok(returning);
-    }
-    let user = expected.map_or_else(|| call.directory.default_user(visit.default_user).cloned(), Ok);
-    Ok(Some((user.map_err(|cause| no_such_user(call, cause))?, None)))
-}
-
-/// A hint is only a hint, so an unknown one is no refusal.
-fn hinted_user(call: &mut Call<'_>, hint: &str) -> Option<Arc<User>> {
-    let note = |cause| Note::new("unknown_login_hint", format!("login_hint names an {cause}"), "It was ignored.");
-    call.directory.user(hint).map_err(|cause| call.trace.warn(&note(cause))).ok().cloned()
-}
-
-fn known_user(call: &mut Call<'_>, name: &str) -> Result<Arc<User>, Answer> {
-    call.directory.user(name).cloned().map_err(|cause| no_such_user(call, cause))
-}
-
-fn no_such_user(call: &mut Call<'_>, cause: String) -> Answer {
-    call.misuse(400, &Note::new("unknown_user", cause, "Add the user under [[users]] or through the control API."))
 }

@@ -1,18 +1,16 @@
 //! A provider as data.
 
 mod format;
-mod resolve;
 
 pub use format::{AccessFormat, Format};
 use indexmap::IndexMap;
 pub use mockidp_api::{JwtAlgorithm, PkceRule};
 use mockidp_core::{Object, ResponseMode, directory::GrantType, json_object, sign_in::Page};
-pub use resolve::resolve_profiles;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// The values of `prompt` in OpenID Connect Core, section 3.1.2.1.
-const PROMPTS: [&str; 4] = ["none", "login", "consent", "select_account"];
+pub(crate) const PROMPTS: [&str; 4] = ["none", "login", "consent", "select_account"];
 
 /// How one OpenID provider behaves.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -217,6 +215,21 @@ pub enum TokenParameter {
 pub enum Resource {
     InstitutionUsers,
     FdxCustomer,
+}
+
+impl Profile {
+    pub(crate) fn grants_scope(&self, scope: &str) -> bool {
+        self.unknown_scopes == UnknownScopes::Keep || self.claims_of(scope).is_some()
+    }
+
+    /// Returns the claims that a scope releases, or `None` if the provider does not know the scope.
+    pub(crate) fn claims_of(&self, scope: &str) -> Option<&Vec<String>> {
+        if let Some(claims) = self.scopes.get(scope) {
+            return Some(claims);
+        }
+        let is_prefix = |name: &str| name.strip_suffix('*').is_some_and(|prefix| scope.starts_with(prefix));
+        self.scopes.iter().find(|(name, _)| is_prefix(name)).map(|(_, claims)| claims)
+    }
 }
 
 impl PathList {

@@ -1,6 +1,7 @@
 //! Every reason to turn a request down, and what production would send for it.
 
 mod explain;
+mod institution_users;
 mod uri_difference;
 
 use http::StatusCode;
@@ -10,7 +11,6 @@ use mockidp_keys::KeyError;
 use crate::{
     ledger::Kind,
     profile::{AuthMethod, ErrorShape, Profile, Resource},
-    resource::institution_users,
 };
 
 #[derive(Debug)]
@@ -91,7 +91,7 @@ impl From<KeyError> for Refusal {
 }
 
 impl Refusal {
-    /// The OAuth error code.
+    /// Returns the OAuth error code.
     pub fn error(&self) -> &'static str {
         use Refusal::*;
         match self {
@@ -162,7 +162,7 @@ impl Refusal {
         }
     }
 
-    /// What production would say: which rule, but not which values.
+    /// Returns the description that production would send, which names the broken rule but no values.
     pub fn description(&self) -> String {
         match self {
             Self::Missing(parameter) => format!("The {parameter} parameter is missing."),
@@ -175,8 +175,11 @@ impl Refusal {
     }
 
     pub fn answer(&self, profile: &Profile, endpoint: Option<Point>) -> Answer {
+        let own_shape = is_institution_users(profile, endpoint);
         let mut answer = match self {
-            _ if is_institution_users(profile, endpoint) => institution_users::refusal(self),
+            Self::TransactionId(_) if own_shape => institution_users::bad_transaction_id(),
+            Self::NoAccessToken { .. } if own_shape => institution_users::no_access_token(),
+            _ if own_shape => institution_users::error(self.error()),
             Self::WrongMethod { .. } => json_error(profile, 405, self.error(), &self.description()),
             _ => json_error(profile, status(profile, self.error()), self.error(), &self.description()),
         };
@@ -188,7 +191,7 @@ impl Refusal {
     }
 }
 
-/// The answer for a scenario's `error`.
+/// Builds the answer that a scenario's `error` asks for.
 pub(crate) fn scripted_error(profile: &Profile, endpoint: Option<Point>, error: &str) -> Answer {
     if is_institution_users(profile, endpoint) {
         return institution_users::error(error);
@@ -196,7 +199,7 @@ pub(crate) fn scripted_error(profile: &Profile, endpoint: Option<Point>, error: 
     json_error(profile, status(profile, error), error, describe(error))
 }
 
-/// The parameters of an error redirect, but for `state` and `iss`.
+/// Returns the parameters of an error redirect. The caller adds `state` and `iss`.
 pub(crate) fn redirect_params(profile: &Profile, error: &str, description: &str) -> Object {
     let mut params = object! { "error": error };
     if profile.errors.describe_redirects {

@@ -1,6 +1,6 @@
 use url::Url;
 
-/// How one URI differs from another that it should equal, as words to follow "by".
+/// Says how two URIs that should be equal differ, in words that can follow "by".
 pub(super) fn difference(sent: &str, expected: &str) -> &'static str {
     if sent.trim_end_matches('/') == expected.trim_end_matches('/') {
         return "a trailing slash";

@@ -1,13 +1,13 @@
 //! Candescent's Institution-users API.
 
 use mockidp_core::{
-    Answer, Object,
+    Object,
     directory::{User, UserType},
     iso_time, known, object,
 };
 use serde_json::{Value, json};
 
-use crate::{Engine, ledger::Grant, provider::is_uuid, refusal::Refusal};
+use crate::{engine::Engine, ledger::Grant, provider::is_uuid, refusal::Refusal};
 
 const REGISTERED_AT: &str = "2024-01-01T00:00:00Z";
 
@@ -34,30 +34,6 @@ pub(crate) fn get(engine: &mut Engine<'_, '_>, grant: &Grant, id: Option<&str>) 
         return Err(if exists { Refusal::AnotherUser } else { Refusal::NoSuchUser(id.to_owned()) });
     }
     Ok(body)
-}
-
-pub(crate) fn refusal(refusal: &Refusal) -> Answer {
-    match refusal {
-        Refusal::TransactionId(_) => answer(400, "ISR_11005", "The transactionId header is missing or invalid"),
-        Refusal::NoAccessToken { .. } => answer(401, "ISR_11001", "The access token is missing"),
-        other => error(other.error()),
-    }
-}
-
-/// The API's nearest answer to an OAuth error.
-pub(crate) fn error(error: &str) -> Answer {
-    match error {
-        "invalid_request" => answer(400, "ISR_11008", "A query parameter is invalid"),
-        "invalid_token" => answer(401, "ISR_11002", "The access token is invalid or expired")
-            .with("www-authenticate", "Bearer error=\"invalid_token\""),
-        "insufficient_scope" | "access_denied" => answer(403, "ISR_11003", "The operation is not allowed"),
-        "not_found" => answer(404, "ISR_10001", "The user was not found"),
-        _ => answer(500, "ISR_99999", "Internal server error"),
-    }
-}
-
-fn answer(status: u16, code: &str, message: &str) -> Answer {
-    Answer::json(status, object! { "code": code, "message": message })
 }
 
 fn describe(user: &User, grant: &Grant) -> Object {

@@ -9,7 +9,7 @@ use crate::xml::{DSIG, Element, METADATA, POST_BINDING, Parsed};
 #[derive(Default)]
 pub struct Declared {
     pub entity_id: Option<String>,
-    /// The default one first.
+    /// The HTTP-POST endpoints, with the default one first.
     pub endpoints: Vec<(Option<u32>, String)>,
     pub encryption_certificate: Option<Certificate>,
     pub signing_certificates: Vec<Certificate>,
@@ -83,7 +83,7 @@ fn certificates(role: Element<'_>, purpose: &str) -> Vec<Result<Certificate, Str
     role.children(METADATA, "KeyDescriptor")
         .filter(|key| key.attribute("use").is_none_or(|stated| stated == purpose))
         .filter_map(|key| {
-            // Several in one key are a chain, in any order.
+            // Several certificates in one `KeyDescriptor` are a chain, in any order.
             let armored = |each: Element<'_>| {
                 format!(
                     "-----BEGIN CERTIFICATE-----{}-----END CERTIFICATE-----",

@@ -16,7 +16,7 @@ use mockidp_keys::Certificate;
 pub use self::file::{Encryption, KeyTransport, ServiceProviderFile, Signed};
 use crate::{settings::check_identifier, xml};
 
-/// By name, in the order declared.
+/// The service providers by name, in the order declared.
 pub type ServiceProviders = IndexMap<String, Arc<ServiceProvider>>;
 
 /// A service provider that responses can be made for.
@@ -24,7 +24,7 @@ pub type ServiceProviders = IndexMap<String, Arc<ServiceProvider>>;
 pub struct ServiceProvider {
     pub file: ServiceProviderFile,
     pub entity_id: String,
-    /// The default one.
+    /// The default ACS URL.
     pub acs_url: String,
     /// The files that it was read from.
     pub sources: Vec<PathBuf>,
@@ -36,7 +36,8 @@ pub struct ServiceProvider {
 }
 
 impl ServiceProvider {
-    /// Paths start from `folder`. With none, as for a request, no file is read. Keys beside `metadata` override it.
+    /// Builds a service provider. Paths start from `folder`; without one, as for a request, no file is read. A key that
+    /// is given beside `metadata` overrides the metadata.
     pub fn new(file: ServiceProviderFile, folder: Option<&Path>, unix_now: i64) -> Result<Self, Invalid> {
         text::check_name(&file.name).map_err(Invalid::at("name"))?;
         fits_xml(&serde_json::json!({ "xml_data": file.xml_data, "attributes": file.attributes }))?;

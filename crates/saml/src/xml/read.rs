@@ -54,12 +54,12 @@ impl<'a> Element<'a> {
         self.attribute(name).map(|value| matches!(value, "true" | "1"))
     }
 
-    /// All of its text, whatever comments and CDATA sections divide it.
+    /// Returns all of the element's text, whatever comments and CDATA sections divide it.
     pub fn text(self) -> String {
         self.document.text_content_deep(self.node)
     }
 
-    /// Its text, read as base64.
+    /// Decodes the element's text as base64.
     pub fn bytes(self) -> Result<Vec<u8>, String> {
         from_base64(&self.text()).ok_or_else(|| format!("the {} is not base64", self.name()))
     }
@@ -100,7 +100,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     text::decode(bytes).or_else(|cause| {
         let latin1: String = bytes.iter().copied().map(char::from).collect();
         let declaration = latin1.split_once("?>").map_or("", |(declaration, _)| declaration).to_ascii_lowercase();
-        // Windows-1252 is Latin-1 but for these.
+        // Windows-1252 differs from Latin-1 only in these bytes.
         let differs = bytes.iter().any(|byte| (0x80..0xa0).contains(byte));
         let is_latin1 = !differs
             && ["iso-8859-1", "windows-1252"]
@@ -110,7 +110,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
     })
 }
 
-/// Base64, however its lines were broken.
+/// Decodes base64, however its lines were broken.
 pub fn from_base64(text: &str) -> Option<Vec<u8>> {
     STANDARD.decode(text.split_whitespace().collect::<String>()).ok()
 }

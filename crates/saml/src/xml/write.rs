@@ -29,7 +29,7 @@ impl Writer {
         }
     }
 
-    /// Markup that another writer made.
+    /// Appends markup that another writer made, without escaping it.
     pub fn markup(&mut self, markup: &str) {
         self.0.push_str(markup);
     }

@@ -10,18 +10,20 @@ use mockidp_core::{
 };
 use serde_json::Value;
 
-use super::{PROMPTS, PkceRule, Profile};
-use crate::{Endpoint, Provider, scope::grants_scope};
+use crate::{
+    profile::{PROMPTS, PkceRule, Profile},
+    provider::{Endpoint, Provider},
+};
 
 const BUILT_IN: [(&str, &str); 5] = [
-    ("candescent", include_str!("../../profiles/candescent.toml")),
-    ("oneid", include_str!("../../profiles/oneid.toml")),
-    ("credicorp", include_str!("../../profiles/credicorp.toml")),
-    ("plaid", include_str!("../../profiles/plaid.toml")),
-    ("standard", include_str!("../../profiles/standard.toml")),
+    ("candescent", include_str!("../profiles/candescent.toml")),
+    ("oneid", include_str!("../profiles/oneid.toml")),
+    ("credicorp", include_str!("../profiles/credicorp.toml")),
+    ("plaid", include_str!("../profiles/plaid.toml")),
+    ("standard", include_str!("../profiles/standard.toml")),
 ];
 
-/// Every provider: the built-in ones, then the user's. An error's path starts at the provider's name.
+/// Returns every provider: the built-in ones, then the user's. An error's path starts at the provider's name.
 pub fn resolve_profiles(overrides: &IndexMap<String, Object>) -> Result<Vec<Provider>, Invalid> {
     let mut tables = IndexMap::new();
     for (name, toml) in BUILT_IN {
@@ -53,7 +55,7 @@ type Tables = IndexMap<String, (Value, Vec<String>)>;
 fn extend(name: &str, overrides: &IndexMap<String, Object>, tables: &mut Tables, depth: usize) -> Result<(), Invalid> {
     let Some(own) = overrides.get(name).filter(|_| !tables.contains_key(name)) else { return Ok(()) };
     text::check_name(name).map_err(Invalid::at(name))?;
-    // The name is also a file's, and some file systems ignore case.
+    // A provider's name is also the name of its key file, and some file systems ignore case.
     if name == "saml" || name.contains(|c: char| c.is_ascii_uppercase()) {
         return Err(Invalid::new(
             name,
@@ -123,7 +125,7 @@ fn validate(profile: &Profile) -> Result<(), Invalid> {
         ),
         (
             "required_scopes",
-            profile.required_scopes.iter().all(|scope| grants_scope(profile, scope)),
+            profile.required_scopes.iter().all(|scope| profile.grants_scope(scope)),
             "each must be among the provider's `scopes`".into(),
         ),
         ("token_status", (200..=202).contains(&profile.token_status), "it must be from 200 to 202".into()),

@@ -1,0 +1,66 @@
+//! Checks a request's method and address, and hands the request to its endpoint.
+
+use http::Method;
+use mockidp_core::{Answer, journal::Note};
+
+use crate::{engine::Engine, provider::Endpoint, refusal::Refusal};
+
+/// What the request's path said.
+#[derive(Clone, Copy)]
+pub struct Route<'a> {
+    pub endpoint: Endpoint,
+    /// The id in a `/fi/{id}` prefix.
+    pub institution: Option<&'a str>,
+    /// The segment after a resource's path.
+    pub item: Option<&'a str>,
+}
+
+impl Engine<'_, '_> {
+    pub fn answer(&mut self, route: Route<'_>) -> Answer {
+        self.call.trace.endpoint = route.endpoint.in_journal();
+        self.call.trace.provider.clone_from(&self.provider.name);
+        if !self.provider.offers(route.endpoint) {
+            let files = format!("{}/downloads/{}", self.call.addresses.console, self.provider.name);
+            return self.refuse(&Refusal::NotInProduction {
+                endpoint: route.endpoint.name(),
+                files,
+                provider: self.provider.name.clone(),
+            });
+        }
+        let allowed = match route.endpoint {
+            Endpoint::Authorize | Endpoint::EndSession | Endpoint::Userinfo => "GET, POST",
+            Endpoint::Token | Endpoint::Introspection | Endpoint::Revocation => "POST",
+            Endpoint::Jwks | Endpoint::Discovery | Endpoint::Resource => "GET, HEAD",
+        };
+        let method: &Method = &self.call.request.method;
+        if !allowed.split(", ").any(|each| each == method) {
+            return self.refuse(&Refusal::WrongMethod { sent: method.to_string(), allowed }).with("allow", allowed);
+        }
+        if matches!(route.endpoint, Endpoint::Token | Endpoint::Resource) {
+            self.expect_central_address(route);
+        }
+        match route.endpoint {
+            Endpoint::Authorize => self.authorize(route.institution),
+            Endpoint::Token => self.token(),
+            Endpoint::Userinfo => self.userinfo(),
+            Endpoint::Jwks => self.serve_jwks(),
+            Endpoint::Discovery => self.serve_discovery(route.institution),
+            Endpoint::EndSession => self.logout(route.institution),
+            Endpoint::Introspection => self.introspect().unwrap_or_else(|refusal| self.refuse(&refusal)),
+            Endpoint::Revocation => self.revoke().unwrap_or_else(|refusal| self.refuse(&refusal)),
+            Endpoint::Resource => self.resource(route.item),
+        }
+    }
+
+    /// Warns of a back-channel request at an institution's address, where production serves only the authorize endpoint.
+    fn expect_central_address(&mut self, route: Route<'_>) {
+        let at_domain = || self.call.directory.institution_at(&self.call.addresses.requested).is_some();
+        if self.profile().institutions && (route.institution.is_some() || at_domain()) {
+            self.call.trace.warn(&Note::new(
+                "institution_address",
+                format!("the {} endpoint was called at an institution's address", route.endpoint.name()),
+                "In production one central host serves it for all institutions: give it a URL of its own.",
+            ));
+        }
+    }
+}
