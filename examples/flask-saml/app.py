@@ -93,6 +93,11 @@ def validate(settings: OneLogin_Saml2_Settings, saml_response: str) -> OneLogin_
         raise SignInError(str(error)) from error
     if auth.get_errors() or not auth.is_authenticated():
         raise SignInError(auth.get_last_error_reason())
+    # python3-saml checks the audience only if there is one, and InResponseTo only if a request was sent.
+    if ElementTree.fromstring(auth.get_last_response_xml()).find(".//{*}Audience") is None:
+        raise SignInError("The assertion names no audience")
+    if auth.get_last_response_in_response_to() is not None:
+        raise SignInError("The assertion answers a request that was never sent")
     return auth
 
 

@@ -50,6 +50,7 @@ function checkTheRest(profile) {
     encryption: find(response, ASSERTION, "EncryptedAssertion"),
     Destination: response.getAttribute("Destination") === acsUrl,
     Recipient: confirmation?.getAttribute("Recipient") === acsUrl,
+    InResponseTo: !response.hasAttribute("InResponseTo") && !confirmation?.hasAttribute("InResponseTo"),
     NameID: profile.nameID,
     FI_ID: profile.FI_ID,
     USER_ID: profile.USER_ID,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from saml_facts import GONE
+from support.faults import Matching
 
 ACCEPTS = None
 STATUS = "urn:oasis:names:tc:SAML:2.0:status:"
@@ -56,6 +57,9 @@ def all_gone_but(*kept):
 
 BAD_SIGNATURE = "Signature validation failed"
 BAD_DOCUMENT_SIGNATURE = "Invalid document signature"
+COMMENTS = {"Assertion comments in": ["NameID", "AttributeValue"]}
+WITH_LETTERS = Matching("user_[a-z0-9]{12}")
+NEVER_SENT = "_a-request-that-was-never-sent"
 
 CASES = {
     "saml-happy-path": Case({}),
@@ -93,10 +97,16 @@ CASES = {
         ("Response signature", "not the element that holds it"),
     ),
     "saml-two-assertions": Case(
-        {"earlier assertions": [(FORGED_USER, "absent")]},
+        unsigned("Response") | {"earlier assertions": [(FORGED_USER, "absent")]},
         "must contain 1 assertion",
-        "multiple assertions",
-        ("One encrypted assertion", "holds 2 assertions"),
+        BAD_DOCUMENT_SIGNATURE,
+        ("Response signature", "is not signed"),
+    ),
+    "saml-comment-injected": Case(
+        unsigned("Response") | COMMENTS,
+        "The Message of the Response is not signed",
+        BAD_DOCUMENT_SIGNATURE,
+        ("Response signature", "is not signed"),
     ),
     "saml-unencrypted": Case(
         {"encryption": "none"},
@@ -112,7 +122,7 @@ CASES = {
     ),
     # Conditions
     "saml-expired": Case(
-        moved(-60),
+        moved(-17),
         "timestamp: expired",
         "SAML assertion expired|No valid subject confirmation",
         ("Validity period", "it expired at"),
@@ -156,6 +166,29 @@ CASES = {
         node_saml_is_laxer("status"),
         ("Status", "Responder, AuthnFailed"),
     ),
+    "saml-missing-audience": Case(
+        {"Assertion Audience": GONE},
+        python3_saml_is_laxer("names no audience"),
+        "no AudienceRestriction",
+        ("Audience", "has no AudienceRestriction"),
+    ),
+    "saml-missing-expiry": Case(
+        {"Assertion Conditions@NotOnOrAfter": GONE, "Assertion SubjectConfirmationData@NotOnOrAfter": GONE},
+        python3_saml_is_laxer("never expires"),
+        "NotOnOrAfter",
+        ("Subject confirmation", "NotOnOrAfter"),
+    ),
+    "saml-unknown-request": Case(
+        {"Response @InResponseTo": NEVER_SENT, "Assertion SubjectConfirmationData@InResponseTo": NEVER_SENT},
+        python3_saml_is_laxer("answers a request that was never sent"),
+        node_saml_is_laxer("InResponseTo"),
+        ("Subject confirmation", "never sent"),
+    ),
+    "saml-wrong-assertion-issuer": Case(
+        {"Assertion Issuer": OTHER_ISSUER}, "Invalid issuer", "Unknown SAML issuer", ("Issuer", OTHER_ISSUER)
+    ),
+    # Facts are in whole minutes. A test of its own measures the skew.
+    "saml-small-clock-skew": Case({}),
     "saml-replay": Case(
         {}, python3_saml_is_laxer("was used before"), "replay|already", ("First use", "was used before")
     ),
@@ -172,6 +205,16 @@ CASES = {
     "saml-no-optional-attributes": Case({"XML_DATA": GONE, "SESSION_ID": GONE}),
     "saml-unicode": Case({"USER_ACCOUNTS": [('Épargne 見本 🌱 <R&D> "Ñandú"', "XXX4444")]}),
     "saml-other-institution": Case({"FI_ID": "DI0002"}),
+    "saml-user-id-with-letters": Case({"USER_ID": WITH_LETTERS, "Assertion NameID": WITH_LETTERS}),
+    # Algorithms. SHA-256 and AES-128 are the defaults, so they differ only for a service provider that has others.
+    "saml-sha256": Case({}),
+    "saml-sha384": Case(
+        both("signed with", ("rsa-sha384", "the bank's certificate")), node_saml=BAD_DOCUMENT_SIGNATURE
+    ),
+    "saml-sha512": Case(both("signed with", ("rsa-sha512", "the bank's certificate"))),
+    "saml-aes128": Case({}),
+    "saml-aes256": Case({"encryption": "aes256-cbc"}),
+    "saml-triple-des": Case({"encryption": "tripledes-cbc"}),
     # Allowed either way
     "saml-sha1": Case(both("signed with", ("rsa-sha1", "the bank's certificate"))),
     "saml-unsigned-assertion": Case(
@@ -193,7 +236,7 @@ CASES = {
         ("Attributes", "FI_ID is missing"),
     ),
     "saml-expired-certificate": Case(both("signed with", ("rsa-sha256", "the bank's expired certificate"))),
-    "saml-comment-in-name-id": Case({"Assertion comments in": ["NameID"]}),
+    "saml-comment-in-name-id": Case(COMMENTS),
     # The message is sound, and the session behind it has ended.
     "bank-session-expired": Case({}),
 }

@@ -7,6 +7,7 @@ old value. `Only` replaces a whole stage.
 from datetime import UTC, datetime, timedelta
 
 from journey import RANDOM
+from support.faults import Matching
 
 GONE = object()
 ELSEWHERE = "https://another-issuer.example"
@@ -15,6 +16,8 @@ GIVEN, FAMILY = "Zoë-見本 🙂", "O'Exemple Ñandú"
 GATEWAY_PAGE = "<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>"
 ONEID_DETAILS = {"access_denied": "UserCancelled", "server_error": "ServerError"}
 ONEID_DETAILS |= {"temporarily_unavailable": "BankUnavailable", "login_required": "InvalidRequest"}
+SOMEONE_ELSE = {"sub": "someone-else", "preferred_username": "someone.else", "email": "someone.else@example.com"}
+SOMEONE_ELSE |= {"name": "Someone Else", "given_name": "Someone", "family_name": "Else"}
 
 
 class Only(dict):
@@ -113,6 +116,35 @@ def expires_in_string(provider):
     return token_answers(expires_in="1799" if provider == "candescent" else str)(provider)
 
 
+def expired_id_token(provider):
+    lifetime = 300 if provider in ("candescent", "oneid") else 3600
+    return shifted(-lifetime - 12 * 60, "iat", "exp", "auth_time")(provider)
+
+
+def discovery_issuer_mismatch(provider):
+    return id_tokens(iss=ELSEWHERE)(provider) | {
+        "discovery": {"issuer": ELSEWHERE},
+        "callback": {"iss": IfPresent(ELSEWHERE)},
+    }
+
+
+def linked_key(header, file):
+    link = Matching(rf"http://(localhost|127\.0\.0\.1):\d+/downloads/\w+/{file}")
+    return id_tokens({"header.kid": "(new)", f"header.{header}": link}, signed_by="the key that it links to")
+
+
+def sub_with_letters(_):
+    sub, name = Matching("user_[a-z0-9]{12}"), Matching(r"user\.[a-z0-9]{12}")
+    values = {"sub": sub, "institutionUserId": sub, "customerId": sub, "preferred_username": name, "userName": name}
+    values["email"] = Matching(r"user\.[a-z0-9]{12}@example\.com")
+    changes = {name: IfPresent(value) for name, value in values.items()}
+    return dict.fromkeys(["id_token", "refreshed", "userinfo", "resource"], changes)
+
+
+def sub_as_object(_):
+    return {key: {"sub": lambda old: {"id": old}} for key in ["id_token", "refreshed", "userinfo"]}
+
+
 DIFFERENCES = {
     "happy-path": at(),
     # Its messages are those of the happy path. The test of connections times it.
@@ -132,7 +164,7 @@ DIFFERENCES = {
     "wrong-issuer": id_tokens(iss=ELSEWHERE),
     "issuer-trailing-slash": id_tokens(iss=lambda old: old + "/"),
     "missing-issuer": id_tokens(iss=GONE),
-    "expired-id-token": shifted(-3 * 3600, "iat", "exp", "auth_time"),
+    "expired-id-token": expired_id_token,
     "missing-exp": id_tokens(exp=GONE),
     "missing-iat": id_tokens(iat=GONE),
     "missing-sub": id_tokens(sub=GONE),
@@ -145,6 +177,15 @@ DIFFERENCES = {
     "unknown-key": id_tokens({"header.kid": "(new)"}, signed_by="no known key"),
     "wrong-environment-key": id_tokens(signed_by="no known key"),
     "embedded-jwk": id_tokens({"header.jwk": RANDOM}, signed_by="the key in its header"),
+    "jku-header": linked_key("jku", "forger-jwks.json"),
+    "x5u-header": linked_key("x5u", "forger-certificate.pem"),
+    "unknown-crit": id_tokens({"header.crit": ["urn:example:unknown"], "header.urn:example:unknown": True}),
+    "exp-as-text": id_tokens(exp=lambda old: ("as text", old)),
+    "issuer-as-list": id_tokens(iss=lambda old: [old]),
+    "nonce-as-boolean": id_tokens(nonce=True),
+    "sub-as-object": sub_as_object,
+    "sub-with-letters": sub_with_letters,
+    "candescent-no-kid": id_tokens({"header.kid": GONE}),
     "malformed-id-token": token_answers(id_token="this-is.not-a-jwt"),
     "missing-id-token": token_answers(id_token=GONE),
     "token-500": oauth_error("token", 500, "server_error"),
@@ -171,8 +212,8 @@ DIFFERENCES = {
     "expires-in-string": expires_in_string,
     "key-rotation": key_rotation,
     "jwks-unavailable": oauth_error("jwks", 503, "temporarily_unavailable"),
-    "discovery-issuer-mismatch": at(discovery={"issuer": ELSEWHERE}),
-    "userinfo-wrong-sub": at(userinfo={"sub": "someone-else"}),
+    "discovery-issuer-mismatch": discovery_issuer_mismatch,
+    "userinfo-wrong-sub": at(userinfo=SOMEONE_ELSE),
     "userinfo-500": userinfo_500,
     "expired-access-token": expired_access_token,
     "refresh-revoked": oauth_error("refresh", 400, "invalid_grant"),

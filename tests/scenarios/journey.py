@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import requests
 from jwcrypto import jwk, jws
+from jwcrypto.common import JWSEHeaderParameter
 from support.oidc import TIMEOUT, Client, decode
 
 STATE, NONCE = "the-state", "the-nonce"
@@ -79,8 +80,7 @@ class Journey:
         if not token.startswith("eyJ"):
             return
         header, claims = decode(token)
-        now = time.time()
-        times = {name: Offset(claims[name] - now, claims[name] - self.began + 1) for name in TIMES if name in claims}
+        times = {name: self.offset(claims[name]) for name in TIMES if name in claims}
         published = any(key["kid"] == header.get("kid") for key in self.keys["keys"])
         seen = {f"header.{name}": value for name, value in header.items()} | {"signed_by": self.signer(token, header)}
         if "kid" in header and not published:
@@ -88,6 +88,11 @@ class Journey:
         if "jwk" in header:
             seen["header.jwk"] = RANDOM
         self.stages[stage] = claims | times | seen
+
+    def offset(self, claim):
+        if isinstance(claim, str):
+            return ("as text", self.offset(int(claim)))
+        return Offset(claim - time.time(), claim - self.began + 1)
 
     def signer(self, token, header):
         """Whose key the signature verifies with, by jwcrypto."""
@@ -100,6 +105,8 @@ class Journey:
             return "the public key as a secret"
         if "jwk" in header and verifies(token, jwk.JWK(**header["jwk"])):
             return "the key in its header"
+        if (key := linked_key(header)) and verifies(token, key):
+            return "the key that it links to"
         if "jwks_uri" in self.client.info:
             listed = requests.get(self.client.info["jwks_uri"], timeout=TIMEOUT).json()["keys"]
             if any(verifies(token, jwk.JWK(**key)) for key in listed):
@@ -107,9 +114,20 @@ class Journey:
         return "no known key"
 
 
+def linked_key(header):
+    """The key that an app would get by following the header's link."""
+    if "jku" in header:
+        return jwk.JWKSet.from_json(requests.get(header["jku"], timeout=TIMEOUT).text).get_key(header["kid"])
+    if "x5u" in header:
+        return jwk.JWK.from_pem(requests.get(header["x5u"], timeout=TIMEOUT).content)
+    return None
+
+
 def verifies(token, key):
+    """Whether the signature is sound. The extension of `unknown-crit` counts as known here."""
+    extension = JWSEHeaderParameter("An example", mustprotect=False, supported=True, check_fn=None)
     try:
-        jws.JWS().deserialize(token, key)
+        jws.JWS(header_registry={"urn:example:unknown": extension}).deserialize(token, key)
     except jws.InvalidJWSSignature:
         return False
     return True

@@ -8,6 +8,7 @@ import pytest
 from support.faults import OIDC_SCENARIOS
 
 CANDESCENT_ONLY = {"gateway-error", "gateway-bad-credentials", "gateway-bad-grant-type", "bank-session-expired"}
+CANDESCENT_ONLY.add("candescent-no-kid")
 BAD_SIGNATURE = ("sign-in", "signature verification failed")
 DENIED = ("sign-in", "access_denied")
 
@@ -41,6 +42,13 @@ REFUSALS = {
     "alg-none": ("sign-in", 'unexpected JWT "alg"'),
     "hs256-confusion": ("sign-in", 'unexpected JWT "alg"'),
     "unknown-key": ("sign-in", "no applicable keys found"),
+    "jku-header": ("sign-in", "no applicable keys found"),
+    "x5u-header": ("sign-in", "no applicable keys found"),
+    "unknown-crit": ("sign-in", '"crit" header'),
+    "exp-as-text": ("sign-in", '"exp" (expiration time) claim type'),
+    "issuer-as-list": ("sign-in", '"iss" (issuer) claim type'),
+    "nonce-as-boolean": ("sign-in", 'unexpected ID Token "nonce"'),
+    "sub-as-object": ("sign-in", '"sub" (subject) claim type'),
     "malformed-id-token": ("sign-in", "Invalid JWT"),
     "missing-id-token": ("sign-in", '"id_token" property must be a string'),
     "token-500": ("sign-in", "HTTP 500"),

@@ -1,5 +1,6 @@
 """Shorthand for tests of scenarios, the control API and the limits."""
 
+import re
 import socket
 import time
 from urllib.parse import urlsplit
@@ -7,6 +8,21 @@ from urllib.parse import urlsplit
 from support.mock import ROOT
 
 OIDC_SCENARIOS = sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml") if not path.stem.startswith("saml-"))
+
+
+class Matching:
+    """Equal to any text that matches a pattern."""
+
+    __hash__ = None
+
+    def __init__(self, pattern):
+        self.pattern = pattern
+
+    def __eq__(self, other):
+        return isinstance(other, str) and re.fullmatch(self.pattern, other) is not None
+
+    def __repr__(self):
+        return f"Matching({self.pattern!r})"
 
 
 def arm(mock, scenario, **match):

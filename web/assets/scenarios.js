@@ -95,6 +95,7 @@ function explanation(scenario) {
     "div",
     "stack",
     facts([
+      ["Severity", scenario.advisory ? `${scenario.severity}, advisory` : scenario.severity],
       ["The risk", scenario.risk && prose(scenario.risk)],
       ["What to do", scenario.advice && prose(scenario.advice)],
       ["Reference", scenario.reference && prose(scenario.reference)],

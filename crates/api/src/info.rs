@@ -15,6 +15,9 @@ pub struct Info {
     pub providers: IndexMap<String, ProviderInfo>,
     pub saml: SamlInfo,
     pub institutions: Vec<InstitutionInfo>,
+    /// Whether the mock imitates Candescent's toolkits where they differ from production (`--toolkit-compat`).
+    #[serde(default)]
+    pub toolkit_compat: bool,
     /// Why the last edit to the config or the scenario folder was not applied.
     pub reload_error: Option<String>,
 }

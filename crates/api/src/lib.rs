@@ -14,7 +14,7 @@ pub use endpoint::Endpoint;
 pub use fault::{AppliedFault, Point, Verb};
 pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
-pub use scenario::{ArmedInfo, Expect, Feature, Reach, ScenarioInfo};
+pub use scenario::{ArmedInfo, Expect, Feature, Reach, ScenarioInfo, Severity};
 pub use validation::{StepStatus, Validation, ValidationStep};
 
 /// A JSON object: claims, parameters, body fields or SAML values.

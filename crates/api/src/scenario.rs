@@ -15,6 +15,12 @@ pub struct ScenarioInfo {
     pub providers: Vec<String>,
     /// What each of those expects.
     pub expect_on: IndexMap<String, Expect>,
+    /// How much it matters when an app mishandles the scenario.
+    #[serde(default)]
+    pub severity: Severity,
+    /// Mishandling the scenario is a warning, and not a failure.
+    #[serde(default)]
+    pub advisory: bool,
     pub risk: String,
     pub advice: String,
     pub reference: String,
@@ -61,6 +67,19 @@ pub enum Expect {
     Reject,
     #[default]
     Either,
+}
+
+/// What is at stake, from the gravest to the mildest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// Someone gets into an account that is not theirs.
+    #[default]
+    Takeover,
+    /// Real customers are turned away, or the bank's rules are broken.
+    Outage,
+    /// A defence is missing, which matters only once something else has gone wrong.
+    Hardening,
 }
 
 /// Something that one provider has and another lacks.

@@ -12,7 +12,7 @@ use mockidp_core::{
 };
 use mockidp_keys::{Certificate, KeyStore, Storage};
 use mockidp_saml::{
-    Engine, Replays, ServiceProviders, Settings,
+    Engine, Replays, SamlSettings, ServiceProviders,
     xml::{Parsed, XMLENC},
 };
 use proptest::{
@@ -49,7 +49,7 @@ impl Launch {
             trace: &mut Trace::default(),
             page_result: None,
         };
-        let (settings, providers, replays) = (&Settings::default(), &ServiceProviders::new(), &Replays::default());
+        let (settings, providers, replays) = (&SamlSettings::default(), &ServiceProviders::new(), &Replays::default());
         let issued = Engine { settings, providers, replays, call }.issue_for(&app.provider(), Default::default());
         let trusted = [mockidp_saml::keys(&stage.keys).unwrap().current().certificate().unwrap().clone()];
         let launch = Self { xml: issued.ok().unwrap().xml.clone(), app, trusted, now: stage.clock.unix() };
@@ -58,7 +58,7 @@ impl Launch {
     }
 
     fn failed_check(&self, xml: &str) -> Option<String> {
-        let entity_id = Settings::default().entity_id;
+        let entity_id = SamlSettings::default().entity_id;
         let validation = self.app.validate(&STANDARD.encode(xml), &entity_id, &self.trusted, self.now);
         validation.steps.into_iter().find(|step| step.status == StepStatus::Failed).map(|step| step.name)
     }

@@ -145,7 +145,7 @@ pub(crate) fn named(common_name: &str) -> CertificateParams {
     params
 }
 
-fn self_signed(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Certificate, KeyError> {
+pub(crate) fn self_signed_der(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Vec<u8>, KeyError> {
     let mut params = named(common_name);
     params.not_before = date_time_ymd(2020, 1, 1);
     params.not_after = date_time_ymd(last_year, 12, 31);
@@ -153,7 +153,11 @@ fn self_signed(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Ce
     serial[0] = 1;
     params.serial_number = Some(serial[..16].to_vec().into());
     let certificate = params.self_signed(key).map_err(cannot("make a certificate"))?;
-    Certificate::from_der(certificate.der()).map_err(cannot("make a certificate"))
+    Ok(certificate.der().to_vec())
+}
+
+fn self_signed(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Certificate, KeyError> {
+    Certificate::from_der(&self_signed_der(key, common_name, last_year)?).map_err(cannot("make a certificate"))
 }
 
 fn armor(label: &str, base64: &str) -> String {

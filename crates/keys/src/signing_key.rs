@@ -187,6 +187,11 @@ impl SigningKey {
         Ok(self.certificate.get_or_init(|| certificate))
     }
 
+    /// Makes a self-signed certificate, as PEM, for a key of either family.
+    pub fn self_signed_pem(&self, common_name: &str) -> Result<String, KeyError> {
+        Ok(crate::pem("CERTIFICATE", &crate::certificate::self_signed_der(self, common_name, 2049)?))
+    }
+
     pub(crate) fn pkcs8(&self) -> &[u8] {
         &self.pkcs8
     }
@@ -223,7 +228,11 @@ impl rcgen::PublicKeyData for SigningKey {
 
 impl rcgen::SigningKey for SigningKey {
     fn sign(&self, message: &[u8]) -> Result<Vec<u8>, rcgen::Error> {
-        self.sign_rsa(Digest::Sha256, message).map_err(|_| rcgen::Error::RemoteKeyError)
+        match self.pair {
+            Pair::Rsa(_) => self.sign_rsa(Digest::Sha256, message).map_err(|_| rcgen::Error::RemoteKeyError),
+            // X.509 lays an ECDSA signature out differently from JWS, so rcgen makes this one itself.
+            Pair::Ec(_) => rcgen::SigningKey::sign(&rcgen::KeyPair::try_from(self.pkcs8())?, message),
+        }
     }
 }
 

@@ -9,7 +9,11 @@ use mockidp_core::{
 };
 use mockidp_keys::{KeyError, Spare, jws, random};
 
-use crate::{engine::Engine, ledger::Grant};
+use crate::{
+    engine::Engine,
+    ledger::Grant,
+    provider::{FORGER_CERTIFICATE, FORGER_JWKS},
+};
 
 impl Engine<'_, '_> {
     /// Builds and signs an ID token (OpenID Connect Core, sections 2 and 12.2).
@@ -92,14 +96,18 @@ impl Engine<'_, '_> {
         let (algorithm, store) = (self.provider.algorithm(), &self.call.stage.keys);
         let keys = self.provider.keys(store)?;
         let key = match signing {
-            Some(Signing::UnknownKey | Signing::WrongKey | Signing::EmbeddedKey) => {
-                store.spare(Spare::Stranger, algorithm.family())?
-            }
+            Some(
+                Signing::UnknownKey
+                | Signing::WrongKey
+                | Signing::EmbeddedKey
+                | Signing::LinkedKey
+                | Signing::LinkedCertificate,
+            ) => self.provider.forger_key(store)?,
             Some(Signing::NextKey) => store.spare(Spare::Next, algorithm.family())?,
             _ => keys.current().clone(),
         };
         let kid = match signing {
-            Some(Signing::UnknownKey) => key.thumbprint().to_owned(),
+            Some(Signing::UnknownKey | Signing::LinkedKey | Signing::LinkedCertificate) => key.thumbprint().to_owned(),
             Some(Signing::NextKey) => self.announce_next_key(),
             _ => keys.current_kid(self.profile().kid.as_deref()),
         };
@@ -109,8 +117,11 @@ impl Engine<'_, '_> {
             _ => algorithm.name(),
         };
         let mut header = object! { "alg": alg, "typ": typ, "kid": kid };
-        if signing == Some(Signing::EmbeddedKey) {
-            header.insert("jwk".into(), key.jwk(&kid, algorithm));
+        match signing {
+            Some(Signing::EmbeddedKey) => header.extend(object! { "jwk": key.jwk(&kid, algorithm) }),
+            Some(Signing::LinkedKey) => header.extend(object! { "jku": self.forger_url(FORGER_JWKS) }),
+            Some(Signing::LinkedCertificate) => header.extend(object! { "x5u": self.forger_url(FORGER_CERTIFICATE) }),
+            _ => {}
         }
         header_faults.edit(&mut header, &[], self.call.trace);
         let input = jws::signing_input(&header, &claims);
@@ -125,6 +136,11 @@ impl Engine<'_, '_> {
         let input =
             fired.tampered(&claims, self.call.trace).map_or(input, |claims| jws::signing_input(&header, &claims));
         Ok(jws::assemble(input, &signature))
+    }
+
+    /// Returns the URL of a forger's file. It is on the console's port, because no forger can publish at the provider's.
+    fn forger_url(&self, file: &str) -> String {
+        format!("{}/downloads/{}/{file}", self.call.addresses.console, self.provider.name)
     }
 
     /// Lists the next key in the JWKS for as long as its tokens live, and returns its id. A key that is listed anew

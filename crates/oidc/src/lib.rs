@@ -35,6 +35,6 @@ pub use engine::Engine;
 pub use ledger::Ledger;
 pub use mint::Mint;
 pub use profile::Profile;
-pub use provider::{Endpoint, Provider};
+pub use provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS, Provider};
 pub use resolve::resolve_profiles;
 pub use route::Route;

@@ -7,9 +7,14 @@ use mockidp_core::{
     directory::{Client, GrantType, Institution, User},
     scenario::{Feature, Target},
 };
-use mockidp_keys::{Algorithm, Digest, KeyError, KeySet, KeyStore, Secret};
+use mockidp_keys::{Algorithm, Digest, KeyError, KeySet, KeyStore, Secret, SigningKey, Spare};
 
 use crate::profile::{AccessFormat, AuthMethod, JwtAlgorithm, Paths, Profile, SubjectType};
+
+/// The download that a forged token's `jku` names.
+pub const FORGER_JWKS: &str = "forger-jwks.json";
+/// The download that a forged token's `x5u` names.
+pub const FORGER_CERTIFICATE: &str = "forger-certificate.pem";
 
 /// A named profile, and what follows from it.
 #[derive(Debug)]
@@ -145,6 +150,11 @@ impl Provider {
 
     pub fn keys(&self, store: &KeyStore) -> Result<Arc<KeySet>, KeyError> {
         store.keys(&self.name, self.algorithm().family())
+    }
+
+    /// Returns the key with which scenarios forge this provider's tokens.
+    pub fn forger_key(&self, store: &KeyStore) -> Result<Arc<SigningKey>, KeyError> {
+        store.spare(Spare::Stranger, self.algorithm().family())
     }
 
     /// Makes a client that takes any redirect URI. The same secret and label always give the same credentials.

@@ -57,7 +57,7 @@ pub fn cipher_named(uri: &str) -> Result<Cipher, String> {
     named(uri, &CIPHERS, cipher_uri)
 }
 
-/// The end of a URI, such as `rsa-sha256`.
+/// Returns the end of a URI, such as `rsa-sha256`.
 pub fn short_name(uri: &str) -> &str {
     uri.rsplit('#').next().unwrap_or(uri)
 }

@@ -15,16 +15,16 @@ use mockidp_core::{
 };
 
 use crate::{
-    Issued, NAME, Profile, Replays, ServiceProvider, ServiceProviders, Settings, authn_request::AuthnRequest,
+    Issued, NAME, Overrides, Replays, SamlSettings, ServiceProvider, ServiceProviders, authn_request::AuthnRequest,
     issue::Addressee, refusal::Refusal, target,
 };
 
-/// SAML 2.0 Bindings, section 3.5.3.
+/// The longest `RelayState` that SAML allows (SAML 2.0 Bindings, section 3.5.3).
 const RELAY_STATE_BYTES: usize = 80;
 
 /// The identity provider at work on one request.
 pub struct Engine<'a, 'c> {
-    pub settings: &'a Settings,
+    pub settings: &'a SamlSettings,
     pub providers: &'a ServiceProviders,
     pub replays: &'a Replays,
     pub call: &'a mut Call<'c>,
@@ -48,7 +48,7 @@ impl<'a> Route<'a> {
 }
 
 impl Engine<'_, '_> {
-    /// `institution` is the id in a `/fi/{id}` prefix.
+    /// Answers a request. `institution` is the id in a `/fi/{id}` prefix.
     pub fn answer(&mut self, route: Route<'_>, institution: Option<&str>) -> Answer {
         self.call.trace.provider = NAME.into();
         self.call.trace.endpoint = match route {
@@ -67,10 +67,10 @@ impl Engine<'_, '_> {
         answer.unwrap_or_else(|stop| self.stopped(stop))
     }
 
-    /// A response for a caller that delivers it itself. The error is the answer to give that caller.
-    pub fn issue_for(&mut self, provider: &ServiceProvider, profile: Profile) -> Result<Arc<Issued>, Answer> {
+    /// Issues a response for a caller that delivers it itself. The error is the answer to give that caller.
+    pub fn issue_for(&mut self, provider: &ServiceProvider, overrides: Overrides) -> Result<Arc<Issued>, Answer> {
         let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
-        self.sign_in_and_issue(&to, None, Prompt::Launched, None, profile).map_err(|stop| self.stopped(stop))
+        self.sign_in_and_issue(&to, None, Prompt::Launched, None, overrides).map_err(|stop| self.stopped(stop))
     }
 
     fn launch(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
@@ -79,8 +79,13 @@ impl Engine<'_, '_> {
         let user = params.get("user").or(params.get("login_hint"));
         user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
         let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
-        let issued =
-            self.sign_in_and_issue(&to, params.get("fi").or(institution), Prompt::Launched, user, Profile::default())?;
+        let issued = self.sign_in_and_issue(
+            &to,
+            params.get("fi").or(institution),
+            Prompt::Launched,
+            user,
+            Overrides::default(),
+        )?;
         Ok(self.post(&to, &issued, params.get("RelayState")))
     }
 
@@ -102,7 +107,7 @@ impl Engine<'_, '_> {
             query.get("fi").or(institution),
             authn.prompt,
             query.get("login_hint"),
-            Profile::default(),
+            Overrides::default(),
         )?;
         Ok(self.post(&to, &issued, params.get("RelayState")))
     }
@@ -113,7 +118,7 @@ impl Engine<'_, '_> {
         institution: Option<&str>,
         prompt: Prompt,
         hint: Option<&str>,
-        profile: Profile,
+        overrides: Overrides,
     ) -> Result<Arc<Issued>, Stop> {
         let name = &to.provider.file.name;
         self.call.trace.flow().parties.lock().client_id = Some(name.clone());
@@ -141,7 +146,7 @@ impl Engine<'_, '_> {
         };
         let identity = match sign_in(self.call, &visit).map_err(|answer| Stop::Answered(Box::new(answer)))? {
             SignIn::Granted(identity) => identity,
-            // Nobody asked for a response, so there is nobody to tell.
+            // In a launch the app sent no request, so it is not told that the user cancelled.
             SignIn::Cancelled if to.in_response_to.is_none() => return Err(Refusal::Cancelled.into()),
             SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
             SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
@@ -151,7 +156,7 @@ impl Engine<'_, '_> {
         let replay_key = format!("{name} {}", identity.user.id);
         let issued = match self.replays.recall(&replay_key, &fired, self.call.trace) {
             Some(earlier) => earlier,
-            None => Arc::new(self.issue(to, &identity, institution, profile, fired)?),
+            None => Arc::new(self.issue(to, &identity, institution, overrides, fired)?),
         };
         if self.call.trace.faults.is_empty() {
             self.replays.keep(&replay_key, &issued, self.call.stage.clock.now());
@@ -168,7 +173,7 @@ impl Engine<'_, '_> {
         Ok(Arc::new(issued))
     }
 
-    /// SAML 2.0 Bindings, section 3.5.
+    /// Answers with the form that posts a response to the app (SAML 2.0 Bindings, section 3.5).
     fn post(&mut self, to: &Addressee<'_>, issued: &Issued, relay_state: Option<&str>) -> Answer {
         let mut form = object! { "SAMLResponse": STANDARD.encode(&issued.xml) };
         if let Some(relay_state) = relay_state {
@@ -204,7 +209,7 @@ impl Engine<'_, '_> {
 /// Why no response goes to the service provider.
 enum Stop {
     Refused(Refusal),
-    /// With a sign-in page, or a refusal that is recorded already.
+    /// The answer is a sign-in page, or a refusal that is in the journal already.
     Answered(Box<Answer>),
 }
 
@@ -214,7 +219,7 @@ impl From<Refusal> for Stop {
     }
 }
 
-/// A launch need not name the only one that there is.
+/// Finds the service provider that a launch names. If there is only one, the launch need not name it.
 fn provider_named<'p>(providers: &'p ServiceProviders, name: Option<&str>) -> Result<&'p ServiceProvider, String> {
     let names = || providers.keys().map(String::as_str);
     match (name, providers.len()) {
@@ -225,7 +230,7 @@ fn provider_named<'p>(providers: &'p ServiceProviders, name: Option<&str>) -> Re
     }
 }
 
-/// Of several with one entity ID, the first that may send requests.
+/// Finds the service provider with an entity ID. If several share it, the first that may send requests is taken.
 fn provider_issuing<'p>(providers: &'p ServiceProviders, entity_id: &str) -> Result<&'p ServiceProvider, String> {
     let known = providers.values().filter(|provider| provider.entity_id == entity_id);
     let unknown = || text::unknown("entity ID", entity_id, providers.values().map(|each| each.entity_id.as_str()));

@@ -24,7 +24,7 @@ impl Engine<'_, '_> {
             _ if fired.preempts() => Answer::empty(200),
             Some(ago) => {
                 let answer = self.call.misuse(410, &Refusal::SessionEnded { ago }).with("x-mockidp-session", "ended");
-                // The sign-in itself went well.
+                // The flow stays completed: only this call was refused, and the sign-in was not.
                 self.call.trace.outcome = Some(Outcome::Completed);
                 answer
             }

@@ -20,9 +20,9 @@ pub mod xml;
 
 pub use accounts::ACCOUNT;
 pub use engine::{Engine, Route};
-pub use issue::{Issued, Profile};
+pub use issue::{Issued, Overrides};
 pub use metadata::{metadata, python3_saml_settings, sso_url};
 pub use replay::Replays;
 pub use service_provider::{Encryption, ServiceProvider, ServiceProviderFile, ServiceProviders};
-pub use settings::{NAME, Settings, keys, target};
+pub use settings::{NAME, SamlSettings, keys, target};
 pub use verify::Claim;

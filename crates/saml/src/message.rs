@@ -12,12 +12,12 @@ pub struct Assertion<'a> {
     /// A list is an attribute with several values.
     pub attributes: Object,
     pub attribute_name_format: &'a str,
-    /// By field or attribute.
-    pub spellings: &'a IndexMap<String, Spelling>,
+    /// The fields and attributes whose text is written in an unusual way.
+    pub spellings: IndexMap<String, Spelling>,
 }
 
 impl Assertion<'_> {
-    /// `signature` and `advice` are markup, and may be empty.
+    /// Writes the `Assertion` element. `signature` and `advice` are markup, and may be empty.
     pub fn to_xml(&self, signature: &str, advice: &str) -> String {
         let fields = Fields::of(&self.fields);
         let field = |name| fields.get(name);
@@ -109,7 +109,7 @@ impl Assertion<'_> {
     }
 }
 
-/// All but the fields are markup, and may be empty.
+/// Writes the `Response` element. The last three arguments are markup, and may be empty.
 pub fn response(fields: &Object, signature: &str, extensions: &str, assertions: &str) -> String {
     let fields = Fields::of(fields);
     let field = |name| fields.get(name);
@@ -146,7 +146,7 @@ pub fn response(fields: &Object, signature: &str, extensions: &str, assertions: 
     xml.0
 }
 
-/// Fields as text.
+/// The fields of an element, each turned into text.
 struct Fields<'a>(Vec<(&'a str, String)>);
 
 impl<'a> Fields<'a> {

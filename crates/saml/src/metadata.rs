@@ -5,7 +5,7 @@ use mockidp_keys::{KeyError, KeyStore};
 use serde_json::{Value, json};
 
 use crate::{
-    ServiceProvider, Settings, keys,
+    SamlSettings, ServiceProvider, keys,
     protect::key_info,
     service_provider::{Encryption, Signed},
     xml::{DSIG, METADATA, POST_BINDING, PROTOCOL, REDIRECT_BINDING, Writer},
@@ -14,7 +14,7 @@ use crate::{
 /// The metadata, with every published certificate, newest first.
 ///
 /// Production has no single sign-on URL, but the schema and python3-saml both demand one.
-pub fn metadata(settings: &Settings, store: &KeyStore, addresses: &Addresses) -> Result<String, KeyError> {
+pub fn metadata(settings: &SamlSettings, store: &KeyStore, addresses: &Addresses) -> Result<String, KeyError> {
     let keys = keys(store)?;
     let certificates = keys.published(None).map(|(_, key)| key.certificate()).collect::<Result<Vec<_>, _>>()?;
     let head =
@@ -39,7 +39,7 @@ pub fn metadata(settings: &Settings, store: &KeyStore, addresses: &Addresses) ->
 
 /// python3-saml's `settings.json`. It reads the app's private key from `certs/sp.key` beside that file.
 pub fn python3_saml_settings(
-    settings: &Settings,
+    settings: &SamlSettings,
     store: &KeyStore,
     addresses: &Addresses,
     provider: &ServiceProvider,

@@ -15,7 +15,7 @@ use crate::{
 /// How one element is signed.
 pub struct Signer {
     pub key: Arc<SigningKey>,
-    /// Goes into `KeyInfo`.
+    /// The certificate that `KeyInfo` shows, which a fault can make another than the key's own.
     pub certificate: Certificate,
     pub digest: Digest,
     pub corrupt: bool,
@@ -29,7 +29,7 @@ pub struct Encrypter {
 }
 
 impl Signer {
-    /// The enveloped `Signature` for an element that does not hold it yet (SAML 2.0 Core, section 5.4).
+    /// Returns the enveloped `Signature` for an element that does not hold it yet (SAML 2.0 Core, section 5.4).
     pub fn signature_of(&self, element: &str, id: &str) -> Result<String, Refusal> {
         let algorithm = |xml: &mut Writer, element, name| xml.empty(element, &[("Algorithm", Some(name))]);
         let digest = STANDARD.encode(self.digest.of(&canonical(element)?));
@@ -61,7 +61,7 @@ impl Signer {
 }
 
 impl Encrypter {
-    /// An `EncryptedAssertion`, with its `EncryptedKey` inside `KeyInfo`.
+    /// Returns an `EncryptedAssertion`, with its `EncryptedKey` inside `KeyInfo`.
     pub fn encrypt(&self, assertion: &str) -> Result<String, Refusal> {
         let Encrypted { key, content } =
             Encrypted::new(assertion.as_bytes(), self.cipher, self.transport, &self.recipient)?;

@@ -24,7 +24,7 @@ impl Replays {
         self.0.clear();
     }
 
-    /// The earlier response, if a fault asks for it and there is one.
+    /// Returns the user's earlier response, if a fault asks for it and there is one.
     pub(crate) fn recall(&self, key: &str, fired: &Fired, trace: &mut Trace) -> Option<Arc<Issued>> {
         fired.faults().find(|fault| fault.replay)?;
         let earlier = self.0.get(key).map(|found| found.value);
@@ -39,7 +39,7 @@ impl Replays {
 
     pub(crate) fn keep(&self, key: &str, issued: &Arc<Issued>, now: Moment) {
         if issued.xml.len() <= limits::REPLAY_BYTES {
-            // It counts as expired at once, so that a full store drops it without a warning.
+            // The entry counts as expired at once, so that a full store drops it without a warning.
             self.0.insert(key, issued.clone(), now, now);
         }
     }

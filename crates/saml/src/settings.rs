@@ -15,7 +15,7 @@ pub const NAME: &str = "saml";
 /// The identity provider's side of SAML. Candescent publishes none of these, so each default is assumed.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct Settings {
+pub struct SamlSettings {
     pub entity_id: String,
     /// How long an assertion is valid, in seconds.
     pub assertion_lifetime: u32,
@@ -25,7 +25,7 @@ pub struct Settings {
     pub attribute_name_format: String,
 }
 
-impl Default for Settings {
+impl Default for SamlSettings {
     fn default() -> Self {
         Self {
             entity_id: "urn:mockidp:saml".into(),
@@ -37,7 +37,7 @@ impl Default for Settings {
     }
 }
 
-impl Settings {
+impl SamlSettings {
     pub fn validate(&self) -> Result<(), Invalid> {
         for (field, seconds) in
             [("assertion_lifetime", self.assertion_lifetime), ("session_lifetime", self.session_lifetime)]
@@ -63,7 +63,7 @@ pub fn keys(store: &KeyStore) -> Result<Arc<KeySet>, KeyError> {
     store.keys(NAME, Family::Rsa)
 }
 
-/// SAML 2.0 Core, section 8.3.6.
+/// Checks an entity ID, or a URI like it (SAML 2.0 Core, section 8.3.6).
 pub(crate) fn check_identifier(identifier: &str) -> Result<(), String> {
     if identifier.is_empty() || identifier.len() > 1024 || identifier.trim() != identifier {
         return Err("it must have 1 to 1024 characters, with no space at either end".into());

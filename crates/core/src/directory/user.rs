@@ -98,6 +98,12 @@ impl User {
         self.host_id.clone().unwrap_or_else(derived)
     }
 
+    /// Returns twelve lower-case letters and digits that are always the same for this user at this institution.
+    pub(crate) fn key_at(&self, institution: &str) -> String {
+        let digest = sha256(format!("user key\0{institution}\0{}", self.id).as_bytes());
+        random::spell(&digest[..12], b"abcdefghijklmnopqrstuvwxyz0123456789")
+    }
+
     pub fn to_object(&self) -> Object {
         serde_json::from_value(serde_json::json!(self)).expect("a struct serializes as an object")
     }

@@ -28,7 +28,7 @@ impl Arming {
                 spent.ok_or_else(|| format!("{} scenarios are armed and waiting. Disarm some", limits::ARMED))?,
             );
         }
-        armed.push(Entry { info, scenario, owed: Vec::new() });
+        armed.push(Entry { info, scenario, owed: Vec::new(), next_flow_at: None });
         Ok(())
     }
 
@@ -51,6 +51,10 @@ impl Arming {
         let matches = |wanted: &Option<String>, actual: &Option<String>| wanted.is_none() || wanted == actual;
         let mut passed_over = None;
         let mut armed = self.armed.lock();
+        if let Some(entry) = armed.iter_mut().find(|each| each.next_flow_at.as_ref() == Some(&target.name)) {
+            entry.next_flow_at = None;
+            return Some(entry.scenario.clone());
+        }
         let waiting = armed.iter_mut().filter(|each| each.info.remaining > 0 && each.scenario.acts_on_flows());
         let taken = waiting
             .filter(|each| each.is_for(target))
@@ -83,6 +87,12 @@ impl Arming {
         let is_here = |(provider, at): &(String, Point)| *provider == target.name && *at == point;
         let is_due = |each: &Entry| each.info.remaining > 0 || each.owed.iter().any(is_here);
         let mut armed = self.armed.lock();
+        if point == Point::Discovery {
+            // The next flow agrees with the latest document alone.
+            for each in armed.iter_mut() {
+                each.next_flow_at.take_if(|provider| *provider == target.name);
+            }
+        }
         let due = armed.iter_mut().find(|each| is_due(each) && each.is_for(target) && acts_here(&each.scenario));
         let (scenario, counter) = match due {
             // A scenario that also acts on flows is used up by flows, and not by these requests.
@@ -90,7 +100,12 @@ impl Arming {
                 each.owed.retain(|place| !is_here(place));
                 (each.scenario.clone(), each.info.id.clone())
             }
-            Some(each) => (each.fire(), each.info.id.clone()),
+            Some(each) => {
+                if point == Point::Discovery && each.scenario.follows_discovery() {
+                    each.next_flow_at = Some(target.name.clone());
+                }
+                (each.fire(), each.info.id.clone())
+            }
             None => (default.filter(|default| acts_here(default))?.clone(), "default".to_owned()),
         };
         let passes = self.count(format!("{counter} {} {point:?}", target.name));
@@ -117,6 +132,8 @@ struct Entry {
     scenario: Arc<Scenario>,
     /// An app fetches keys after its flow has used the entry up, so each provider and point here gets one more request.
     owed: Vec<(String, Point)>,
+    /// The provider whose discovery met this entry last. Its next flow gets the faults with `after_discovery`.
+    next_flow_at: Option<String>,
 }
 
 impl Entry {

@@ -1,6 +1,6 @@
 use std::{collections::BTreeMap, fs, path::Path, sync::Arc};
 
-use super::{Expect, Feature, Scenario, ScenarioFile, Target};
+use super::{Expect, Feature, Point, Scenario, ScenarioFile, Target};
 use crate::{Invalid, Source, SourceError, limits, text};
 
 /// Every scenario that can be named: the built-in ones, and the user's, which replace built-in ones of the same name.
@@ -128,6 +128,13 @@ impl Catalog {
             return Err(Invalid::new(
                 "faults",
                 format!("with its includes it has more than {} faults", limits::FAULTS_PER_SCENARIO),
+            ));
+        }
+        if faults.iter().any(|fault| fault.after_discovery) && !faults.iter().any(|fault| fault.at == Point::Discovery)
+        {
+            return Err(Invalid::new(
+                "faults",
+                "`after_discovery` needs another fault at `discovery`, for it to follow",
             ));
         }
         for parameter in included.iter().flat_map(|each| &each.file.uses) {

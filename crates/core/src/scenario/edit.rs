@@ -4,6 +4,20 @@ use serde_json::Value;
 
 use crate::{Object, iso_time, limits, plain, text};
 
+/// The fields that hold a time: first a JWT's, then a SAML assertion's.
+const TIMES: [&str; 10] = [
+    "iat",
+    "nbf",
+    "exp",
+    "auth_time",
+    "issue_instant",
+    "authn_instant",
+    "not_before",
+    "not_on_or_after",
+    "confirm_before",
+    "session_not_on_or_after",
+];
+
 pub(super) type Change = Result<String, Miss>;
 
 pub(super) enum Miss {
@@ -79,6 +93,25 @@ pub(super) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
     *value = shifted
         .ok_or_else(|| Miss::Unfit(format!("{name} is neither a whole number nor a time, so it cannot be shifted")))?;
     Ok(format!("shifted {name} by {seconds:+} s"))
+}
+
+/// Moves every time in a JWT or a SAML assertion back by its lifetime, and then by `ago` seconds more.
+pub(super) fn expire(object: &mut Object, ago: u32) -> Change {
+    let unix = |name: &str| match object.get(name)? {
+        Value::String(time) => Some(time.parse::<jiff::Timestamp>().ok()?.as_second()),
+        other => other.as_i64(),
+    };
+    let (Some(start), Some(end)) = (unix("iat").or(unix("issue_instant")), unix("exp").or(unix("not_on_or_after")))
+    else {
+        return Err(Miss::Unfit("the message has no time of issue or no time of expiry".into()));
+    };
+    let seconds = start.saturating_sub(end).saturating_sub(ago.into());
+    for name in TIMES {
+        if object.contains_key(name) {
+            shift(object, name, seconds)?;
+        }
+    }
+    Ok(format!("shifted every time by {seconds:+} s, so that it expired {ago} s ago"))
 }
 
 pub(super) fn repeat(object: &mut Object, name: &str, count: u32, room: &mut Room) -> Change {

@@ -28,6 +28,9 @@ pub struct Fault {
     pub share: Option<f64>,
     /// Picks which flows those are.
     pub seed: Option<u64>,
+    /// Acts only in the next flow after a discovery request that met the scenario, to agree with that document.
+    #[serde(default)]
+    pub after_discovery: bool,
 
     /// Gives fields these values. In text, `${value}` is the old value.
     #[serde(default, deserialize_with = "json_object")]
@@ -41,6 +44,8 @@ pub struct Fault {
     /// Repeats a text or a list. In each copy, `${n}` is its number.
     #[serde(default)]
     pub repeat: IndexMap<String, u32>,
+    /// Moves all of the message's times back, so that it expired this many seconds ago.
+    pub expired: Option<u32>,
     /// Like `set`, but after signing.
     #[serde(default, deserialize_with = "json_object")]
     pub tamper: Object,
@@ -91,6 +96,10 @@ pub enum Signing {
     WrongKey,
     /// JWT: a key that was never published, carried in the header.
     EmbeddedKey,
+    /// JWT: a key that was never published, at a URL that the header's `jku` names.
+    LinkedKey,
+    /// JWT: a key that was never published, in a certificate at a URL that the header's `x5u` names.
+    LinkedCertificate,
     /// JWT: HS256, with the public key's PEM text as the secret.
     Hs256PublicKey,
     /// JWT: a new key, which the JWKS URL lists from then on.
@@ -116,14 +125,16 @@ pub enum Encryption {
     TripledesCbc,
 }
 
-/// How an unsigned assertion about someone else joins the real one.
+/// What someone without the bank's key does to a finished SAML response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Forgery {
-    /// It takes over the real signatures, and hides what they cover inside itself.
+    /// An assertion about someone else takes over the real signatures, and hides what they cover inside itself.
     Wrapping,
-    /// It stands before the real one.
+    /// An unsigned assertion about someone else stands before the real one.
     Sibling,
+    /// A comment splits `NameID` and `USER_ID`. The assertion's signature stays valid.
+    Comment,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -187,6 +198,7 @@ impl Fault {
             (Verb::Remove, !self.remove.is_empty()),
             (Verb::Shift, !self.shift.is_empty()),
             (Verb::Repeat, !self.repeat.is_empty()),
+            (Verb::Expired, self.expired.is_some()),
             (Verb::Tamper, !self.tamper.is_empty()),
             (Verb::Sign, self.sign.is_some()),
             (Verb::Encrypt, self.encrypt.is_some()),

@@ -23,6 +23,8 @@ impl Scenario {
             expect: file.expect,
             providers: expect_on.keys().cloned().collect(),
             expect_on,
+            severity: self.severity(),
+            advisory: file.advisory,
             risk: file.risk,
             advice: file.advice,
             reference: file.reference,

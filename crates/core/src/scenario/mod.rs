@@ -16,7 +16,7 @@ pub use catalog::Catalog;
 pub use edit::merge;
 pub use fault::{Connection, Encryption, Fault, Forgery, Signing, Spelling};
 use indexmap::IndexMap;
-pub use mockidp_api::{Expect, Feature, Point};
+pub use mockidp_api::{Expect, Feature, Point, Severity};
 pub use mockidp_text::name_of;
 pub use plan::{Fired, Plan, Wear};
 use schemars::JsonSchema;
@@ -35,6 +35,10 @@ pub struct ScenarioFile {
     pub expect: Expect,
     /// Other expectations, by provider or by feature. The first that matches counts.
     pub expect_on: IndexMap<String, Expect>,
+    /// How much it matters when an app mishandles it. The default is `outage` for `accept`, and otherwise `takeover`.
+    pub severity: Option<Severity>,
+    /// Mishandling it makes `mockidp check` warn, and not fail.
+    pub advisory: bool,
     /// What goes wrong for an app that mishandles it.
     pub risk: String,
     /// How an app gets it right.
@@ -102,9 +106,21 @@ impl Scenario {
         self.file.expect_on.iter().find(|(key, _)| matches(key)).map_or(self.file.expect, |(_, expect)| *expect)
     }
 
-    /// Returns false if every fault is at discovery or the JWKS, whose requests belong to no flow.
+    pub fn severity(&self) -> Severity {
+        self.file.severity.unwrap_or(match self.file.expect {
+            Expect::Accept => Severity::Outage,
+            Expect::Reject | Expect::Either => Severity::Takeover,
+        })
+    }
+
+    /// Returns false if every fault is at discovery or the JWKS, whose requests belong to no flow, or follows discovery.
     pub fn acts_on_flows(&self) -> bool {
-        self.faults.is_empty() || self.faults.iter().any(|fault| fault.at.is_in_flow())
+        self.faults.is_empty() || self.faults.iter().any(|fault| fault.at.is_in_flow() && !fault.after_discovery)
+    }
+
+    /// Whether the flow after a discovery request that met this scenario has faults to meet too.
+    pub(super) fn follows_discovery(&self) -> bool {
+        self.faults.iter().any(|fault| fault.after_discovery)
     }
 
     /// Refuses a scenario with a fault at a request or an answer that minting skips.

@@ -77,11 +77,14 @@ impl Fired {
         self.0.iter().map(Arc::as_ref)
     }
 
-    /// Applies `set`, `remove`, `shift` and `repeat`, in that order.
+    /// Applies `expired`, `set`, `remove`, `shift` and `repeat`, in that order.
     pub fn edit(&self, object: &mut Object, variables: &[(&str, String)], trace: &mut Trace) {
         let room = &mut Room::new();
         for fault in self.faults() {
             let mut changes = Vec::new();
+            if let Some(ago) = fault.expired {
+                changes.push((Verb::Expired, edit::expire(object, ago)));
+            }
             for (name, value) in &fault.set {
                 changes.push((Verb::Set, edit::set(object, name, value, variables, room)));
             }

@@ -33,10 +33,10 @@ pub(super) fn verbs_at(point: Point) -> Vec<Verb> {
         Session | Code | RefreshToken => &[WEAR],
         Client => &[&[Revoke]],
         Authorize | Token | Refresh | Userinfo | Resource | Discovery | Jwks => &[EDIT, HTTP, &[Error]],
-        IdToken | RefreshedIdToken => &[EDIT, &[Sign, Tamper]],
-        AccessToken => &[EDIT, WEAR, &[Sign, Tamper]],
+        IdToken | RefreshedIdToken => &[EDIT, &[Expired, Sign, Tamper]],
+        AccessToken => &[EDIT, WEAR, &[Expired, Sign, Tamper]],
         SamlAttributes => &[EDIT, &[Tamper, Spell]],
-        SamlAssertion => &[EDIT, &[Sign, Tamper, Spell, Encrypt, Forge]],
+        SamlAssertion => &[EDIT, &[Expired, Sign, Tamper, Spell, Encrypt, Forge]],
         SamlResponse => &[EDIT, &[Sign, Tamper, Replay]],
         SamlPost => &[EDIT, HTTP],
         KeepAlive => &[HTTP],
@@ -113,7 +113,9 @@ pub(super) fn restrict_verbs(fault: &mut Schema) {
         None => vec![variant["const"].clone()],
     });
     let rules = names.filter_map(|name| Point::deserialize(name).ok()).map(|point| {
-        let keys = [&["at", "providers", "requires", "attempts", "share", "seed"], &*verb_keys_at(point)].concat();
+        let keys =
+            [&["at", "providers", "requires", "attempts", "share", "seed", "after_discovery"], &*verb_keys_at(point)]
+                .concat();
         json!({
             "if": { "properties": { "at": { "const": point } }, "required": ["at"] },
             "then": { "propertyNames": { "enum": keys } },

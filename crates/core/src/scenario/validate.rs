@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::{Fault, Feature, Point, Signing, name_of, point};
 use crate::{Invalid, directory::fits_xml, limits, text};
 
-const PLACEHOLDERS: [&str; 4] = ["value", "n", "today", "other_fi_id"];
+const PLACEHOLDERS: [&str; 5] = ["value", "n", "today", "user_key", "other_fi_id"];
 
 impl Fault {
     pub(super) fn validate(&self) -> Result<(), Invalid> {
@@ -83,7 +83,7 @@ impl Fault {
         let (is_filled, place) = match name {
             "value" => return Ok(()),
             "n" => (true, ", for `repeat`"),
-            "today" => (self.at == User, " at `user`"),
+            "today" | "user_key" => (self.at == User, " at `user`"),
             "other_fi_id" => (matches!(self.at, SamlAttributes | SamlAssertion | SamlResponse), " on a SAML message"),
             _ => return Err(text::unknown("placeholder", name, PLACEHOLDERS)),
         };
@@ -97,6 +97,7 @@ impl Fault {
         let rules = [
             ("share", self.share.is_none_or(|share| (0.0..=1.0).contains(&share)), "it must be from 0 to 1"),
             ("seed", self.seed.is_none() || self.share.is_some(), "it means nothing without `share`"),
+            ("after_discovery", !self.after_discovery || self.at.is_in_flow(), "it is for a point within a flow"),
             ("attempts", self.attempts.as_ref().is_none_or(counts_from_one), "list them, counting from 1"),
             ("status", self.status.is_none_or(|status| (200..=599).contains(&status)), "it must be from 200 to 599"),
             ("delay", self.delay.is_none_or(|delay| delays.contains(&delay)), "it must be from 0 to 120 seconds"),
@@ -124,7 +125,7 @@ impl Fault {
     fn validate_signing(&self) -> Result<(), Invalid> {
         use Signing::*;
         let owner = match self.sign {
-            Some(EmbeddedKey | Hs256PublicKey | NextKey) if self.is_saml() => "JWTs",
+            Some(EmbeddedKey | LinkedKey | LinkedCertificate | Hs256PublicKey | NextKey) if self.is_saml() => "JWTs",
             Some(ExpiredCertificate | RsaSha1 | RsaSha256 | RsaSha384 | RsaSha512) if !self.is_saml() => "SAML",
             _ => return Ok(()),
         };

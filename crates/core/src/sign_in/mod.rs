@@ -147,7 +147,9 @@ pub fn faulted_user(call: &mut Call<'_>, user: Arc<User>) -> Result<Arc<User>, A
         return Ok(user);
     }
     let mut record = user.to_object();
-    fired.edit(&mut record, &[("today", call.stage.clock.today().to_string())], call.trace);
+    let institution = call.trace.flow().parties.lock().institution.clone().unwrap_or_default();
+    let variables = [("today", call.stage.clock.today().to_string()), ("user_key", user.key_at(&institution))];
+    fired.edit(&mut record, &variables, call.trace);
     record.entry("id").or_insert(user.id.as_str().into());
     match serde_json::from_value(Value::Object(record)) {
         Ok(user) => Ok(Arc::new(user)),

@@ -11,7 +11,7 @@ use mockidp_server::{Error, Setup, World};
 use crate::source::Source;
 
 /// The built-in groups, in the order of a sign-in. Others follow.
-const GROUPS: [&str; 15] = [
+const GROUPS: [&str; 16] = [
     "Baseline",
     "Authorize",
     "Code and client",
@@ -26,6 +26,7 @@ const GROUPS: [&str; 15] = [
     "SAML trust",
     "SAML conditions",
     "SAML data",
+    "SAML algorithms",
     "SAML, allowed either way",
 ];
 
@@ -117,7 +118,9 @@ fn table(scenarios: &[ScenarioInfo], provider: Option<&str>) -> String {
     let width = scenarios.iter().map(|scenario| scenario.name.len()).max().unwrap_or(0);
     let row = |scenario: &ScenarioInfo| {
         let expect = provider.and_then(|name| scenario.expect_on.get(name)).unwrap_or(&scenario.expect);
-        format!("  {:width$}  {}  {}\n", scenario.name, name_of(expect), printable(&scenario.description))
+        let (expect, severity) = (name_of(expect), name_of(&scenario.severity));
+        let advisory = if scenario.advisory { " (advisory)" } else { "" };
+        format!("  {:width$}  {expect}  {severity:9}  {}{advisory}\n", scenario.name, printable(&scenario.description))
     };
     let sections = grouped(scenarios)
         .map(|(group, members)| format!("{}\n{}", printable(group), members.into_iter().map(row).collect::<String>()));
@@ -127,12 +130,13 @@ fn table(scenarios: &[ScenarioInfo], provider: Option<&str>) -> String {
 fn markdown(scenarios: &[ScenarioInfo]) -> String {
     let mut page = String::from(
         "# Scenario catalogue\n\n`mockidp scenarios --markdown` writes this page from the scenario files. \
-         \"Expect\" is what a correct app does.\n[Scenarios](scenarios.md) tells how to choose one and how to write your own.\n",
+         \"Expect\" is what a correct app does, and\n\"Severity\" is what is at stake otherwise. An advisory \
+         scenario makes `mockidp check` warn, and not fail.\n[Scenarios](scenarios.md) tells how to choose one and how to write your own.\n",
     );
     let cell = |text: &str| printable(text).replace('|', "\\|").replace('<', "&lt;");
     for (group, members) in grouped(scenarios) {
         page += &format!(
-            "\n## {}\n\n| Scenario | Expect | Providers | What is sent | Advice | Reference |\n|---|---|---|---|---|---|\n",
+            "\n## {}\n\n| Scenario | Expect | Severity | Providers | What is sent | Advice | Reference |\n|---|---|---|---|---|---|---|\n",
             cell(group)
         );
         for scenario in members {
@@ -144,7 +148,12 @@ fn markdown(scenarios: &[ScenarioInfo]) -> String {
             expect.extend(others.iter().map(|(other, providers)| format!("; {other} on {}", providers.join(", "))));
             let texts =
                 [&scenario.description, &scenario.advice, &scenario.reference].map(|text| cell(text)).join(" | ");
-            page += &format!("| `{}` | {expect} | {} | {texts} |\n", scenario.name, scenario.providers.join(", "));
+            let severity = name_of(&scenario.severity) + if scenario.advisory { ", advisory" } else { "" };
+            page += &format!(
+                "| `{}` | {expect} | {severity} | {} | {texts} |\n",
+                scenario.name,
+                scenario.providers.join(", ")
+            );
         }
     }
     page

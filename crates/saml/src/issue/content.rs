@@ -3,7 +3,6 @@
 use mockidp_core::{Object, directory::Institution, iso_time, known, object, sign_in::Identity};
 use mockidp_keys::random;
 
-use super::Addressee;
 use crate::{
     Engine, ServiceProvider,
     accounts::user_accounts,
@@ -11,6 +10,13 @@ use crate::{
 };
 
 const SAMPLE_XML_DATA: &str = "<data><note>A sample. Agree this document with the bank.</note></data>";
+
+/// Where a response goes.
+pub(crate) struct Addressee<'a> {
+    pub provider: &'a ServiceProvider,
+    pub acs_url: &'a str,
+    pub in_response_to: Option<&'a str>,
+}
 
 impl Engine<'_, '_> {
     pub(super) fn response_fields(&self, to: &Addressee<'_>, status: &str, sub_status: Option<&str>) -> Object {
@@ -75,7 +81,7 @@ impl Engine<'_, '_> {
     }
 }
 
-/// An `xs:ID` cannot start with a digit.
+/// Makes a random element ID. It starts with `_`, because an `xs:ID` cannot start with a digit.
 pub(super) fn new_id() -> String {
     format!("_{}", random::spell(&random::bytes::<40>(), random::HEX))
 }

@@ -1,6 +1,12 @@
-//! Builds a valid response, lets the flow's faults at it, then signs and encrypts it.
+//! Makes the response of one sign-in, in three steps.
+//!
+//! 1. `content` says what a valid response holds, and the flow's faults edit that.
+//! 2. `genuine` signs and encrypts it as the bank would, with the keys and algorithms that `protection` picks.
+//! 3. `forger` alters the finished response, if a fault asks for that. It is given no signing key.
 
 mod content;
+mod forger;
+mod genuine;
 mod protection;
 
 use indexmap::IndexMap;
@@ -8,128 +14,82 @@ use mockidp_api::Verb;
 use mockidp_core::{
     Object,
     directory::Institution,
-    object, plain,
-    scenario::{Fired, Forgery, Point, Spelling, name_of},
+    object,
+    scenario::{Fired, Point, Spelling, name_of},
     sign_in::Identity,
 };
 
-use self::content::new_id;
+pub(crate) use self::content::Addressee;
+pub use self::genuine::Issued;
+use self::{
+    forger::Forger,
+    genuine::{Genuine, sign},
+};
 use crate::{
-    Engine, ServiceProvider,
+    Engine,
     message::{Assertion, response},
-    protect::Signer,
     refusal::Refusal,
 };
 
-const FORGED_USER_ID: &str = "99999999999999";
-
-/// Where a response goes.
-pub(crate) struct Addressee<'a> {
-    pub provider: &'a ServiceProvider,
-    pub acs_url: &'a str,
-    pub in_response_to: Option<&'a str>,
-}
+/// The assertion's fields that are the text of an element. The others are attributes, which cannot hold markup.
+const TEXT_FIELDS: [&str; 4] = ["issuer", "name_id", "audience", "authn_context"];
 
 /// Values that stand in for production's own, for imitating a vendor's toolkit.
 #[derive(Default)]
-pub struct Profile {
-    /// Laid over the assertion's fields. Its `issuer` is the response's too.
+pub struct Overrides {
+    /// Fields to lay over the assertion's. An `issuer` here is the response's too.
     pub fields: Object,
     pub attributes: Option<Object>,
 }
 
-pub struct Issued {
-    pub xml: String,
-    /// The response as it would be without encryption or a signature of its own.
-    pub plain_xml: String,
-}
-
 impl Engine<'_, '_> {
+    /// Issues a response with an assertion. The caller has fired the faults at the response, to look for a replay.
     pub(crate) fn issue(
         &mut self,
         to: &Addressee<'_>,
         identity: &Identity,
         institution: &Institution,
-        profile: Profile,
+        overrides: Overrides,
         at_response: Fired,
     ) -> Result<Issued, Refusal> {
-        let trace = &self.call.trace;
-        let fired = Faults {
-            attributes: trace.fire(Point::SamlAttributes),
-            assertion: trace.fire(Point::SamlAssertion),
-            response: at_response,
-        };
+        let at_attributes = self.call.trace.fire(Point::SamlAttributes);
+        let at_assertion = self.call.trace.fire(Point::SamlAssertion);
+
         let mut fields = self.assertion_fields(to, identity);
-        fields.extend(profile.fields);
+        fields.extend(overrides.fields);
         let mut envelope = self.response_fields(to, "Success", None);
         envelope.extend(object! { "issuer": fields.get("issuer"), "assertion": true });
-        let mut attributes = profile.attributes.unwrap_or_else(|| self.attributes(to.provider, identity, institution));
+        let mut attributes =
+            overrides.attributes.unwrap_or_else(|| self.attributes(to.provider, identity, institution));
+
         let variables = [("other_fi_id", self.other_fi_id(institution))];
-        for (faults, object) in
-            [(&fired.attributes, &mut attributes), (&fired.assertion, &mut fields), (&fired.response, &mut envelope)]
-        {
-            faults.edit(object, &variables, self.call.trace);
+        at_attributes.edit(&mut attributes, &variables, self.call.trace);
+        at_assertion.edit(&mut fields, &variables, self.call.trace);
+        if at_assertion.faults().any(|fault| fault.expired.is_some()) {
+            // A response is as old as its assertion.
+            envelope.extend(object! { "issue_instant": fields.get("issue_instant") });
         }
-        let spellings = self.spellings(&fired, &fields, &attributes);
-        let mut assertion = Assertion {
-            fields,
-            attributes,
-            attribute_name_format: &self.settings.attribute_name_format,
-            spellings: &spellings,
-        };
-        let (assertion_signer, response_signer) = self.signers(to.provider, &fired)?;
-        let encrypter = self.encrypter(to.provider, &fired.assertion)?;
-        let has_assertion = envelope.get("assertion").is_some_and(|value| value != false);
-        let seal = |xml: &str| match &encrypter {
-            _ if !has_assertion => Ok(String::new()),
-            Some(encrypter) => encrypter.encrypt(xml),
-            None => Ok(xml.to_owned()),
-        };
+        at_response.edit(&mut envelope, &variables, self.call.trace);
+        let mut spellings = self.spellings(&at_assertion, &fields);
+        spellings.extend(self.spellings(&at_attributes, &attributes));
+        let attribute_name_format = &self.settings.attribute_name_format;
+        let assertion = Assertion { fields, attributes, attribute_name_format, spellings };
 
-        let unsigned = assertion.to_xml("", "");
-        let assertion_signature = sign(assertion_signer.as_ref(), &unsigned, &assertion.fields)?;
-        let mut readable = assertion.to_xml(&assertion_signature, "");
-        let mut sealed = seal(&readable)?;
-        let forgery = fired.assertion.choice(Verb::Forge, |fault| fault.forge, self.call.trace);
-        let mut sibling = (String::new(), String::new());
-        if forgery == Some(Forgery::Sibling) {
-            let forged = forge(&assertion).to_xml("", "");
-            sibling = (seal(&forged)?, forged);
-            sealed.insert_str(0, &sibling.0);
-        }
-        let unsigned_response = response(&envelope, "", "", &sealed);
-        let response_signature = sign(response_signer.as_ref(), &unsigned_response, &envelope)?;
+        let signers = self.signers(to.provider, &at_assertion, &at_response)?;
+        let encrypter = self.encrypter(to.provider, &at_assertion)?;
+        let genuine = Genuine::new(envelope, assertion, &signers, encrypter)?;
 
-        // What follows is done as by someone who holds a real response and no signing key.
         let trace = &mut *self.call.trace;
-        let (fields, attributes) = (
-            fired.assertion.tampered(&assertion.fields, trace),
-            fired.attributes.tampered(&assertion.attributes, trace),
-        );
-        envelope = fired.response.tampered(&envelope, trace).unwrap_or(envelope);
-        let mut hidden = "";
-        if fields.is_some() || attributes.is_some() || forgery == Some(Forgery::Wrapping) {
-            assertion.fields = fields.unwrap_or(assertion.fields);
-            assertion.attributes = attributes.unwrap_or(assertion.attributes);
-            readable = if forgery == Some(Forgery::Wrapping) {
-                if response_signer.is_some() {
-                    hidden = &unsigned_response;
-                    envelope.insert("id".into(), new_id().into());
-                }
-                forge(&assertion).to_xml(&assertion_signature, &unsigned)
-            } else {
-                assertion.to_xml(&assertion_signature, "")
-            };
-            sealed = sibling.0 + &seal(&readable)?;
-        }
-        let readable = if has_assertion { sibling.1 + &readable } else { String::new() };
-        Ok(Issued {
-            xml: response(&envelope, &response_signature, hidden, &sealed),
-            plain_xml: response(&envelope, "", "", &readable),
-        })
+        let forger = Forger {
+            forgery: at_assertion.choice(Verb::Forge, |fault| fault.forge, trace),
+            fields: at_assertion.tampered(&genuine.assertion.fields, trace),
+            attributes: at_attributes.tampered(&genuine.assertion.attributes, trace),
+            envelope: at_response.tampered(&genuine.envelope, trace),
+        };
+        if forger.is_idle() { Ok(genuine.issued()) } else { forger.alter(&genuine) }
     }
 
-    /// A signed response with no assertion (SAML 2.0 Profiles, section 4.1.4.2).
+    /// Issues a signed response with no assertion (SAML 2.0 Profiles, section 4.1.4.2).
     pub(crate) fn issue_failure(&mut self, to: &Addressee<'_>, sub_status: &str) -> Result<Issued, Refusal> {
         let envelope = self.response_fields(to, "Responder", Some(sub_status));
         let plain_xml = response(&envelope, "", "", "");
@@ -137,42 +97,24 @@ impl Engine<'_, '_> {
         Ok(Issued { xml: response(&envelope, &signature, "", ""), plain_xml })
     }
 
-    fn spellings(&mut self, fired: &Faults, fields: &Object, attributes: &Object) -> IndexMap<String, Spelling> {
+    /// Collects the `spell` verbs that name one of `values`, and warns of the others.
+    fn spellings(&mut self, fired: &Fired, values: &Object) -> IndexMap<String, Spelling> {
         let mut spellings = IndexMap::new();
-        for (faults, object) in [(&fired.assertion, fields), (&fired.attributes, attributes)] {
-            for (at, name, spelling) in
-                faults.faults().flat_map(|fault| fault.spell.iter().map(|(name, spelling)| (fault.at, name, *spelling)))
-            {
-                let is_text = at == Point::SamlAttributes
-                    || ["issuer", "name_id", "audience", "authn_context"].contains(&name.as_str());
-                if is_text && object.contains_key(name) {
-                    self.call.trace.applied(at, Verb::Spell, format!("spelled {name} with {}", name_of(&spelling)));
-                    spellings.insert(name.clone(), spelling);
+        for fault in fired.faults() {
+            for (name, spelling) in &fault.spell {
+                let is_text = fault.at == Point::SamlAttributes || TEXT_FIELDS.contains(&name.as_str());
+                if is_text && values.contains_key(name) {
+                    self.call.trace.applied(
+                        fault.at,
+                        Verb::Spell,
+                        format!("spelled {name} with {}", name_of(spelling)),
+                    );
+                    spellings.insert(name.clone(), *spelling);
                 } else {
-                    self.call.trace.had_no_effect(at, &format!("there is no element text named {name} to spell"));
+                    self.call.trace.had_no_effect(fault.at, &format!("there is no element text named {name} to spell"));
                 }
             }
         }
         spellings
     }
-}
-
-struct Faults {
-    attributes: Fired,
-    assertion: Fired,
-    response: Fired,
-}
-
-fn sign(signer: Option<&Signer>, element: &str, fields: &Object) -> Result<String, Refusal> {
-    signer.map_or(Ok(String::new()), |signer| {
-        signer.signature_of(element, &fields.get("id").map(plain).unwrap_or_default())
-    })
-}
-
-/// The same assertion, about someone else.
-fn forge<'a>(real: &Assertion<'a>) -> Assertion<'a> {
-    let mut forged = real.clone();
-    forged.fields.extend(object! { "id": new_id(), "name_id": FORGED_USER_ID });
-    forged.attributes.insert("USER_ID".into(), FORGED_USER_ID.into());
-    forged
 }

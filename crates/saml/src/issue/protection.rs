@@ -4,7 +4,7 @@ use mockidp_api::Verb;
 use mockidp_core::scenario::{Encryption, Fired, Point, Signing};
 use mockidp_keys::{Certificate, Cipher, Digest, Family, Spare, Validity};
 
-use super::Faults;
+use super::genuine::Signers;
 use crate::{
     Engine, ServiceProvider,
     protect::{Encrypter, Signer},
@@ -14,19 +14,23 @@ use crate::{
 };
 
 impl Engine<'_, '_> {
-    /// The assertion's and the response's. When a fault takes one signature away, the other is there.
+    /// Returns the signers of the assertion and of the response. If a fault removes one, the other is forced on.
     pub(super) fn signers(
         &mut self,
         provider: &ServiceProvider,
-        fired: &Faults,
-    ) -> Result<(Option<Signer>, Option<Signer>), Refusal> {
-        let [assertion, response] = [&fired.assertion, &fired.response]
-            .map(|faults| faults.choice(Verb::Sign, |fault| fault.sign, self.call.trace));
-        let signer = |own: Option<Signing>, other: Option<Signing>, left_out_by: Signed| {
-            let is_signed = own.is_some() || other == Some(Signing::None) || provider.file.sign != left_out_by;
-            if is_signed { self.signer(provider, own) } else { Ok(None) }
-        };
-        Ok((signer(assertion, response, Signed::Response)?, signer(response, assertion, Signed::Assertion)?))
+        at_assertion: &Fired,
+        at_response: &Fired,
+    ) -> Result<Signers, Refusal> {
+        let assertion = at_assertion.choice(Verb::Sign, |fault| fault.sign, self.call.trace);
+        let response = at_response.choice(Verb::Sign, |fault| fault.sign, self.call.trace);
+        let mut signers = Signers { assertion: None, response: None };
+        if provider.file.sign != Signed::Response || assertion.is_some() || response == Some(Signing::None) {
+            signers.assertion = self.signer(provider, assertion)?;
+        }
+        if provider.file.sign != Signed::Assertion || response.is_some() || assertion == Some(Signing::None) {
+            signers.response = self.signer(provider, response)?;
+        }
+        Ok(signers)
     }
 
     pub(super) fn signer(

@@ -2,6 +2,7 @@
 
 use mockidp_core::{Addresses, Request, text};
 use mockidp_keys::{random, same_secret, sha256};
+use mockidp_oidc::{FORGER_CERTIFICATE, FORGER_JWKS};
 use url::Url;
 
 use super::outbound;
@@ -33,9 +34,18 @@ impl Denial {
 pub fn admit(listeners: &Listeners, world: &World, request: &Request) -> Result<(), Denial> {
     refuse_foreign(listeners, world, request).map_err(Denial::Foreign)?;
     let Some(token) = &world.settings.admin_token else { return Ok(()) };
+    if is_forgers_file(&request.path) {
+        return Ok(());
+    }
     let by_header = request.authorization("bearer").is_some_and(|sent| same_secret(sent, token));
     let by_cookie = request.cookie(COOKIE).is_some_and(|sent| same_secret(sent, &cookie_value(token)));
     if by_header || by_cookie { Ok(()) } else { Err(Denial::NoToken) }
+}
+
+/// A forged token links to these public keys, and the app that follows the link has no admin token.
+fn is_forgers_file(path: &str) -> bool {
+    let file = path.strip_prefix("/downloads/").and_then(|rest| rest.split_once('/'));
+    file.is_some_and(|(_, name)| name == FORGER_JWKS || name == FORGER_CERTIFICATE)
 }
 
 fn refuse_foreign(listeners: &Listeners, world: &World, request: &Request) -> Result<(), String> {

@@ -31,7 +31,7 @@ pub struct Config {
     pub service_providers: Vec<ServiceProviderFile>,
     /// Changes to a built-in provider, or with `extends` a new one.
     providers: IndexMap<String, Profile>,
-    pub saml: mockidp_saml::Settings,
+    pub saml: mockidp_saml::SamlSettings,
     /// The settings of `mockidp check`.
     pub check: mockidp_check::Settings,
     /// The keys under `providers` as they were written, without the defaults that reading them as profiles fills in.

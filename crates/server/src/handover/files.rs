@@ -7,7 +7,7 @@ use mockidp_core::{
     directory::{Client, Institution},
     text,
 };
-use mockidp_oidc::Provider;
+use mockidp_oidc::{FORGER_CERTIFICATE, FORGER_JWKS, Provider};
 use serde_json::{Value, json};
 
 use super::info::provider_info;
@@ -80,6 +80,11 @@ pub fn file(
     let has_institutions = provider.profile.institutions;
     Ok(match name {
         "jwks.json" => pretty(&json!({ "keys": provider.jwks(&idp.stage.keys)? })),
+        FORGER_JWKS => {
+            let key = provider.forger_key(&idp.stage.keys)?;
+            pretty(&json!({ "keys": [key.jwk(key.thumbprint(), provider.algorithm())] }))
+        }
+        FORGER_CERTIFICATE => provider.forger_key(&idp.stage.keys)?.self_signed_pem("mockidp forger (testing only)")?,
         "metadata.json" => {
             let institution =
                 params.get("fi").filter(|_| has_institutions).map(|id| world.directory.institution(Some(id)));

@@ -35,6 +35,7 @@ pub fn info(idp: &Idp, addresses: &Addresses) -> Info {
             service_providers: service_providers.collect(),
         },
         institutions: institutions.collect(),
+        toolkit_compat: world.settings.toolkit_compat == Some(true),
         reload_error: idp.reload_error.lock().clone(),
     }
 }

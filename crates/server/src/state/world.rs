@@ -25,7 +25,7 @@ pub struct World {
     pub targets: Arc<[Target]>,
     pub(crate) providers: IndexMap<String, Arc<Provider>>,
     pub(crate) routes: Arc<Routes>,
-    pub(crate) saml: mockidp_saml::Settings,
+    pub(crate) saml: mockidp_saml::SamlSettings,
     pub(crate) check: mockidp_check::Settings,
     pub(crate) rules: Rules,
     pub(crate) directory: Directory,

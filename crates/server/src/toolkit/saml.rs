@@ -10,7 +10,7 @@ use mockidp_core::{
     journal::Note,
     object, plain, text,
 };
-use mockidp_saml::{Issued, Profile, ServiceProvider, ServiceProviderFile};
+use mockidp_saml::{Issued, Overrides, ServiceProvider, ServiceProviderFile};
 use serde::Deserialize;
 use url::Url;
 
@@ -104,18 +104,18 @@ fn issue(
         host_id: attribute("memberId").or(Some(default.host_id())),
         ..User::clone(default)
     };
-    let mut profile = Profile::default();
+    let mut overrides = Overrides::default();
     if world.settings.toolkit_compat == Some(true) {
         let attributes = object! { "firstName": user.given_name, "lastName": user.family_name, "memberId": user.host_id, "email": user.email };
-        profile.fields =
+        overrides.fields =
             DEVIATIONS.saml.fields.iter().map(|(field, source)| (field.clone(), attributes[source].clone())).collect();
-        profile.fields.insert("issuer".into(), DEVIATIONS.saml.issuer.as_str().into());
-        profile.attributes = Some(attributes);
+        overrides.fields.insert("issuer".into(), DEVIATIONS.saml.issuer.as_str().into());
+        overrides.attributes = Some(attributes);
     }
     let mut world = world.clone();
     world.rules.login = mockidp_core::sign_in::LoginMode::Auto;
     world.directory.users.insert(user.id.clone(), Arc::new(user));
-    idp.saml(&world, &mut idp.call(&world, addresses, request, trace)).issue_for(provider, profile).ok()
+    idp.saml(&world, &mut idp.call(&world, addresses, request, trace)).issue_for(provider, overrides).ok()
 }
 
 /// A redirect counts as success, and is not followed. The error is a status and a message.
