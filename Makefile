@@ -1,7 +1,7 @@
 # CONTRIBUTING.md describes each target.
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: test test-system setup setup-system lint lint-system deny doc generated static dist image-root test-release bench fuzz
+.PHONY: test test-system setup setup-system stacks lint lint-system deny doc generated static dist image-root test-release bench fuzz
 
 PROFILE ?= release
 DIST ?= dist
@@ -19,7 +19,7 @@ STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
 # A fixed load address saves the image 0.5 MB of relocations.
 STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
 IMAGE_BOUND := 25000000
-SYSTEM_PACKAGES := apache2-bin buildah ca-certificates libapache2-mod-auth-openidc libnss3-tools xmlsec1
+SYSTEM_PACKAGES := apache2-bin buildah ca-certificates libapache2-mod-auth-mellon libapache2-mod-auth-openidc libnss3-tools xmlsec1
 PYTEST := MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest --dist loadgroup --no-loadscope-reorder --durations 10
 
 # Needs no root, and never calls sudo.
@@ -39,8 +39,11 @@ test-system:
 setup: .venv/installed node_modules/installed
 	.ci/apt-install --if-root $$($(BIN)/python tests/support/tools.py)
 
-setup-system: setup
+setup-system: setup stacks
 	.ci/apt-install $(SYSTEM_PACKAGES)
+
+stacks:
+	$(MAKE) -C tests/stacks
 
 .venv/installed: requirements-dev.txt
 	python3 -m venv .venv || { .ci/apt-install --if-root python3-venv; python3 -m venv .venv; }
@@ -63,6 +66,7 @@ lint: .venv/installed node_modules/installed
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
 lint-system: deny doc
+	$(MAKE) -C tests/stacks lint
 
 deny:
 	.ci/cargo-deny $(OUT)/tools --locked --workspace check licenses sources

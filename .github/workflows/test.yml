@@ -19,6 +19,11 @@ jobs:
       - uses: actions/setup-node@v5
         with:
           node-version: 20
+      - uses: actions/setup-go@v6
+        with:
+          go-version-file: examples/go-oidc/go.mod
+          cache: false
+      - run: .ci/apt-install default-jdk-headless maven
       - run: rustup component add clippy rustfmt
       - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run

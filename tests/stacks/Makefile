@@ -1,0 +1,37 @@
+# Installs, builds and lints the apps that tests/stacks runs: those in this folder, and the examples on the same stacks.
+# `make test-system` calls it. The Python apps use the repository's .venv.
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.PHONY: apps node go java lint
+
+EXAMPLES := ../../examples
+NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport
+GO := go-oidc $(EXAMPLES)/go-oidc
+JAVA := spring $(EXAMPLES)/spring-boot $(EXAMPLES)/java-saml
+
+# The three languages overlap. Within one, the apps take turns, since they share a cache of downloads.
+apps:
+	$(MAKE) -j 3 node go java
+
+node:
+	MAKEFLAGS= $(MAKE) $(addsuffix /node_modules/installed,./node $(NODE_EXAMPLES))
+
+%/node_modules/installed: %/package.json %/package-lock.json
+	npm ci --prefix $* --prefer-offline --no-audit --no-fund
+	touch $@
+
+go:
+	for folder in $(GO); do go build -C $$folder -o target/app .; done
+
+# Each pom.xml compiles with -Xlint:all, and fails on a warning.
+java:
+	MAKEFLAGS= $(MAKE) $(addsuffix /target/app.jar,$(JAVA))
+
+.SECONDEXPANSION:
+%/target/app.jar: %/pom.xml $$(shell find $$*/src -type f)
+	MAVEN_OPTS="$${MAVEN_OPTS:-} -XX:TieredStopAtLevel=1" mvn --batch-mode --quiet --file $< package
+	touch $@
+
+lint: node
+	for folder in $(GO); do go vet -C $$folder .; gofmt -d $$folder | diff /dev/null -; done
+	for folder in $(NODE_EXAMPLES); do npx tsc -p $$folder; done
