@@ -3,18 +3,24 @@
 //! This crate holds types and their JSON Schemas, and knows nothing of how the mock works. Its JSON is promised: a
 //! message may gain a field, and never loses or renames one. The doc comments become the OpenAPI descriptions.
 
+mod control;
 mod endpoint;
 mod fault;
 mod info;
 mod journal;
+mod launch;
+mod problem;
 mod scenario;
 mod validation;
 
+pub use control::{Advance, Advanced, Mint, Rotate, Rotated, SPAN_SECONDS};
 pub use endpoint::Endpoint;
 pub use fault::{AppliedFault, Point, Verb};
 pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
-pub use scenario::{ArmedInfo, Expect, Feature, Reach, ScenarioInfo, Severity};
+pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
+pub use problem::Problem;
+pub use scenario::{Arm, ArmedInfo, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
 pub use validation::{StepStatus, Validation, ValidationStep};
 
 /// A JSON object: claims, parameters, body fields or SAML values.

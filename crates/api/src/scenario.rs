@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 use crate::Point;
 
@@ -102,4 +103,30 @@ pub enum Feature {
     JwtAccessToken,
     /// Its rules let an app trust TLS in place of the ID token's signature.
     SignatureOptional,
+}
+
+/// The query of a call that lists what belongs to providers.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OfProvider {
+    /// Lists only what belongs to this provider.
+    pub provider: Option<String>,
+}
+
+/// The body of `POST armed`. `Shape` is the type of `scenario`, which only the server knows in full.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(rename = "Arm", description = "A scenario, and the flows that are to meet it.")]
+pub struct Arm<Shape = Value> {
+    /// A scenario's name, or a whole scenario.
+    pub scenario: Shape,
+    /// Only flows at this provider match.
+    pub provider: Option<String>,
+    /// Only flows of this client, or of the service provider with this name, match.
+    pub client_id: Option<String>,
+    /// Only this user's flows match.
+    pub user: Option<String>,
+    /// How many flows take the scenario. The default is 1.
+    #[schemars(range(min = 1))]
+    pub times: Option<u32>,
 }

@@ -1,10 +1,13 @@
 use std::time::Duration;
 
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
+use mockidp_api::Verb;
 use percent_encoding::{AsciiSet, CONTROLS, NON_ALPHANUMERIC, utf8_percent_encode};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::{Object, plain, scenario::Connection};
+use crate::{Object, plain};
 
 /// An HTTP response, and how to deliver it.
 #[derive(Clone, Debug)]
@@ -34,6 +37,27 @@ pub struct Delivery {
 pub enum ResponseMode {
     Query,
     FormPost,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Connection {
+    /// Holds the socket open in silence, then closes it.
+    Hang,
+    /// A TCP reset.
+    Reset,
+    /// Sends half of the body, then closes.
+    Truncate,
+}
+
+impl Connection {
+    pub(crate) fn verb(self) -> Verb {
+        match self {
+            Self::Hang => Verb::Hang,
+            Self::Reset => Verb::Reset,
+            Self::Truncate => Verb::Truncate,
+        }
+    }
 }
 
 impl Answer {

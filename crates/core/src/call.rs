@@ -4,12 +4,13 @@ use mockidp_keys::{KeyError, KeyStore};
 use serde_json::json;
 
 use crate::{
-    Answer, Clock, Refuse, Request, Sessions, Trace,
+    Addresses, Answer, Clock, Refuse, Request, Sessions, Trace,
+    arming::Arming,
+    desk::{LoginMode, PageResult, SignInDesk},
     directory::Directory,
     journal::{Journal, Note},
     object,
-    scenario::{Arming, Catalog, Plan, Point, Scenario, Target, name_of},
-    sign_in::{LoginMode, PageResult, SignInDesk},
+    scenario::{Catalog, Plan, Point, Scenario, Target, name_of},
 };
 
 /// The state that outlives a request and a reload of the config.
@@ -31,18 +32,6 @@ pub struct Rules {
     pub scenario: Option<Arc<Scenario>>,
 }
 
-/// Base URLs, without a trailing slash.
-#[derive(Clone, Debug, Default)]
-pub struct Addresses {
-    /// Where apps reach the providers.
-    pub public: String,
-    /// Where browsers reach the providers.
-    pub browser: String,
-    /// Where this request reached them.
-    pub requested: String,
-    pub console: String,
-}
-
 /// Everything that an engine may use to answer one request.
 pub struct Call<'a> {
     pub stage: &'a Stage,
@@ -54,14 +43,6 @@ pub struct Call<'a> {
     pub trace: &'a mut Trace,
     /// Set when the request is run again after its sign-in pages.
     pub page_result: Option<PageResult>,
-}
-
-impl Addresses {
-    /// The host of a base URL, without its port. An IPv6 address keeps its brackets.
-    pub fn host(base_url: &str) -> &str {
-        let authority = base_url.split('/').nth(2).unwrap_or("");
-        authority.rsplit_once(':').filter(|(_, port)| !port.ends_with(']')).map_or(authority, |(host, _)| host)
-    }
 }
 
 impl Stage {

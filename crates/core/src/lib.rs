@@ -1,8 +1,11 @@
 //! What OpenID Connect and SAML share: time, people, sessions, scenarios and the journal.
 
+mod addresses;
 mod answer;
+pub mod arming;
 mod call;
 mod clock;
+mod desk;
 pub mod directory;
 mod flow;
 pub mod journal;
@@ -16,8 +19,9 @@ mod store;
 pub mod text;
 mod trace;
 
-pub use answer::{Answer, Body, Delivery, ResponseMode};
-pub use call::{Addresses, Call, Rules, Stage};
+pub use addresses::Addresses;
+pub use answer::{Answer, Body, Connection, Delivery, ResponseMode};
+pub use call::{Call, Rules, Stage};
 pub use clock::{Clock, Moment};
 pub use flow::{Flow, Parties};
 pub use mockidp_api::{self as api, Object};
@@ -26,7 +30,7 @@ pub use request::{Params, Request, plain};
 pub use session::{Session, Sessions};
 pub use source::{Invalid, Source, SourceError, json_object};
 pub use store::{Found, Store};
-pub use trace::{Refuse, Trace};
+pub use trace::{Fired, Refuse, Trace, Wear};
 
 /// Drops an object's nulls, because on the wire a value that is not known is left out.
 pub fn known(mut object: Object) -> Object {

@@ -22,7 +22,7 @@ pub const DELAY_SECONDS: f64 = 120.0;
 pub const REPEATED_BYTES: usize = 1 << 20;
 pub const ARMED: usize = 1000;
 /// The longest lifetime, shift or advance of the clock: 200 years.
-pub const SPAN_SECONDS: i64 = 200 * 365 * 86_400;
+pub const SPAN_SECONDS: i64 = mockidp_api::SPAN_SECONDS;
 
 /// How many codes are kept. Access tokens, refresh tokens and sessions each have the same bound.
 pub const LIVE_ENTRIES: usize = 50_000;

@@ -1,9 +1,9 @@
 use aws_lc_rs::{rsa::PublicEncryptingKey, signature};
 use base64::{Engine, engine::general_purpose::STANDARD};
-use rcgen::{CertificateParams, DistinguishedName, DnType, date_time_ymd};
+use rcgen::{CertificateParams, DistinguishedName, DnType};
 use x509_parser::{oid_registry, prelude::FromDer, prelude::X509Certificate};
 
-use crate::{Digest, Family, KeyError, SigningKey, error::cannot, sha256};
+use crate::Digest;
 
 /// An X.509 certificate with an RSA key that can verify and be encrypted to.
 #[derive(Clone, Debug)]
@@ -35,19 +35,6 @@ pub enum CertificateError {
     KeySize(usize),
     #[error("it is not an X.509 certificate ({0}). Give one as PEM, base64 or DER")]
     Unreadable(String),
-}
-
-/// Whether the identity provider's certificate is in date.
-#[derive(Clone, Copy)]
-pub enum Validity {
-    Current,
-    Expired,
-}
-
-/// A new private key and its self-signed certificate, both as PEM.
-pub struct KeyAndCertificate {
-    pub key: String,
-    pub certificate: String,
 }
 
 impl Certificate {
@@ -95,15 +82,6 @@ impl Certificate {
         })
     }
 
-    /// Makes the identity provider's self-signed certificate. Every field is fixed, so a key always gives the same one.
-    pub fn for_identity_provider(key: &SigningKey, validity: Validity) -> Result<Self, KeyError> {
-        let last_year = match validity {
-            Validity::Current => 2049,
-            Validity::Expired => 2020,
-        };
-        self_signed(key, "mockidp SAML signing (testing only)", last_year)
-    }
-
     /// The DER bytes in base64, as XML carries them.
     pub fn base64(&self) -> &str {
         &self.base64
@@ -125,14 +103,6 @@ impl Certificate {
     }
 }
 
-impl KeyAndCertificate {
-    /// An RSA-2048 pair for a service provider that has none yet.
-    pub fn generate(common_name: &str) -> Result<Self, KeyError> {
-        let key = SigningKey::generate(Family::Rsa)?;
-        Ok(Self { certificate: self_signed(&key, common_name, 2049)?.to_pem(), key: pem("PRIVATE KEY", key.pkcs8()) })
-    }
-}
-
 /// DER bytes as a PEM block.
 pub fn pem(label: &str, der: &[u8]) -> String {
     armor(label, &STANDARD.encode(der))
@@ -143,21 +113,6 @@ pub(crate) fn named(common_name: &str) -> CertificateParams {
     params.distinguished_name = DistinguishedName::new();
     params.distinguished_name.push(DnType::CommonName, common_name);
     params
-}
-
-pub(crate) fn self_signed_der(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Vec<u8>, KeyError> {
-    let mut params = named(common_name);
-    params.not_before = date_time_ymd(2020, 1, 1);
-    params.not_after = date_time_ymd(last_year, 12, 31);
-    let mut serial = sha256(format!("{} {last_year}", key.thumbprint()).as_bytes());
-    serial[0] = 1;
-    params.serial_number = Some(serial[..16].to_vec().into());
-    let certificate = params.self_signed(key).map_err(cannot("make a certificate"))?;
-    Ok(certificate.der().to_vec())
-}
-
-fn self_signed(key: &SigningKey, common_name: &str, last_year: i32) -> Result<Certificate, KeyError> {
-    Certificate::from_der(&self_signed_der(key, common_name, last_year)?).map_err(cannot("make a certificate"))
 }
 
 fn armor(label: &str, base64: &str) -> String {
@@ -183,8 +138,7 @@ fn leaf_position(chain: &[Vec<u8>]) -> usize {
 
 /// Recognizes the DER that people give in place of a certificate.
 fn what_else(der: &[u8], cause: String) -> CertificateError {
-    let is_private = [Family::Rsa, Family::Ec].into_iter().any(|family| SigningKey::from_pkcs8(family, der).is_ok())
-        || aws_lc_rs::rsa::KeyPair::from_der(der).is_ok();
+    let is_private = rcgen::KeyPair::try_from(der).is_ok() || aws_lc_rs::rsa::KeyPair::from_der(der).is_ok();
     if is_private {
         CertificateError::PrivateKey
     } else if PublicEncryptingKey::from_der(der).is_ok() {

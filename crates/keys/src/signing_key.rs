@@ -1,7 +1,6 @@
 use std::sync::OnceLock;
 
 use aws_lc_rs::{
-    digest,
     encoding::{AsDer, Pkcs8V1Der},
     rand::SystemRandom,
     rsa::{KeyPair as RsaKeyPair, KeySize},
@@ -12,7 +11,7 @@ use rand_chacha::{ChaCha20Rng, rand_core::SeedableRng};
 use rsa::pkcs8::{DecodePrivateKey, EncodePrivateKey};
 use serde_json::{Value, json};
 
-use crate::{Certificate, KeyError, Secret, Validity, certificate, error::cannot, sha256};
+use crate::{Certificate, Digest, KeyError, Secret, certificate, error::cannot, sha256};
 
 /// A JWS signature algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,21 +28,12 @@ pub enum Family {
     Ec,
 }
 
-/// The hash inside an XML signature.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Digest {
-    Sha1,
-    Sha256,
-    Sha384,
-    Sha512,
-}
-
 /// A private key, parsed once: RSA-2048 or P-256.
 pub struct SigningKey {
     pair: Pair,
     pkcs8: Vec<u8>,
     thumbprint: String,
-    certificate: OnceLock<Certificate>,
+    pub(crate) certificate: OnceLock<Certificate>,
 }
 
 impl Algorithm {
@@ -69,18 +59,6 @@ impl Family {
             Self::Rsa => "rsa",
             Self::Ec => "ec",
         }
-    }
-}
-
-impl Digest {
-    pub fn of(self, bytes: &[u8]) -> Vec<u8> {
-        let algorithm = match self {
-            Self::Sha1 => &digest::SHA1_FOR_LEGACY_USE_ONLY,
-            Self::Sha256 => &digest::SHA256,
-            Self::Sha384 => &digest::SHA384,
-            Self::Sha512 => &digest::SHA512,
-        };
-        digest::digest(algorithm, bytes).as_ref().to_vec()
     }
 }
 
@@ -176,20 +154,6 @@ impl SigningKey {
     /// The public half as a `PUBLIC KEY` PEM block.
     pub fn public_pem(&self) -> String {
         certificate::pem("PUBLIC KEY", &rcgen::PublicKeyData::subject_public_key_info(self))
-    }
-
-    /// The key's self-signed SAML certificate. It depends on the key alone, so it is never stored.
-    pub fn certificate(&self) -> Result<&Certificate, KeyError> {
-        if let Some(certificate) = self.certificate.get() {
-            return Ok(certificate);
-        }
-        let certificate = Certificate::for_identity_provider(self, Validity::Current)?;
-        Ok(self.certificate.get_or_init(|| certificate))
-    }
-
-    /// Makes a self-signed certificate, as PEM, for a key of either family.
-    pub fn self_signed_pem(&self, common_name: &str) -> Result<String, KeyError> {
-        Ok(crate::pem("CERTIFICATE", &crate::certificate::self_signed_der(self, common_name, 2049)?))
     }
 
     pub(crate) fn pkcs8(&self) -> &[u8] {

@@ -1,4 +1,7 @@
 //! Writes the log from a thread of its own, so that a slow or absent reader never holds up a request.
+//!
+//! `tracing-appender` does much the same, but bounds its queue in lines, allocates the whole queue at the start, and
+//! does not say in the log that it dropped lines. This backlog is bounded in bytes, and costs nothing while it is empty.
 
 use std::{
     io::{self, IsTerminal, Write},
@@ -11,7 +14,7 @@ use tracing::Level;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 const BACKLOG_BYTES: usize = 4 << 20;
-/// Under load, this gathers many lines into one write.
+/// The writer pauses after each write, so that under load many lines leave in one write.
 const PAUSE: Duration = Duration::from_millis(5);
 
 static BACKLOG: Mutex<Backlog> = Mutex::new(Backlog { text: Vec::new(), dropped: 0, writing: false });

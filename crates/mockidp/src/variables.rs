@@ -34,7 +34,7 @@ pub fn parse() -> Result<Command, Error> {
     Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command)
 }
 
-/// Each variable that applies, with the flag that it stands for.
+/// Returns each variable that applies, with the flag that it stands for.
 fn from_variables(root: &clap::Command, matches: &ArgMatches) -> Result<Vec<(String, String)>, Error> {
     let Some((name, given)) = matches.subcommand() else { return Ok(Vec::new()) };
     let flags_of = |name: &str| root.find_subcommand(name).into_iter().flat_map(clap::Command::get_arguments);

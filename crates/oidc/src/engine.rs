@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use mockidp_core::{
-    Answer, Call, Found, Object,
+    Answer, Call, Found, Object, Wear,
     directory::{Client, Institution},
-    scenario::{Point, Wear},
+    scenario::Point,
 };
 
 use crate::{

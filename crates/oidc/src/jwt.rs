@@ -2,10 +2,10 @@
 
 use mockidp_api::Verb;
 use mockidp_core::{
-    Object,
+    Fired, Object,
     directory::GrantType,
     object,
-    scenario::{Fired, Point, Signing},
+    scenario::{Point, Signing},
 };
 use mockidp_keys::{KeyError, Spare, jws, random};
 

@@ -33,7 +33,6 @@ mod token_status;
 
 pub use engine::Engine;
 pub use ledger::Ledger;
-pub use mint::Mint;
 pub use profile::Profile;
 pub use provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS, Provider};
 pub use resolve::resolve_profiles;

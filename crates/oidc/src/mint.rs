@@ -1,29 +1,9 @@
 use std::sync::Arc;
 
+use mockidp_api::Mint;
 use mockidp_core::{Object, Refuse, directory::GrantType, sign_in};
-use schemars::JsonSchema;
-use serde::Deserialize;
 
 use crate::{engine::Engine, ledger::Grant, refusal::Refusal, token_response::Order};
-
-/// Tokens as a sign-in would give them, without the sign-in.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub struct Mint {
-    /// The default is `candescent`.
-    pub provider: Option<String>,
-    /// The default is the provider's default client.
-    pub client_id: Option<String>,
-    pub user: Option<String>,
-    pub institution: Option<String>,
-    /// The default is every scope of the provider.
-    pub scope: Option<String>,
-    pub nonce: Option<String>,
-    /// Laid over the ID token's claims. Null removes one.
-    pub claims: Object,
-    /// Its faults act on these tokens and on their later use.
-    pub scenario: Option<String>,
-}
 
 impl Engine<'_, '_> {
     /// Returns a token response, or the cause of its refusal.

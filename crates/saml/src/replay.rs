@@ -1,12 +1,7 @@
 use std::sync::Arc;
 
 use mockidp_api::Verb;
-use mockidp_core::{
-    Moment, Store, Trace,
-    journal::Note,
-    limits,
-    scenario::{Fired, Point},
-};
+use mockidp_core::{Fired, Moment, Store, Trace, journal::Note, limits, scenario::Point};
 
 use crate::Issued;
 

@@ -30,7 +30,7 @@ pub use config::{Config, ConfigSource, ServerSettings, Setup, config_schema, sce
 pub use control::arm;
 pub use error::Error;
 pub use handover::{File, export, info};
-pub use mockidp_oidc::Mint;
+pub use mockidp_api::Mint;
 pub use providers::answer_as_provider;
 pub use state::{Idp, World};
 pub use transport::Server;

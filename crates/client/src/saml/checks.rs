@@ -41,7 +41,7 @@ pub fn destination(response: Element<'_>, acs_url: &str) -> Checked {
     same("Destination", response.attribute("Destination"), acs_url)
 }
 
-/// Gives the `EncryptedData`.
+/// Returns the assertion's `EncryptedData`.
 pub fn one_encrypted_assertion(response: Element<'_>) -> Checked<Element<'_>> {
     let [plain, encrypted] =
         ["Assertion", "EncryptedAssertion"].map(|name| response.descendants(ASSERTION, name).count());
@@ -114,7 +114,7 @@ pub fn name_id(assertion: Element<'_>) -> Checked<String> {
     Ok((name_id, detail))
 }
 
-/// Gives every attribute, with `USER_ACCOUNTS` as a list.
+/// Returns every attribute, with `USER_ACCOUNTS` as a list.
 pub fn attributes(assertion: Element<'_>) -> Checked<Object> {
     let mut found = Object::new();
     for attribute in assertion.child(ASSERTION, "AttributeStatement")?.children(ASSERTION, "Attribute") {
@@ -148,7 +148,7 @@ fn same(name: &str, actual: Option<&str>, expected: &str) -> Checked {
     }
 }
 
-/// The element's `NotOnOrAfter`, unless that has passed.
+/// Returns the element's `NotOnOrAfter`, unless that has passed.
 fn unexpired(element: Element<'_>, now: i64) -> Result<Option<i64>, String> {
     match time(element, "NotOnOrAfter")? {
         Some(end) if end + LEEWAY <= now => {

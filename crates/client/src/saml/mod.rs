@@ -44,7 +44,7 @@ pub struct DemoServiceProvider {
 }
 
 impl DemoServiceProvider {
-    /// Generates its key, which takes a moment.
+    /// Makes the service provider and its key, which takes a moment.
     pub fn new(acs_url: &str) -> Result<Self, KeyError> {
         let key = DecryptingKey::generate()?;
         let file = ServiceProviderFile {

@@ -18,9 +18,9 @@ const TIMES: [&str; 10] = [
     "session_not_on_or_after",
 ];
 
-pub(super) type Change = Result<String, Miss>;
+pub(crate) type Change = Result<String, Miss>;
 
-pub(super) enum Miss {
+pub(crate) enum Miss {
     /// The field is not there. Providers and scopes differ in their fields, so this is reported only if the whole fault
     /// changes nothing.
     Absent(String),
@@ -28,7 +28,7 @@ pub(super) enum Miss {
 }
 
 /// How many more bytes `${value}` and `repeat` may add to one message.
-pub(super) struct Room(usize);
+pub(crate) struct Room(usize);
 
 /// Lays `patch` over `target`: tables merge, and anything else replaces.
 pub fn merge(target: &mut Value, patch: Value) {
@@ -42,7 +42,7 @@ pub fn merge(target: &mut Value, patch: Value) {
     }
 }
 
-pub(super) fn set(
+pub(crate) fn set(
     object: &mut Object,
     name: &str,
     value: &Value,
@@ -66,7 +66,7 @@ pub(super) fn set(
     })
 }
 
-pub(super) fn remove(object: &mut Object, name: &str) -> Change {
+pub(crate) fn remove(object: &mut Object, name: &str) -> Change {
     if name == "*" {
         let names: Vec<_> = std::mem::take(object).into_iter().map(|(name, _)| name).collect();
         return if names.is_empty() {
@@ -79,7 +79,7 @@ pub(super) fn remove(object: &mut Object, name: &str) -> Change {
     parent.shift_remove(key).map(|_| format!("removed {name}")).ok_or_else(|| absent(name, "remove"))
 }
 
-pub(super) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
+pub(crate) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
     let (parent, key) = parent_of(object, name);
     let value = parent.get_mut(key).ok_or_else(|| absent(name, "shift"))?;
     let shifted = match &*value {
@@ -96,7 +96,7 @@ pub(super) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
 }
 
 /// Moves every time in a JWT or a SAML assertion back by its lifetime, and then by `ago` seconds more.
-pub(super) fn expire(object: &mut Object, ago: u32) -> Change {
+pub(crate) fn expire(object: &mut Object, ago: u32) -> Change {
     let unix = |name: &str| match object.get(name)? {
         Value::String(time) => Some(time.parse::<jiff::Timestamp>().ok()?.as_second()),
         other => other.as_i64(),
@@ -114,7 +114,7 @@ pub(super) fn expire(object: &mut Object, ago: u32) -> Change {
     Ok(format!("shifted every time by {seconds:+} s, so that it expired {ago} s ago"))
 }
 
-pub(super) fn repeat(object: &mut Object, name: &str, count: u32, room: &mut Room) -> Change {
+pub(crate) fn repeat(object: &mut Object, name: &str, count: u32, room: &mut Room) -> Change {
     let (parent, key) = parent_of(object, name);
     let value = parent.get_mut(key).ok_or_else(|| absent(name, "repeat"))?;
     if !value.is_string() && !value.is_array() {

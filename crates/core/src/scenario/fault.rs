@@ -7,7 +7,7 @@ use super::{
     Feature, Point, Target,
     point::{EDIT_VERBS, feature_needed_at, restrict_verbs},
 };
-use crate::{Object, json_object};
+use crate::{Connection, Object, json_object};
 
 /// One change to a valid message, at one point.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -145,33 +145,12 @@ pub enum Spelling {
     Comment,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Connection {
-    /// Holds the socket open in silence, then closes it.
-    Hang,
-    /// A TCP reset.
-    Reset,
-    /// Sends half of the body, then closes.
-    Truncate,
-}
-
-impl Connection {
-    pub(super) fn verb(self) -> Verb {
-        match self {
-            Self::Hang => Verb::Hang,
-            Self::Reset => Verb::Reset,
-            Self::Truncate => Verb::Truncate,
-        }
-    }
-}
-
 impl Fault {
-    pub(super) fn is_for(&self, target: &Target) -> bool {
+    pub(crate) fn is_for(&self, target: &Target) -> bool {
         target.admits(&self.providers, &self.requires).is_ok()
     }
 
-    pub(super) fn needs(&self) -> Option<Feature> {
+    pub(crate) fn needs(&self) -> Option<Feature> {
         if self.opens_access_token() { Some(Feature::JwtAccessToken) } else { feature_needed_at(self.at) }
     }
 
@@ -180,7 +159,7 @@ impl Fault {
     }
 
     /// Whether it answers in the endpoint's place, so that the request has no effect and can be tried again.
-    pub(super) fn preempts(&self) -> bool {
+    pub(crate) fn preempts(&self) -> bool {
         self.error.is_some()
             || self.body.is_some()
             || self.status.is_some_and(|status| status >= 400)
@@ -188,11 +167,11 @@ impl Fault {
     }
 
     /// The first verb that it has of those that change fields.
-    pub(super) fn edit_verb(&self) -> Option<Verb> {
+    pub(crate) fn edit_verb(&self) -> Option<Verb> {
         self.verbs().find(|verb| EDIT_VERBS.contains(verb))
     }
 
-    pub(super) fn verbs(&self) -> impl Iterator<Item = Verb> {
+    pub(crate) fn verbs(&self) -> impl Iterator<Item = Verb> {
         let verbs = [
             (Verb::Set, !self.set.is_empty()),
             (Verb::Remove, !self.remove.is_empty()),

@@ -1,8 +1,7 @@
 //! The scenario language: its files, and how its faults change a valid message.
 
-mod arming;
 mod catalog;
-mod edit;
+pub(crate) mod edit;
 mod fault;
 mod info;
 mod plan;
@@ -11,14 +10,14 @@ mod validate;
 
 use std::sync::Arc;
 
-pub use arming::{Armed, Arming};
+pub use crate::answer::Connection;
 pub use catalog::Catalog;
 pub use edit::merge;
-pub use fault::{Connection, Encryption, Fault, Forgery, Signing, Spelling};
+pub use fault::{Encryption, Fault, Forgery, Signing, Spelling};
 use indexmap::IndexMap;
 pub use mockidp_api::{Expect, Feature, Point, Severity};
 pub use mockidp_text::name_of;
-pub use plan::{Fired, Plan, Wear};
+pub use plan::Plan;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -119,7 +118,7 @@ impl Scenario {
     }
 
     /// Whether the flow after a discovery request that met this scenario has faults to meet too.
-    pub(super) fn follows_discovery(&self) -> bool {
+    pub(crate) fn follows_discovery(&self) -> bool {
         self.faults.iter().any(|fault| fault.after_discovery)
     }
 

@@ -1,15 +1,12 @@
 //! Decides who is signing in, asking through pages where a person is there to answer.
 
-mod desk;
 mod pages;
 mod recognize;
 
 use std::sync::Arc;
 
-pub use desk::{Launch, SignInDesk};
-pub use pages::{Page, PageResult, Resumption, submit};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+pub use crate::desk::{Launch, LoginMode, Page, PageResult, SignInDesk};
+pub use pages::{Resumption, submit};
 use serde_json::Value;
 
 use self::recognize::{Recognized, known_user, recognize};
@@ -19,19 +16,6 @@ use crate::{
     journal::Note,
     scenario::{Point, Scenario, Target},
 };
-
-/// When a sign-in page is shown.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum LoginMode {
-    /// Never.
-    Auto,
-    /// Always.
-    Page,
-    /// To a request that prefers HTML and has no session or known hint.
-    #[default]
-    Browser,
-}
 
 /// What a protocol asks of a sign-in.
 pub struct Visit<'a> {
@@ -94,7 +78,7 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
         Some(PageResult::Cancelled) => return Ok(SignIn::Cancelled),
         Some(PageResult::Chosen { user, session, .. }) => Recognized { user: known_user(call, &user)?, session },
         None => {
-            if let Some(launch) = call.stage.desk.take_launch(call, visit) {
+            if let Some(launch) = take_launch(call, visit) {
                 scenario = scenario.or(launch.scenario);
                 let user = known_user(call, &launch.session.user)?;
                 Recognized { user, session: Some(launch.session).filter(|session| session.realm == visit.realm()) }
@@ -113,6 +97,15 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
     call.trace.cookie =
         Some(format!("{}={}; Path=/; HttpOnly; SameSite={site}", Session::cookie_name(&session.realm), session.id));
     admit(call, visit.target, user, session, scenario).map(SignIn::Granted)
+}
+
+/// Takes the launch that waits for this request, if any. Only a browser can: a script does not ask for HTML.
+fn take_launch(call: &mut Call<'_>, visit: &Visit<'_>) -> Option<Launch> {
+    if !call.request.prefers_html() || call.request.choice("user").is_some() {
+        return None;
+    }
+    let client_id = call.trace.flow().parties.lock().client_id.clone();
+    call.stage.desk.take_launch(&visit.target.name, client_id.as_deref(), call.stage.clock.now())
 }
 
 /// Records the flow's user and session, binds its scenario, and applies that scenario's faults to both.

@@ -3,16 +3,14 @@
 use std::sync::Arc;
 
 use mockidp_keys::{random, same_secret};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::Visit;
 use crate::{
-    Addresses, Answer, Call, Flow, Params, Request, Session,
+    Addresses, Answer, Call, Params, Request, Session,
+    desk::{OpenPage, Opening, Page, PageResult},
     directory::User,
     journal::{Note, Outcome},
-    scenario::Target,
 };
 
 const PAGE_SECONDS: i64 = 900;
@@ -21,38 +19,11 @@ const ONE_TIME_CODE: &str = "123456";
 /// Beyond this many users, the page also has a field to type one in.
 const LISTED_USERS: usize = 30;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Page {
-    /// Pick a bank.
-    Bank,
-    /// Pick a user.
-    User,
-    Password,
-    SecondFactor,
-    Consent,
-}
-
-#[derive(Clone)]
-pub enum PageResult {
-    Chosen { user: String, session: Option<Arc<Session>>, scenario: Option<String> },
-    Cancelled,
-}
-
 /// The request that opened the pages, and how they ended.
 pub struct Resumption {
     pub request: Request,
     pub addresses: Addresses,
     pub result: PageResult,
-}
-
-impl PageResult {
-    pub(crate) fn scenario(&self) -> Option<String> {
-        match self {
-            Self::Chosen { scenario, .. } => scenario.clone(),
-            Self::Cancelled => None,
-        }
-    }
 }
 
 /// Takes the answer to a page. The error is the next page, the same one again, or a refusal.
@@ -110,28 +81,6 @@ pub(super) fn open(
         scenario: None,
     }
     .show(call, None)
-}
-
-#[derive(Clone)]
-pub(super) struct OpenPage {
-    opening: Arc<Opening>,
-    position: usize,
-    user: String,
-    session: Option<Arc<Session>>,
-    bank: Option<String>,
-    scenario: Option<String>,
-}
-
-struct Opening {
-    request: Request,
-    addresses: Addresses,
-    flow: Arc<Flow>,
-    target: Target,
-    title: String,
-    app: String,
-    journey: Vec<Page>,
-    banks: Vec<String>,
-    shared: Vec<String>,
 }
 
 impl OpenPage {

@@ -69,7 +69,7 @@ pub fn public_file() -> OpenOptions {
     OpenOptions::new().write(true).create(true).clone()
 }
 
-/// Makes the file's folder too.
+/// Writes a file, and makes its folder if that is missing.
 pub fn write(path: &Path, text: &str, options: &mut OpenOptions) -> Result<(), Error> {
     let mut write = || {
         path.parent().map_or(Ok(()), fs::create_dir_all)?;

@@ -49,7 +49,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     })
 }
 
-/// The ports that were chosen, or if neither was, the console's. Both answer plain HTTP here, even under `--tls`.
+/// Returns a URL for each port that was chosen, or else the console's. Health is plain HTTP even under `--tls`.
 fn local_urls(settings: &ServerSettings) -> Result<Vec<String>, Error> {
     let chosen: Vec<_> = [settings.console_port, settings.port].into_iter().flatten().collect();
     let ports: Vec<_> = if chosen.is_empty() {
@@ -63,7 +63,7 @@ fn local_urls(settings: &ServerSettings) -> Result<Vec<String>, Error> {
     Ok(ports.into_iter().map(|port| format!("http://{}:{port}", settings.local_host())).collect())
 }
 
-/// The mock binds both ports before it answers on either, so one answer is enough.
+/// Returns the first URL that is ready. The mock binds both ports before it answers on either.
 async fn ask_any(urls: &[String]) -> Result<&str, String> {
     let mut causes = Vec::new();
     for url in urls {

@@ -85,7 +85,7 @@ pub fn run(flags: Flags) -> Result<String, Error> {
     }
 }
 
-/// The named files are read together with the configured folder, whose scenarios they may include.
+/// Validates the named files together with the configured folder, whose scenarios they may include.
 fn validate(setup: &Setup, paths: &[String]) -> Result<String, Error> {
     let (config, source) = setup.read()?;
     let mut own = config.server.scenario_dir.as_deref().map(Catalog::read_folder).transpose()?.unwrap_or_default();

@@ -9,9 +9,10 @@ use mockidp_core::{
 
 use super::{
     content::new_id,
-    genuine::{Genuine, Issued, Packed, Packer},
+    genuine::{Genuine, Packed, Packer},
 };
 use crate::{
+    Issued,
     message::{Assertion, response},
     refusal::Refusal,
 };

@@ -3,17 +3,11 @@
 use mockidp_core::{Object, plain};
 
 use crate::{
+    Issued,
     message::{Assertion, response},
     protect::{Encrypter, Signer},
     refusal::Refusal,
 };
-
-/// A finished response.
-pub struct Issued {
-    pub xml: String,
-    /// The response as it would be without encryption or a signature of its own.
-    pub plain_xml: String,
-}
 
 /// Who signs each of the two elements. `None` leaves an element unsigned.
 pub(super) struct Signers {

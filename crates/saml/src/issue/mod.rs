@@ -12,21 +12,20 @@ mod protection;
 use indexmap::IndexMap;
 use mockidp_api::Verb;
 use mockidp_core::{
-    Object,
+    Fired, Object,
     directory::Institution,
     object,
-    scenario::{Fired, Point, Spelling, name_of},
+    scenario::{Point, Spelling, name_of},
     sign_in::Identity,
 };
 
 pub(crate) use self::content::Addressee;
-pub use self::genuine::Issued;
 use self::{
     forger::Forger,
     genuine::{Genuine, sign},
 };
 use crate::{
-    Engine,
+    Engine, Issued,
     message::{Assertion, response},
     refusal::Refusal,
 };

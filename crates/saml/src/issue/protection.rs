@@ -1,7 +1,10 @@
 //! Picks keys and algorithms: the service provider's own, unless a fault names others.
 
 use mockidp_api::Verb;
-use mockidp_core::scenario::{Encryption, Fired, Point, Signing};
+use mockidp_core::{
+    Fired,
+    scenario::{Encryption, Point, Signing},
+};
 use mockidp_keys::{Certificate, Cipher, Digest, Family, Spare, Validity};
 
 use super::genuine::Signers;

@@ -80,7 +80,8 @@ fn refuse_foreign(listeners: &Listeners, world: &World, request: &Request) -> Re
     }
 }
 
-/// Cookies ignore ports, so apps on the same host see this one. It is not the token, which may guard other things.
+/// Derives the console's cookie from the admin token. Cookies ignore ports, so apps on the same host see the cookie,
+/// and must not learn the token from it.
 pub fn cookie_value(token: &str) -> String {
     random::spell(&sha256(format!("console cookie\0{token}").as_bytes()), random::ALPHANUMERIC)
 }

@@ -8,7 +8,7 @@ use std::{
 use mockidp_core::text;
 use url::{Host, Url};
 
-/// Decides by the URL alone, before any name is looked up.
+/// Says whether the server may send a request to a URL. The URL alone decides, before any name is looked up.
 pub fn permit(url: &Url, allowed: &[String]) -> Result<(), String> {
     if matches!(url.scheme(), "http" | "https") && (is_loopback(url) || is_listed(url, allowed)) {
         return Ok(());
@@ -35,7 +35,7 @@ pub fn is_listed(url: &Url, hosts: &[String]) -> bool {
         .any(|own| own.strip_prefix('*').map_or(own == host, |suffix| url.domain().is_some() && host.ends_with(suffix)))
 }
 
-/// A client for one permitted URL. It follows no redirect and uses no proxy.
+/// Builds an HTTP client for one permitted URL. It follows no redirect and uses no proxy.
 pub fn client(url: &Url, allowed: &[String], trusted_pem: Option<&str>) -> Result<reqwest::Client, String> {
     permit(url, allowed)?;
     let builder = || {

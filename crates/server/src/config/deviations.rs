@@ -24,7 +24,7 @@ pub static DEVIATIONS: LazyLock<Deviations> = LazyLock::new(|| {
     Source::new("deviations.toml", include_str!("deviations.toml")).parse().expect("the toolkit's tests load it")
 });
 
-/// Adds the toolkit's ways to the config's changes to the providers.
+/// Makes Candescent's profile behave like its toolkit. The config's own changes to that profile still win.
 pub fn deviate(overrides: &mut IndexMap<String, Object>) {
     let own = overrides.entry(DEFAULT_PROVIDER.into()).or_default();
     let mut table = DEVIATIONS.candescent.clone();

@@ -23,9 +23,9 @@ use super::{ServerSettings, settings::start_from, toolkit_json};
 #[schemars(title = "mockidp config")]
 pub struct Config {
     pub server: ServerSettings,
-    /// The first is the default. Left out, there are sample ones.
+    /// The banks. The first is the default. If none is given, sample ones are used.
     pub institutions: Vec<Institution>,
-    /// The first is the default. Left out, there are sample ones.
+    /// The people who can sign in. The first is the default. If none is given, sample ones are used.
     pub users: Vec<User>,
     pub clients: Vec<Client>,
     pub service_providers: Vec<ServiceProviderFile>,
@@ -43,7 +43,7 @@ pub struct Config {
 #[derive(Clone, Debug, Default)]
 pub struct Setup {
     pub config: ConfigSource,
-    /// From flags and variables, which beat the config.
+    /// The settings from flags and variables, which beat the config's.
     pub settings: ServerSettings,
 }
 
@@ -74,7 +74,7 @@ impl Config {
 }
 
 impl Setup {
-    /// The config, with flags laid over its `[server]` table and its paths resolved.
+    /// Reads the config, lays the flags over its `[server]` table, and resolves its paths.
     pub fn read(&self) -> Result<(Config, Source), SourceError> {
         let source = match &self.config {
             ConfigSource::File(path) => Source::read(path)?,
@@ -119,7 +119,7 @@ pub fn scenario_schema() -> Value {
     schema::<ScenarioFile>()
 }
 
-/// Draft 7 is the one that TOML editors read.
+/// Generates a JSON Schema in draft 7, which is the draft that TOML editors read.
 fn schema<T: JsonSchema>() -> Value {
     SchemaSettings::draft07().into_generator().into_root_schema_for::<T>().to_value()
 }

@@ -89,7 +89,7 @@ impl ServerSettings {
         self.tls.unwrap_or(self.tls_cert.is_some())
     }
 
-    /// Whether it says where keys come from. The three ways count as one setting.
+    /// Whether these settings say where keys come from. The three ways count as one setting.
     pub fn names_storage(&self) -> bool {
         self.seed.is_some() || self.ephemeral == Some(true) || self.state_dir.is_some()
     }
@@ -102,7 +102,7 @@ impl ServerSettings {
         }
     }
 
-    /// `None` stands for both loopback addresses.
+    /// Returns the address to listen on. `None` stands for both loopback addresses.
     pub fn bind_address(&self) -> Option<IpAddr> {
         self.bind.as_ref()?.trim_matches(['[', ']']).parse().ok()
     }
@@ -120,7 +120,7 @@ impl ServerSettings {
         self.bind_address().is_none_or(|address| address.is_loopback())
     }
 
-    /// These settings, and where they are silent the other's.
+    /// Fills each setting that is not given here from `other`.
     #[must_use]
     pub fn or(self, other: Self) -> Self {
         let list = |own: Vec<String>, other| if own.is_empty() { other } else { own };
@@ -196,7 +196,7 @@ impl ServerSettings {
         Ok(self)
     }
 
-    /// What cannot change while the server runs.
+    /// Returns only the settings that cannot change while the server runs.
     pub(crate) fn fixed_part(&self) -> Self {
         let Self { state_dir, ephemeral, seed, bind, port, console_port, tls, tls_cert, tls_key, tls_name, .. } =
             self.clone();

@@ -4,7 +4,7 @@ use mockidp_core::{Object, Source, SourceError, text};
 
 use super::ServerSettings;
 
-/// The toolkits' `config.json`, or the file that `/api/publish-config` gives.
+/// Reads the toolkits' `config.json`, or the file that `/api/publish-config` gives.
 pub fn read(source: &Source) -> Result<ServerSettings, SourceError> {
     let fail = |line: usize, cause: String| SourceError(format!("{}:{line}: {cause}", source.name));
     let fields: Object = serde_json::from_str(&source.text)

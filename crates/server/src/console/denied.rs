@@ -12,7 +12,7 @@ use crate::{
     wire::Problem,
 };
 
-/// All that a browser without the admin token gets is the page that asks for it.
+/// Answers a request that was turned away. A browser without the admin token gets only the page that asks for it.
 pub fn answer(world: &World, request: &Request, addresses: &Addresses, denial: &Denial) -> Result<Answer, Problem> {
     let unlock_page = |wrong: bool| Answer::page(401, "console/unlock.html", &json!({ "wrong": wrong }));
     let answer = match (denial, &world.settings.admin_token) {

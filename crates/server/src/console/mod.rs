@@ -35,7 +35,7 @@ pub async fn respond(idp: Arc<Idp>, request: Request, scheme: Scheme) -> Respons
         Ok(()) if control::is_event_stream(&request) => control::events(idp),
         verdict => {
             let addresses = idp.listeners.addresses_at_console(&world.settings, &request, scheme);
-            // Without this the world would be copied at each change that the request makes.
+            // The world is let go, since an edit must copy a world that someone still holds.
             drop(world);
             // A call may make a key or read the whole journal, which must not hold up sign-ins.
             let answer = tokio::task::spawn_blocking(move || match verdict {

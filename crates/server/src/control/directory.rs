@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use mockidp_api::OfProvider;
 use mockidp_core::{
     Invalid,
     directory::{Client, User},
@@ -9,10 +10,7 @@ use mockidp_core::{
 };
 use mockidp_saml::{ServiceProvider, ServiceProviderFile};
 
-use super::{
-    operation::{Context, Json, Query, Stored},
-    scenarios::OfProvider,
-};
+use super::operation::{Context, Json, Query, Stored};
 use crate::{
     state::{Before, Entry, Key},
     wire::Problem,
@@ -110,7 +108,7 @@ pub fn delete_service_provider(context: &Context<'_>, (): ()) -> Result<(), Prob
     Ok(())
 }
 
-/// The body may leave out the id that the path gives.
+/// Copies the path's id into the body, which may leave it out but must not contradict it.
 fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), Invalid> {
     if !id.is_empty() && id != context.id {
         return Err(Invalid::new(

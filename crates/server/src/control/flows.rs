@@ -49,7 +49,7 @@ pub fn is_event_stream(request: &Request) -> bool {
     request.method == Method::GET && matches!(request.path.strip_prefix(BASE), Some("/events" | "/flows/events"))
 }
 
-/// Server-sent events. A reader that falls behind misses some, and holds nothing up.
+/// Streams the journal as server-sent events. A reader that falls behind misses some, and holds nothing up.
 pub fn events(idp: Arc<Idp>) -> Response {
     let receiver = idp.recorder.events.subscribe();
     let events = stream::unfold((idp, receiver), |(idp, mut receiver)| async move {

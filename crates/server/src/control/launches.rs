@@ -1,37 +1,13 @@
 //! The stand-in for online banking: a session that the next browser takes up.
 
+use mockidp_api::{LaunchOrder, SessionInfo};
 use mockidp_core::{Invalid, directory::Institution, sign_in::Launch};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::operation::{Context, Json};
 use crate::{state::Idp, wire::Problem};
 
 /// How long a launch waits for its browser.
 const LAUNCH_SECONDS: i64 = 120;
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct LaunchOrder {
-    provider: String,
-    institution: Option<String>,
-    user: Option<String>,
-    scenario: Option<String>,
-    /// Only this client or service provider takes it up.
-    client_id: Option<String>,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct SessionInfo {
-    id: String,
-    user: String,
-    live: bool,
-    /// In seconds, as are the others.
-    expires_in: i64,
-    lifetime: i64,
-    keep_alives: u64,
-    last_keep_alive_ago: Option<i64>,
-}
 
 pub fn launch(context: &Context<'_>, Json(order): Json<LaunchOrder>) -> Result<Json<SessionInfo, 201>, Problem> {
     let (world, stage) = (context.idp.world(), &context.idp.stage);

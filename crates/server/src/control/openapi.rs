@@ -1,11 +1,11 @@
+use mockidp_api::Problem;
 use mockidp_core::{Object, object};
 use schemars::generate::SchemaSettings;
 use serde_json::{Value, json};
 
 use super::operation::{BASE, Operation};
-use crate::wire::Problem;
 
-/// OpenAPI 3.1, whose schemas are plain JSON Schema.
+/// Describes the operations in OpenAPI 3.1, whose schemas are plain JSON Schema.
 pub fn document(operations: &[Operation]) -> Value {
     let mut generator = SchemaSettings::draft2020_12()
         .with(|settings| settings.definitions_path = "/components/schemas".into())

@@ -18,7 +18,7 @@ pub const BASE: &str = "/control/v1";
 
 pub struct Operation {
     pub method: Method,
-    /// With at most one `{placeholder}`.
+    /// The path below [`BASE`], with at most one `{placeholder}`.
     pub path: &'static str,
     pub summary: &'static str,
     /// OpenAPI's `parameters` or `requestBody`.
@@ -47,7 +47,7 @@ pub trait Output {
     fn describe(generator: &mut SchemaGenerator) -> Object;
 }
 
-/// A body, in or out.
+/// A JSON body of a request or of an answer.
 pub struct Json<T, const STATUS: u16 = 200>(pub T);
 pub struct Query<T>(pub T);
 
@@ -72,7 +72,7 @@ impl Operation {
         Self { method, path, summary, describe_input: I::describe, describe_output: O::describe, run }
     }
 
-    /// If the path is this operation's, what stands in its placeholder.
+    /// Returns what stands in the placeholder, or `None` if the path is not this operation's.
     pub fn id_in(&self, path: &str) -> Option<String> {
         let Some((before, after)) =
             self.path.split_once('{').and_then(|(before, rest)| Some((before, rest.split_once('}')?.1)))

@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
+use mockidp_api::{Arm, ArmedInfo, OfProvider, ScenarioInfo};
 use mockidp_core::{
     Invalid,
-    api::{ArmedInfo, ScenarioInfo},
-    scenario::{Armed, Scenario, ScenarioFile},
+    arming::Armed,
+    scenario::{Scenario, ScenarioFile},
     text,
 };
 use mockidp_keys::random;
@@ -17,26 +18,10 @@ use crate::{
     wire::{Problem, from_value},
 };
 
+/// The `scenario` of an order, which is read later so that an error can name the field at fault.
 #[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct OfProvider {
-    pub provider: Option<String>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Arm {
-    #[schemars(with = "NameOrInline")]
-    scenario: Value,
-    /// Each of these three narrows the flows that it waits for.
-    provider: Option<String>,
-    /// A client's id, or a service provider's name.
-    client_id: Option<String>,
-    user: Option<String>,
-    /// For how many flows. The default is 1.
-    #[schemars(range(min = 1))]
-    times: Option<u32>,
-}
+#[serde(transparent)]
+pub struct Unread(#[schemars(with = "NameOrInline")] Value);
 
 #[derive(JsonSchema)]
 #[schemars(untagged)]
@@ -54,7 +39,7 @@ pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ScenarioInfo>, Problem>
     Ok(Json(world.catalog.get(context.id).map_err(Problem::not_found)?.info(&world.targets)))
 }
 
-pub fn post_armed(context: &Context<'_>, Json(arm): Json<Arm>) -> Result<Json<ArmedInfo, 201>, Problem> {
+pub fn post_armed(context: &Context<'_>, Json(arm): Json<Arm<Unread>>) -> Result<Json<ArmedInfo, 201>, Problem> {
     add_armed(context.idp, arm).map(Json)
 }
 
@@ -64,9 +49,9 @@ pub fn arm(idp: &Idp, order: Value) -> Result<ArmedInfo, String> {
     add_armed(idp, arm).map_err(|problem| problem.detail)
 }
 
-fn add_armed(idp: &Idp, arm: Arm) -> Result<ArmedInfo, Problem> {
+fn add_armed(idp: &Idp, arm: Arm<Unread>) -> Result<ArmedInfo, Problem> {
     let world = idp.world();
-    let scenario = find_scenario(&world, arm.scenario).map_err(|invalid| invalid.within("scenario"))?;
+    let scenario = find_scenario(&world, arm.scenario.0).map_err(|invalid| invalid.within("scenario"))?;
     let times = Some(arm.times.unwrap_or(1))
         .filter(|times| *times > 0)
         .ok_or_else(|| Invalid::new("times", "it must be at least 1"))?;

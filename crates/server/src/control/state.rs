@@ -1,40 +1,11 @@
 //! The clock, keys, minting and reset.
 
+use mockidp_api::{Advance, Advanced, Mint, Rotate, Rotated};
 use mockidp_core::{Invalid, Object, limits};
 use mockidp_keys::{Family, OldKeys};
-use mockidp_oidc::Mint;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
 use super::operation::{Context, Json};
 use crate::wire::Problem;
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Advance {
-    #[schemars(range(min = 0, max = limits::SPAN_SECONDS))]
-    seconds: i64,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct Advanced {
-    /// Seconds in all, since the start or the last reset.
-    advanced: i64,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Rotate {
-    provider: String,
-    /// Whether the earlier keys stay published. The default is true.
-    keep_old: Option<bool>,
-}
-
-#[derive(Serialize, JsonSchema)]
-pub struct Rotated {
-    provider: String,
-    kid: String,
-}
 
 pub fn advance(context: &Context<'_>, Json(Advance { seconds }): Json<Advance>) -> Result<Json<Advanced>, Problem> {
     if !(0..=limits::SPAN_SECONDS).contains(&seconds) {

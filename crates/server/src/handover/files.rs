@@ -22,7 +22,7 @@ const OIDC_FILES: [&str; 4] = ["jwks.json", "metadata.json", ".env", "institutio
 const SAML_FILES: [&str; 3] = ["metadata.xml", "certificate.pem", "settings.json"];
 
 pub struct File {
-    /// From the export folder.
+    /// The file's path inside the export folder.
     pub path: PathBuf,
     pub text: String,
 }
@@ -33,7 +33,7 @@ impl File {
     }
 }
 
-/// Every file. `client_id` takes the place of its provider's default client.
+/// Returns every file to hand over. `client_id` takes the place of its provider's default client.
 pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
     let (world, addresses) = (idp.world(), idp.addresses());
     if let Some(id) = client_id.filter(|id| world.directory.clients_named(id).next().is_none()) {
@@ -64,7 +64,7 @@ pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
     Ok(files)
 }
 
-/// One file of an OpenID provider or of SAML. The parameters `fi`, `client` and `sp` say for whom.
+/// Returns one file of an OpenID provider or of SAML. The parameters `fi`, `client` and `sp` say for whom.
 pub fn file(
     idp: &Idp,
     world: &World,
@@ -165,7 +165,7 @@ fn dotenv(provider: &Provider, client: &Client, addresses: &Addresses) -> String
         .collect()
 }
 
-/// In a form that both a shell and the dotenv libraries read.
+/// Spells a value so that both a shell and the dotenv libraries read it.
 fn quoted_for_shell(value: &str) -> String {
     if value.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:/@+=%,".contains(c)) {
         value.to_owned()

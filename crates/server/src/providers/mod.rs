@@ -17,6 +17,7 @@ use percent_encoding::percent_decode_str;
 
 use crate::state::{Idp, SIGN_IN, World};
 
+/// Answers one request, and records it in the journal. The caller delivers the answer.
 pub fn answer_as_provider(idp: &Idp, world: &World, request: &Request, addresses: &Addresses) -> Answer {
     match (&request.method, request.path.as_str()) {
         (&Method::OPTIONS, _) => return cors::preflight(request),
@@ -76,7 +77,7 @@ fn route(
     if as_json.is_some() { json_authorize::redirect_as_json(answer) } else { answer }
 }
 
-/// Decoded, and without the doubled or trailing slashes that come of joining URLs.
+/// Returns the path decoded, and without the doubled or trailing slashes that come of joining URLs.
 fn tidy(path: &str) -> Cow<'_, str> {
     let path = percent_decode_str(path).decode_utf8_lossy();
     if !path.contains("//") && !path.ends_with('/') {

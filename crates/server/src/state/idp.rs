@@ -1,13 +1,14 @@
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexSet;
+use mockidp_api::Mint;
 use mockidp_client::saml::DemoServiceProvider;
 use mockidp_core::{
     Addresses, Answer, Call, Object, Request, Stage, Trace,
     journal::{Filter, FlowRecord},
 };
 use mockidp_keys::{Authority, KeyStore};
-use mockidp_oidc::{Engine, Ledger, Mint};
+use mockidp_oidc::{Engine, Ledger};
 use mockidp_saml::Replays;
 use parking_lot::Mutex;
 
@@ -86,7 +87,7 @@ impl Idp {
         Ok(Some(self.authority()?.certificate_pem()))
     }
 
-    /// Newest first.
+    /// Returns the journal's flows that match, newest first.
     pub fn flows(&self, filter: &Filter) -> Vec<FlowRecord> {
         self.stage.journal.list(filter)
     }
@@ -96,7 +97,7 @@ impl Idp {
         self.stage.clock.advance(seconds.into())
     }
 
-    /// A token response, with no flow before it.
+    /// Issues a token response, with no sign-in before it.
     pub fn mint(&self, mint: Mint, addresses: &Addresses) -> Result<Object, String> {
         let (world, request, mut trace) = (self.world(), Request::default(), Trace::default());
         let provider = world.provider(mint.provider.as_deref().unwrap_or(DEFAULT_PROVIDER))?;

@@ -95,7 +95,7 @@ fn base_url(scheme: Scheme, host: &str, port: u16) -> String {
 fn combine(settings: &ServerSettings, requested: String, console: String) -> Addresses {
     let public = settings.public_url.clone().unwrap_or_else(|| requested.clone());
     let browser = settings.browser_url.clone().unwrap_or_else(|| public.clone());
-    // A proxy may have taken a path off, or ended TLS, without saying so. The configured URL for that host knows.
+    // A proxy may strip a path or end TLS without saying so. A configured URL with the same host is therefore preferred.
     let authority = |url: &str| url.split('/').nth(2).map(str::to_ascii_lowercase);
     let configured = [&settings.browser_url, &settings.public_url]
         .into_iter()
@@ -104,9 +104,9 @@ fn combine(settings: &ServerSettings, requested: String, console: String) -> Add
     Addresses { requested: configured.cloned().unwrap_or(requested), public, browser, console }
 }
 
-/// The base URL as the client wrote it: by `Forwarded` (RFC 7239), `X-Forwarded-*` or `Host`.
+/// Returns the base URL as the client wrote it: by `Forwarded` (RFC 7239), `X-Forwarded-*` or `Host`.
 fn requested(request: &Request, scheme: Scheme) -> Option<String> {
-    // Each proxy appends its own, so the first is the client's.
+    // Each proxy appends a value to these headers, so the first value is the client's.
     let first = |name: &str| request.header(name)?.split(',').next().map(str::trim);
     let forwarded = |name: &str| {
         let mut pairs = first("forwarded")?.split(';').filter_map(|pair| pair.split_once('='));

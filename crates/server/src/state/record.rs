@@ -19,7 +19,7 @@ const REMEMBERED_WARNINGS: usize = 1000;
 pub struct Recorder {
     /// The id of each flow that gains a step.
     pub events: broadcast::Sender<String>,
-    /// By the hash of a client and a cause.
+    /// When each warning was last logged, by the hash of its client and its cause.
     warned_at: Mutex<HashMap<u64, i64>>,
 }
 

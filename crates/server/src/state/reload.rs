@@ -12,7 +12,7 @@ use std::{
 use super::{Idp, World};
 
 const INTERVAL: Duration = Duration::from_millis(200);
-/// While an edit is broken, the cure may be in a file that is not watched yet.
+/// A broken edit is tried again after this many intervals, since its cure may be in a file that is not watched yet.
 const RETRY_EVERY: u32 = 5;
 
 type Fingerprint = Vec<(PathBuf, Option<(SystemTime, u64)>)>;

@@ -38,7 +38,7 @@ impl Routes {
     pub fn new(providers: &[Arc<Provider>]) -> Result<Self, Invalid> {
         check_hosts(providers)?;
         let mut by_path = HashMap::<String, (Arc<Provider>, Endpoint)>::new();
-        // What is offered comes first, so that it wins over a path that is there only to be refused.
+        // Offered endpoints are added first, so that each wins over a path that is there only to be refused.
         for offered in [true, false] {
             for (provider, endpoint) in
                 providers.iter().flat_map(|provider| Endpoint::ALL.map(|endpoint| (provider, endpoint)))
@@ -72,7 +72,7 @@ impl Routes {
             .or_else(|| self.missing_in_production(path))
     }
 
-    /// For a refusal: the paths that are most like this one.
+    /// Words the refusal of an unknown path, with the known paths that are most like it.
     pub fn describe_unknown(&self, path: &str) -> String {
         let offered = self.by_path.iter().filter(|(_, (provider, endpoint))| provider.offers(*endpoint));
         let mut paths: Vec<_> = offered.map(|(path, _)| path.as_str()).chain(["/saml/launch", "/saml/sso"]).collect();
@@ -92,7 +92,7 @@ impl Routes {
         Some(Found { provider, endpoint: *endpoint, item: Some(item) })
     }
 
-    /// Libraries guess many paths for what a provider without discovery lacks. Each guess gets the explanation.
+    /// Matches the paths that libraries guess for an endpoint that the provider lacks, so that the refusal can explain.
     fn missing_in_production(&self, path: &str) -> Option<Found<'_>> {
         let last = path.rsplit('/').next()?.to_ascii_lowercase();
         let guesses = [

@@ -30,11 +30,11 @@ pub struct World {
     pub(crate) rules: Rules,
     pub(crate) directory: Directory,
     pub(crate) service_providers: ServiceProviders,
-    /// By provider.
+    /// Each provider's default client, by the provider's name.
     pub(crate) default_clients: IndexMap<String, Arc<Client>>,
     /// The certificates and metadata that the config names.
     pub(crate) files: Vec<PathBuf>,
-    /// What works here and would not in production.
+    /// Warnings about the config, such as what works here and would not in production.
     pub(crate) warnings: Vec<String>,
 }
 
@@ -45,7 +45,7 @@ impl World {
         Self::build(setup, config, &source, own)
     }
 
-    /// `scenarios` are the user's own.
+    /// Checks a config that has been read, together with the user's own `scenarios`.
     pub fn build(
         setup: &Setup,
         mut config: Config,
@@ -87,7 +87,7 @@ impl World {
         Ok(world)
     }
 
-    /// Those that can apply to a provider, or with `None` all.
+    /// Lists the scenarios that can apply to a provider, or with `None` all of them.
     pub fn scenarios(&self, provider: Option<&str>) -> Result<Vec<ScenarioInfo>, String> {
         let target = provider.map(|name| self.target(name)).transpose()?;
         let fitting = self.catalog.all().filter(|scenario| target.is_none_or(|target| scenario.fits(target).is_ok()));
@@ -111,7 +111,7 @@ impl World {
             .ok_or_else(|| text::unknown("provider", name, self.providers.keys().map(String::as_str)))
     }
 
-    /// An OpenID provider, or SAML.
+    /// Finds an OpenID provider or SAML by name, as scenarios see it.
     pub(crate) fn target(&self, name: &str) -> Result<&Target, String> {
         let names = self.targets.iter().map(|target| target.name.as_str());
         self.targets.iter().find(|target| target.name == name).ok_or_else(|| text::unknown("provider", name, names))
@@ -123,7 +123,7 @@ impl World {
             .ok_or_else(|| text::unknown("service provider", name, self.service_providers.keys().map(String::as_str)))
     }
 
-    /// The named user, or else the one whom this provider signs in by default.
+    /// Returns the named user, or else the one whom this provider signs in by default.
     pub(crate) fn user_at(&self, target: &Target, name: Option<&str>) -> Result<&Arc<User>, String> {
         let preferred = self.providers.get(&target.name).and_then(|provider| provider.profile.default_user.as_deref());
         name.map_or_else(|| self.directory.default_user(preferred), |name| self.directory.user(name))

@@ -63,7 +63,7 @@ pub async fn login(idp: &Idp, world: &World, request: &Request, addresses: &Addr
     Ok(idp.record(trace, request, addresses, answer))
 }
 
-/// The request names no entity ID, so that is the registered one, or else the ACS URL.
+/// Builds the service provider that the request describes. Its entity ID is the registered one, or else the ACS URL.
 fn service_provider(idp: &Idp, world: &World, login: &Login) -> Result<ServiceProvider, Problem> {
     let registered = world.service_providers.values().find(|provider| provider.acs_url == login.acs_url);
     let mut file = ServiceProviderFile {
@@ -85,7 +85,7 @@ fn service_provider(idp: &Idp, world: &World, login: &Login) -> Result<ServicePr
     })
 }
 
-/// `None` leaves the refusal in the trace.
+/// Issues the response. If it is refused, returns `None` and leaves the refusal in the trace.
 fn issue(
     idp: &Idp,
     world: &World,
@@ -118,7 +118,8 @@ fn issue(
     idp.saml(&world, &mut idp.call(&world, addresses, request, trace)).issue_for(provider, overrides).ok()
 }
 
-/// A redirect counts as success, and is not followed. The error is a status and a message.
+/// Posts the response to the ACS. A redirect counts as success, and is not followed.
+/// The error is a status and a message.
 async fn deliver(client: &reqwest::Client, mut url: Url, issued: &Issued, world: &World) -> Result<(), (u16, String)> {
     let form = [("SAMLResponse", STANDARD.encode(&issued.xml))];
     let request = if world.settings.toolkit_compat == Some(true) {

@@ -52,7 +52,7 @@ pub struct Connections {
 #[derive(Default)]
 struct Link {
     last_turn: AtomicU64,
-    /// A whole request has come, and waits for its answer.
+    /// Whether a whole request has come, and waits for its answer.
     busy: AtomicBool,
     reset: AtomicBool,
     evict: Notify,
@@ -176,13 +176,13 @@ impl Exchanges<'_> {
         response
     }
 
-    /// An error makes hyper drop the connection without answering.
+    /// Sends the answer, with its faults of the connection. An error makes hyper drop the connection unanswered.
     async fn deliver(self, answer: Answer) -> io::Result<Response> {
         if answer.delivery.delay.is_zero() {
             // Other waiting requests go first, so that answers leave in a burst and wake their client once.
             tokio::task::yield_now().await;
         } else {
-            // Its client may give up unnoticed, so it must not hold its place better than an idle connection.
+            // A delayed connection counts as idle, so that it can be evicted: its client may have left.
             self.link.busy.store(false, Relaxed);
             sleep(answer.delivery.delay).await;
         }
@@ -197,7 +197,7 @@ impl Exchanges<'_> {
     }
 }
 
-/// Promises the whole body, and sends half.
+/// Builds a response that promises the whole body, and sends half.
 fn truncated(answer: Answer) -> Response {
     let mut length = 0;
     let mut response = with_body(answer, |bytes| {

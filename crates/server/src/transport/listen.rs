@@ -78,7 +78,7 @@ fn exposure(settings: &ServerSettings) -> Option<String> {
     ))
 }
 
-/// The first sign-in should not wait for a key. Other providers' keys are made when they are first needed.
+/// Makes the keys of the default provider and of those with configured apps, so that the first sign-in need not wait.
 fn make_keys_in_use(idp: &Idp) {
     let world = idp.world();
     let declared = world

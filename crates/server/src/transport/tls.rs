@@ -36,7 +36,7 @@ pub fn acceptor(idp: &Idp) -> Result<Option<TlsAcceptor>, Error> {
     Ok(Some(Arc::new(config).into()))
 }
 
-/// At least one.
+/// Reads the PEM items of one kind from a file, which must hold at least one.
 fn read_pem<T: PemObject>(path: &Path, what: &str) -> Result<Vec<T>, String> {
     let items = T::pem_slice_iter(text::read_file(path)?.as_bytes()).collect::<Result<Vec<_>, _>>();
     items.ok().filter(|items| !items.is_empty()).ok_or_else(|| format!("{} holds no {what} in PEM", path.display()))

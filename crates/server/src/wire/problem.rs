@@ -1,26 +1,20 @@
 use http::StatusCode;
 use mockidp_core::{Answer, Invalid};
 use mockidp_keys::KeyError;
-use schemars::JsonSchema;
-use serde::Serialize;
 
-/// An error, as RFC 9457 lays it out.
-#[derive(Debug, Serialize, JsonSchema)]
+/// Why a call failed. [`mockidp_api::Problem`] is its form on the wire.
+#[derive(Debug)]
 pub struct Problem {
-    r#type: &'static str,
-    title: &'static str,
     pub status: u16,
     /// The cause, and the fix.
     pub detail: String,
     /// The path of the field at fault, such as `redirect_uris.0`.
-    #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
 }
 
 impl Problem {
     pub fn new(status: u16, detail: impl Into<String>) -> Self {
-        let title = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason()).unwrap_or("Error");
-        Self { r#type: "about:blank", title, status, detail: detail.into(), field: None }
+        Self { status, detail: detail.into(), field: None }
     }
 
     pub fn bad_request(detail: impl Into<String>) -> Self {
@@ -31,13 +25,16 @@ impl Problem {
         Self::new(404, detail)
     }
 
-    /// The request is good, and the server's state does not allow it.
+    /// Refuses a good request that the server's state does not allow.
     pub fn conflict(detail: impl Into<String>) -> Self {
         Self::new(409, detail)
     }
 
     pub fn into_answer(self) -> Answer {
-        Answer::bytes(self.status, "application/problem+json", serde_json::json!(self).to_string())
+        let Self { status, detail, field } = self;
+        let title = StatusCode::from_u16(status).ok().and_then(|status| status.canonical_reason()).unwrap_or("Error");
+        let body = mockidp_api::Problem { r#type: "about:blank".into(), title: title.into(), status, detail, field };
+        Answer::bytes(status, "application/problem+json", serde_json::json!(body).to_string())
     }
 }
 

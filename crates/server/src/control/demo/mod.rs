@@ -8,37 +8,13 @@ mod oidc;
 mod saml;
 
 use loopback::Loopback;
-use mockidp_core::{
-    Invalid, Object,
-    api::{Validation, ValidationStep},
-};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use mockidp_api::{DemoOrder, DemoOutcome, Validation};
+use mockidp_core::Invalid;
 
 use super::operation::{Context, Json};
 use crate::{state::World, wire::Problem};
 
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-#[schemars(rename = "DemoOrder")]
-pub struct Order {
-    provider: String,
-    user: Option<String>,
-    scenario: Option<String>,
-}
-
-#[derive(Serialize, JsonSchema)]
-#[schemars(rename = "DemoOutcome")]
-pub struct Outcome {
-    provider: String,
-    /// Its id in the journal.
-    flow: Option<String>,
-    accepted: bool,
-    identity: Option<Object>,
-    steps: Vec<ValidationStep>,
-}
-
-pub fn run(context: &Context<'_>, Json(order): Json<Order>) -> Result<Json<Outcome>, Problem> {
+pub fn run(context: &Context<'_>, Json(order): Json<DemoOrder>) -> Result<Json<DemoOutcome>, Problem> {
     let mut world = World::clone(&context.idp.world());
     let target = world.target(&order.provider).map_err(Invalid::at("provider"))?;
     let user = world.user_at(target, order.user.as_deref()).map_err(Invalid::at("user"))?;
@@ -57,5 +33,11 @@ pub fn run(context: &Context<'_>, Json(order): Json<Order>) -> Result<Json<Outco
         Some(provider) => oidc::sign_in(&mut loopback, &provider),
         None => saml::sign_in(&mut loopback)?,
     };
-    Ok(Json(Outcome { provider: order.provider, flow: loopback.flow, accepted: identity.is_some(), identity, steps }))
+    Ok(Json(DemoOutcome {
+        provider: order.provider,
+        flow: loopback.flow,
+        accepted: identity.is_some(),
+        identity,
+        steps,
+    }))
 }

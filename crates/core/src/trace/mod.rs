@@ -1,11 +1,13 @@
+mod fired;
+
 use std::sync::Arc;
 
-use mockidp_api::{Endpoint, Verb};
+pub use fired::{Fired, Wear};
+use mockidp_api::{AppliedFault, Endpoint, Note, Outcome, Verb};
 
 use crate::{
     Flow,
-    journal::{AppliedFault, Note, Outcome},
-    scenario::{Fault, Fired, Point, name_of},
+    scenario::{Fault, Point, name_of},
 };
 
 /// What happened while one request was answered. It becomes a step of the journal and lines of the log.
@@ -67,7 +69,7 @@ impl Trace {
     }
 
     fn fire_where(&self, is_here: impl Fn(&Fault) -> bool) -> Fired {
-        self.flow.as_ref().and_then(|flow| flow.plan()).map(|plan| plan.fire(is_here)).unwrap_or_default()
+        self.flow.as_ref().and_then(|flow| flow.plan()).map(|plan| Fired(plan.fire(is_here))).unwrap_or_default()
     }
 
     pub fn applied(&mut self, at: Point, verb: Verb, change: impl Into<String>) {

@@ -2,8 +2,13 @@ use std::{collections::HashMap, sync::Arc};
 
 use parking_lot::Mutex;
 
-use super::{Plan, Point, Scenario, Target};
-use crate::{Parties, Trace, api::ArmedInfo, journal::Note, limits};
+use crate::{
+    Parties, Trace,
+    api::ArmedInfo,
+    journal::Note,
+    limits,
+    scenario::{Plan, Point, Scenario, Target},
+};
 
 /// Scenarios that wait for a flow.
 #[derive(Default)]

@@ -1,0 +1,230 @@
+//! The launch, and single sign-on that a service provider begins.
+
+use std::sync::Arc;
+
+use base64::{Engine as _, engine::general_purpose::STANDARD};
+use mockidp_api::Endpoint;
+use mockidp_core::{
+    Answer, Refuse, ResponseMode,
+    directory::Institution,
+    journal::{Note, Outcome},
+    object,
+    scenario::Point,
+    sign_in::{Page, Prompt, SignIn, Visit, sign_in},
+    text,
+};
+
+use crate::{
+    Engine, Issued, NAME, Overrides, ServiceProvider, ServiceProviders, authn_request::AuthnRequest, issue::Addressee,
+    refusal::Refusal, target,
+};
+
+/// The longest `RelayState` that SAML allows (SAML 2.0 Bindings, section 3.5.3).
+const RELAY_STATE_BYTES: usize = 80;
+
+#[derive(Clone, Copy)]
+pub enum Route<'a> {
+    Launch,
+    SingleSignOn,
+    KeepAlive { session: &'a str },
+}
+
+impl<'a> Route<'a> {
+    pub fn of(path: &'a str) -> Option<Self> {
+        match path.strip_prefix("/saml/")? {
+            "launch" => Some(Self::Launch),
+            "sso" => Some(Self::SingleSignOn),
+            other => other.strip_prefix("keep-alive/").map(|session| Self::KeepAlive { session }),
+        }
+    }
+}
+
+impl Engine<'_, '_> {
+    /// Answers a request. `institution` is the id in a `/fi/{id}` prefix.
+    pub fn answer(&mut self, route: Route<'_>, institution: Option<&str>) -> Answer {
+        self.call.trace.provider = NAME.into();
+        self.call.trace.endpoint = match route {
+            Route::Launch => Endpoint::Launch,
+            Route::SingleSignOn => Endpoint::Sso,
+            Route::KeepAlive { .. } => Endpoint::KeepAlive,
+        };
+        let answer = match route {
+            _ if !["GET", "HEAD", "POST"].contains(&self.call.request.method.as_str()) => {
+                Err(Refusal::WrongMethod.into())
+            }
+            Route::Launch => self.launch(institution),
+            Route::SingleSignOn => self.single_sign_on(institution),
+            Route::KeepAlive { session } => Ok(self.keep_alive(session)),
+        };
+        answer.unwrap_or_else(|stop| self.stopped(stop))
+    }
+
+    /// Issues a response for a caller that delivers it itself. The error is the answer to give that caller.
+    pub fn issue_for(&mut self, provider: &ServiceProvider, overrides: Overrides) -> Result<Arc<Issued>, Answer> {
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        self.sign_in_and_issue(&to, None, Prompt::Launched, None, overrides).map_err(|stop| self.stopped(stop))
+    }
+
+    fn launch(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
+        let params = self.call.request.params();
+        let provider = provider_named(self.providers, params.get("sp")).map_err(Refusal::UnknownServiceProvider)?;
+        let user = params.get("user").or(params.get("login_hint"));
+        user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        let issued = self.sign_in_and_issue(
+            &to,
+            params.get("fi").or(institution),
+            Prompt::Launched,
+            user,
+            Overrides::default(),
+        )?;
+        Ok(self.post(&to, &issued, params.get("RelayState")))
+    }
+
+    fn single_sign_on(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
+        let (request, params) = (self.call.request, self.call.request.params());
+        let xml = AuthnRequest::decode(&params)?;
+        self.call.trace.documents.push(("authn_request", xml.clone()));
+        let authn = AuthnRequest::parse(&xml)?;
+        let provider = provider_issuing(self.providers, &authn.issuer).map_err(Refusal::UnknownServiceProvider)?;
+        self.call.trace.flow().parties.lock().client_id = Some(provider.file.name.clone());
+        if !provider.file.sp_initiated {
+            return Err(Refusal::NotInProduction.into());
+        }
+        authn.check_signature(request, provider)?;
+        let to = Addressee { provider, acs_url: authn.acs_url(provider)?, in_response_to: Some(&authn.id) };
+        let query = request.query_params();
+        let issued = self.sign_in_and_issue(
+            &to,
+            query.get("fi").or(institution),
+            authn.prompt,
+            query.get("login_hint"),
+            Overrides::default(),
+        )?;
+        Ok(self.post(&to, &issued, params.get("RelayState")))
+    }
+
+    fn sign_in_and_issue(
+        &mut self,
+        to: &Addressee<'_>,
+        institution: Option<&str>,
+        prompt: Prompt,
+        hint: Option<&str>,
+        overrides: Overrides,
+    ) -> Result<Arc<Issued>, Stop> {
+        let name = &to.provider.file.name;
+        self.call.trace.flow().parties.lock().client_id = Some(name.clone());
+        let institution: &Institution = self
+            .call
+            .directory
+            .institution_for(institution, &self.call.addresses.requested)
+            .map_err(Refusal::UnknownInstitution)?;
+        if !text::web_url(to.acs_url).is_ok_and(|url| url.scheme() == "https" && url.port().is_none()) {
+            self.call.tolerate(Refusal::InsecureAcs)?;
+        }
+        let visit = Visit {
+            target: &target(),
+            title: institution.name(),
+            institution: Some(institution),
+            session_lifetime: self.settings.session_lifetime.into(),
+            default_user: None,
+            hint,
+            prompt,
+            max_age: None,
+            journey: &[Page::User],
+            banks: &[],
+            app: name,
+            shared: &Vec::new,
+        };
+        let identity = match sign_in(self.call, &visit).map_err(|answer| Stop::Answered(Box::new(answer)))? {
+            SignIn::Granted(identity) => identity,
+            // In a launch the app sent no request, so it is not told that the user cancelled.
+            SignIn::Cancelled if to.in_response_to.is_none() => return Err(Refusal::Cancelled.into()),
+            SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
+            SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
+        };
+        *identity.session.flow.lock() = Some(self.call.trace.flow().clone());
+        let fired = self.call.trace.fire(Point::SamlResponse);
+        let replay_key = format!("{name} {}", identity.user.id);
+        let issued = match self.replays.recall(&replay_key, &fired, self.call.trace) {
+            Some(earlier) => earlier,
+            None => Arc::new(self.issue(to, &identity, institution, overrides, fired)?),
+        };
+        if self.call.trace.faults.is_empty() {
+            self.replays.keep(&replay_key, &issued, self.call.stage.clock.now());
+        }
+        self.call.trace.outcome = Some(Outcome::Completed);
+        self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
+        Ok(issued)
+    }
+
+    fn decline(&mut self, to: &Addressee<'_>, refusal: &Refusal, sub_status: &str) -> Result<Arc<Issued>, Stop> {
+        let issued = self.issue_failure(to, sub_status)?;
+        self.call.trace.refuse(refusal);
+        self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
+        Ok(Arc::new(issued))
+    }
+
+    /// Answers with the form that posts a response to the app (SAML 2.0 Bindings, section 3.5).
+    fn post(&mut self, to: &Addressee<'_>, issued: &Issued, relay_state: Option<&str>) -> Answer {
+        let mut form = object! { "SAMLResponse": STANDARD.encode(&issued.xml) };
+        if let Some(relay_state) = relay_state {
+            form.insert("RelayState".into(), relay_state.into());
+            if relay_state.len() > RELAY_STATE_BYTES {
+                let cause = format!("RelayState has {} bytes, and SAML allows {RELAY_STATE_BYTES}", relay_state.len());
+                self.call.trace.warn(&Note::new(
+                    "long_relay_state",
+                    cause,
+                    "Keep the state in the app, and send a short key to it.",
+                ));
+            }
+        }
+        let fired = self.call.trace.fire(Point::SamlPost);
+        fired.edit(&mut form, &[], self.call.trace);
+        fired.deliver(Answer::send_to(to.acs_url, &form, ResponseMode::FormPost), self.call.trace)
+    }
+
+    fn stopped(&mut self, stop: Stop) -> Answer {
+        match stop {
+            Stop::Answered(answer) => *answer,
+            Stop::Refused(Refusal::Key(error)) => self.call.key_failure(&error),
+            Stop::Refused(refusal @ Refusal::WrongMethod) => self.call.misuse(405, &refusal).with("allow", "GET, POST"),
+            Stop::Refused(refusal @ Refusal::Cancelled) => {
+                self.call.trace.refuse(&refusal);
+                self.call.html_error(200, &refusal.note().code, "You cancelled, so nothing was sent to the app.")
+            }
+            Stop::Refused(refusal) => self.call.misuse(400, &refusal),
+        }
+    }
+}
+
+/// Why no response goes to the service provider.
+enum Stop {
+    Refused(Refusal),
+    /// The answer is a sign-in page, or a refusal that is in the journal already.
+    Answered(Box<Answer>),
+}
+
+impl From<Refusal> for Stop {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+/// Finds the service provider that a launch names. If there is only one, the launch need not name it.
+fn provider_named<'p>(providers: &'p ServiceProviders, name: Option<&str>) -> Result<&'p ServiceProvider, String> {
+    let names = || providers.keys().map(String::as_str);
+    match (name, providers.len()) {
+        (Some(name), _) => Ok(providers.get(name).ok_or_else(|| text::unknown("service provider", name, names()))?),
+        (None, 0) => Err("there is no service provider to launch".into()),
+        (None, 1) => Ok(&providers[0]),
+        (None, _) => Err(format!("sp is missing, and could be {}", names().take(5).collect::<Vec<_>>().join(" or "))),
+    }
+}
+
+/// Finds the service provider with an entity ID. If several share it, the first that may send requests is taken.
+fn provider_issuing<'p>(providers: &'p ServiceProviders, entity_id: &str) -> Result<&'p ServiceProvider, String> {
+    let known = providers.values().filter(|provider| provider.entity_id == entity_id);
+    let unknown = || text::unknown("entity ID", entity_id, providers.values().map(|each| each.entity_id.as_str()));
+    Ok(known.min_by_key(|provider| !provider.file.sp_initiated).ok_or_else(unknown)?)
+}
