@@ -1,7 +1,8 @@
 # CONTRIBUTING.md describes each target.
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: test test-system setup setup-system stacks lint lint-system deny doc generated static dist image-root test-release bench fuzz
+.PHONY: test test-system setup setup-system stacks lint lint-system deny doc generated static dist image-root test-release
+.PHONY: test-arm64 bench fuzz
 
 PROFILE ?= release
 DIST ?= dist
@@ -14,8 +15,12 @@ OUT := $(or $(CARGO_TARGET_DIR),target)
 BIN := .venv/bin
 HOST = $(shell rustc --print host-tuple)
 VERSION = $(lastword $(subst @, ,$(shell cargo pkgid -p mockidp | tr '\043' @)))
-EXE = $(if $(findstring windows,$(HOST)),.exe)
-STATIC = $(OUT)/static/$(PROFILE:dev=debug)/mockidp$(EXE)
+# The platform to build for. CROSS is empty when that is this machine's own.
+TRIPLE ?= $(HOST)
+CROSS = $(filter-out $(HOST),$(TRIPLE))
+EXE = $(if $(findstring windows,$(TRIPLE)),.exe)
+STATIC_FOLDER = $(OUT)/static$(CROSS:%=/%)
+STATIC = $(STATIC_FOLDER)/$(PROFILE:dev=debug)/mockidp$(EXE)
 # A fixed load address saves the image 0.5 MB of relocations.
 STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
 IMAGE_BOUND := 25000000
@@ -83,10 +88,10 @@ generated:
 # On Linux this links the C library in. It shares its profile's compiled code, and leaves the ordinary binary alone.
 static:
 	CARGO_BUILD_BUILD_DIR=$(OUT) cargo rustc --locked --package mockidp --bin mockidp --profile $(CARGO_PROFILE) \
-		--target-dir $(OUT)/static -- -C strip=symbols $(if $(findstring linux,$(HOST)),$(STATIC_LINUX))
+		--target-dir $(OUT)/static $(CROSS:%=--target %) -- -C strip=symbols $(if $(findstring linux,$(TRIPLE)),$(STATIC_LINUX))
 ifeq ($(PROFILE),release)
 	mkdir -p $(dir $(STATIC))
-	cp -f $(OUT)/static/dist/mockidp$(EXE) $(STATIC)
+	cp -f $(STATIC_FOLDER)/dist/mockidp$(EXE) $(STATIC)
 endif
 
 dist: NAME = mockidp-$(VERSION)-$(HOST)
@@ -111,6 +116,16 @@ test-release: .venv/installed image-root
 	.ci/apt-install buildah
 	MOCKIDP_BIN=$(STATIC) PROFILE=$(PROFILE) $(BIN)/pytest tests/ship/test_container.py tests/ship/test_archive.py
 	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of $(IMAGE_BOUND) allowed"; ((size < $(IMAGE_BOUND)))
+
+# Builds for ARM64 Linux on an x86-64 Debian, and runs the tests of seeds, stored keys and sign-ins under qemu.
+test-arm64: TRIPLE = aarch64-unknown-linux-gnu
+test-arm64: .venv/installed
+	.ci/apt-install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user-static
+	.ci/for-arm64 $(OUT)/tools $(MAKE) static TRIPLE=$(TRIPLE)
+	printf '#!/bin/sh\nexec qemu-aarch64-static "%s" "$$@"\n' "$(abspath $(STATIC))" > $(STATIC)-under-qemu
+	chmod +x $(STATIC)-under-qemu
+	MOCKIDP_BIN=$(STATIC)-under-qemu $(BIN)/pytest --verbose tests/cli/test_keys_and_state.py tests/oidc/test_flask_app.py \
+		tests/saml/test_saml_launch.py -k "pinned or format_1 or signs_in_at_each or six_attributes"
 
 PEERS := target/bench/peers
 
