@@ -7,10 +7,11 @@ use mockidp_core::{Addresses, Answer, Request, journal::Filter};
 use mockidp_server::{ConfigSource, Idp, ServerSettings, Setup, World};
 
 pub const CERTIFICATE: &str = include_str!("../seeds/certificate/sp.pem");
+pub const SEED: &str = "fuzz";
 
 pub static IDP: LazyLock<Arc<Idp>> = LazyLock::new(|| {
     let config = include_str!("../seeds/config/fuzzing.toml").replace("sp.pem", CERTIFICATE);
-    let settings = ServerSettings { seed: Some("fuzz".into()), ..ServerSettings::default() };
+    let settings = ServerSettings { seed: Some(SEED.into()), ..ServerSettings::default() };
     Idp::open(Setup { config: ConfigSource::Text(config), settings }).expect("the config is valid")
 });
 
@@ -79,7 +80,7 @@ fn values_in(answer: Answer) -> Vec<(String, String)> {
     }
 }
 
-fn hidden_input(html: &str, name: &str) -> Option<(String, String)> {
+pub fn hidden_input(html: &str, name: &str) -> Option<(String, String)> {
     let (_, rest) = html.split_once(&format!("name=\"{name}\" value=\""))?;
     Some((name.to_owned(), rest.split_once('"')?.0.to_owned()))
 }

@@ -2,20 +2,25 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 import requests
+from support.apps import App
 from support.faults import eventually
 from support.mock import BINARY, Mock, environment, free_port
+from support.name_server import NameServer
 from support.oidc import Client
 from support.shipping import assert_whole, make, succeed
 from support.tools import need
 
 pytestmark = pytest.mark.system
+BANK = "bank.mockidp.test"
 
 
 class Image:
@@ -104,8 +109,36 @@ def test_a_container_signs_a_user_in_and_keeps_its_keys_as_a_user_who_is_not_roo
     assert (container.files / "data/.mockidp").stat().st_uid == 65532
 
 
-def test_the_built_in_client_can_send_requests_with_no_system_libraries(run_container):
-    assert run_container().control("POST", "demo", {"provider": "standard"})["accepted"]
+@pytest.mark.parametrize("source", ["hosts", "dns"])
+def test_with_no_system_libraries_a_check_looks_a_name_up_and_trusts_the_images_roots(
+    image, tmp_path, start_mock, source
+):
+    """A static binary cannot load glibc's lookup modules, and the image has no OpenSSL to find roots for it."""
+    port = free_port()
+    names = [f"--public-url=https://localhost:{port}", f"--tls-name={BANK}", f"--console-host={BANK}"]
+    mock = start_mock("--tls", f"--port={port}", *names)
+    handover = mock.export("--tls")
+    variables = {"MOCKIDP_EXPORT": handover, "REQUESTS_CA_BUNDLE": handover / "ca.pem"}
+    with App("flask-oidc/app.py", tmp_path, env=variables) as app, NameServer() as name_server:
+        # buildah would mount this machine's resolv.conf, so the command enters the image's files by itself.
+        files = Container(image, tmp_path).files
+        (files / "etc/hosts").write_text(f"127.0.0.1 {BANK}\n" if source == "hosts" else "")
+        (files / "etc/resolv.conf").write_text(f"nameserver {name_server.address}\n")
+        check = [need("chroot"), f"--userspec={image.config['User']}", files, "/usr/local/bin/mockidp", "check"]
+        check += [f"--server=https://{BANK}:{urlsplit(mock.console_url).port}", "--only=bad-nonce"]
+        check += [f"--login-url={app.url}/login", f"--probe-url={app.url}/dashboard"]
+
+        untrusted = subprocess.run(check, env={}, capture_output=True, text=True, check=False)
+        assert untrusted.returncode == 2
+        assert "invalid peer certificate" in untrusted.stderr
+
+        roots = files / "etc/ssl/certs/ca-certificates.crt"
+        assert roots.read_text().count("BEGIN CERTIFICATE") > 50
+        roots.write_text(roots.read_text() + (handover / "ca.pem").read_text())
+        trusted = subprocess.run(check, env={}, capture_output=True, text=True, check=False)
+        assert trusted.returncode == 0, trusted.stderr
+        assert re.search("pass +bad-nonce", trusted.stdout)
+    assert (BANK in name_server.asked) == (source == "dns")
 
 
 def test_the_health_check_passes_only_while_the_server_runs(image, tmp_path):
