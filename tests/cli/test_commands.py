@@ -5,10 +5,11 @@ import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import requests
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
 from jwcrypto import jws
-from support.mock import free_port, run
+from support.mock import BINARY, environment, free_port, run
 from support.oidc import PROVIDERS, Client, read_env
 
 
@@ -152,3 +153,18 @@ def test_bash_completes_commands_and_flags(tmp_path):
 @pytest.mark.parametrize("command", [[], ["serve"], ["check"], ["token"], ["scenarios"]])
 def test_help_has_examples(tmp_path, command):
     assert re.search(r"Examples?:\n  mockidp ", output(*command, "--help", cwd=tmp_path))
+
+
+@pytest.mark.parametrize(("flags", "variables"), [(["--exit-with-stdin"], {}), ([], {"MOCKIDP_EXIT_WITH_STDIN": "1"})])
+def test_the_server_can_be_told_to_exit_when_its_standard_input_closes(tmp_path, flags, variables):
+    serve = [BINARY, "--json", "--ephemeral", "--port=0", "--console-port=0", *flags]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(serve, cwd=tmp_path, env=environment(variables), **pipes) as server:
+        try:
+            server.stdin.write(b"text does not stop it\n")
+            server.stdin.flush()
+            assert requests.get(f"{json.loads(server.stdout.readline())['url']}/api/health", timeout=30).ok
+            server.stdin.close()
+            assert server.wait(timeout=30) == 0
+        finally:
+            server.kill()

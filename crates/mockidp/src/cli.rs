@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{CommandFactory, Parser, Subcommand, ValueEnum};
+use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::{
     commands::{check, health, scenarios, serve, token},
@@ -24,6 +24,10 @@ Exit status: 0 success, 1 a check failed, 2 the work could not be done.";
 
 /// Flags of `ServerSettings` that other commands take too, but that only `serve` lists.
 const SERVER_ONLY: [&str; 5] = ["bind", "login", "tls_key", "console_host", "allow_outbound"];
+
+/// The commands that run until they are stopped, or for long enough to outlive a test runner.
+const LONG_RUNNING: [&str; 3] = ["serve", "check", "check-server"];
+pub const EXIT_WITH_STDIN: &str = "exit_with_stdin";
 
 /// A mock identity provider that imitates banks, fails on demand and grades your app. For testing only.
 #[derive(Parser)]
@@ -86,9 +90,19 @@ pub enum Schema {
 pub fn command() -> clap::Command {
     Cli::command().mut_subcommands(|command| {
         let is_serve = command.get_name() == "serve";
+        let command = if LONG_RUNNING.contains(&command.get_name()) { command.arg(exit_with_stdin()) } else { command };
         command.mut_args(|flag| {
             let hidden = !is_serve && SERVER_ONLY.contains(&flag.get_id().as_str());
             flag.hide(hidden)
         })
     })
+}
+
+/// This flag is about the process and not about the work, so it is in no command's settings and not in the config.
+fn exit_with_stdin() -> Arg {
+    Arg::new(EXIT_WITH_STDIN)
+        .long("exit-with-stdin")
+        .action(ArgAction::SetTrue)
+        .help_heading(None)
+        .help("Stop when standard input closes, as it does when the program that holds the pipe is killed")
 }

@@ -1,12 +1,15 @@
 //! What the commands need from the process: standard output, a runtime and signals.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use mockidp_server::Error;
+use tokio::sync::Notify;
+
+static STDIN_CLOSED: Notify = Notify::const_new();
 
 /// Unlike `print!`, this does not panic when the reader has gone, as `head` does.
 pub fn print(text: &str) {
-    let mut stdout = std::io::stdout();
+    let mut stdout = io::stdout();
     let _ = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
 }
 
@@ -17,9 +20,28 @@ pub fn runtime() -> Result<tokio::runtime::Runtime, Error> {
         .map_err(|error| format!("cannot start a runtime: {error}"))?)
 }
 
-/// Takes over Ctrl-C and `SIGTERM`, and ends at the first of them.
-#[cfg(unix)]
+/// Makes the end of standard input one more cause for [`stop_signal`].
+pub fn stop_when_stdin_closes() {
+    std::thread::spawn(|| {
+        // An error also means that nobody holds the other end.
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        STDIN_CLOSED.notify_one();
+    });
+}
+
+/// Takes over Ctrl-C and `SIGTERM`. The future ends when the command should stop.
 pub fn stop_signal() -> Result<impl Future<Output = ()>, Error> {
+    let signal = system_signal()?;
+    Ok(async {
+        tokio::select! {
+            () = signal => {}
+            () = STDIN_CLOSED.notified() => {}
+        }
+    })
+}
+
+#[cfg(unix)]
+fn system_signal() -> Result<impl Future<Output = ()>, Error> {
     use tokio::signal::unix::{SignalKind, signal};
     let listen = |kind| signal(kind).map_err(|error| format!("cannot listen for signals: {error}"));
     let (mut terminate, mut interrupt) = (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?);
@@ -32,6 +54,6 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>, Error> {
 }
 
 #[cfg(not(unix))]
-pub fn stop_signal() -> Result<impl Future<Output = ()>, Error> {
+fn system_signal() -> Result<impl Future<Output = ()>, Error> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
 }

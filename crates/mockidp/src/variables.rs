@@ -10,7 +10,10 @@ use clap::{
 };
 use mockidp_server::Error;
 
-use crate::cli::{self, Cli, Command};
+use crate::{
+    cli::{self, Cli, Command},
+    process,
+};
 
 /// The three ways to say where keys come from. A flag for one beats a variable for another.
 const STORAGE: [&str; 3] = ["state_dir", "ephemeral", "seed"];
@@ -30,6 +33,10 @@ pub fn parse() -> Result<Command, Error> {
         matches = root.try_get_matches_from_mut(&arguments).map_err(|error| {
             format!("{variable}: {}", error.to_string().lines().next().unwrap_or("").trim_start_matches("error: "))
         })?;
+    }
+    if matches.subcommand().is_some_and(|(_, given)| matches!(given.try_get_one(cli::EXIT_WITH_STDIN), Ok(Some(true))))
+    {
+        process::stop_when_stdin_closes();
     }
     Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command)
 }
