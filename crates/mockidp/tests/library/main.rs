@@ -1,7 +1,10 @@
 //! The library, over real sockets. It is one test program, since each takes a while to link.
 
 mod any_config;
+mod every_scenario;
 mod grants;
+mod help;
 mod lifecycle;
 mod openidconnect_crate;
+mod saml;
 mod support;

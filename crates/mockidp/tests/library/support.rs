@@ -2,7 +2,9 @@
 
 use std::sync::LazyLock;
 
+use mockidp::MockIdp;
 use openidconnect::{HttpRequest, HttpResponse, http};
+use serde_json::Value;
 use url::Url;
 
 static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
@@ -33,4 +35,13 @@ pub fn get(url: &str) -> Result<HttpResponse, reqwest::Error> {
 pub fn code_from(url: &str) -> String {
     let callback = Url::parse(get(url).unwrap().headers()["location"].to_str().unwrap()).unwrap();
     callback.query_pairs().find(|(name, _)| name == "code").unwrap().1.into_owned()
+}
+
+/// Makes a call of the control API that must succeed, and returns its JSON, or null.
+pub fn control(mock: &MockIdp, method: &str, path: &str, body: Option<Value>) -> Value {
+    let request = http::Request::builder().method(method).uri(format!("{}/control/v1/{path}", mock.console_url()));
+    let body = body.map(|json| json.to_string().into_bytes()).unwrap_or_default();
+    let answer = send(request.body(body).unwrap()).unwrap();
+    assert!(answer.status().is_success(), "{method} {path}: {}", String::from_utf8_lossy(answer.body()));
+    serde_json::from_slice(answer.body()).unwrap_or_default()
 }
