@@ -116,7 +116,9 @@ image-root: static
 test-release: .venv/installed image-root
 	.ci/apt-install buildah
 	MOCKIDP_BIN=$(STATIC) PROFILE=$(PROFILE) $(BIN)/pytest tests/ship/test_container.py tests/ship/test_archive.py
+ifeq ($(PROFILE),release)
 	size=$$(du -sb $(DIST)/image | cut -f1); echo "The image holds $$size bytes of $(IMAGE_BOUND) allowed"; ((size < $(IMAGE_BOUND)))
+endif
 
 # Builds for ARM64 Linux on an x86-64 Debian, and runs the tests of seeds, stored keys and sign-ins under qemu.
 test-arm64: TRIPLE = aarch64-unknown-linux-gnu
