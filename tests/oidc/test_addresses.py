@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import pytest
 import requests
-from support.oidc import DISCOVERABLE, Client, decode, succeeded
+from support.oidc import DISCOVERABLE, REFRESHING, Client, decode, succeeded
 
 APP = {"Host": "idp:9000"}
 BROWSER = {"Host": "localhost:9000"}
@@ -112,6 +112,37 @@ def test_it_answers_at_every_address_that_localhost_can_mean(mock):
     for host in ["localhost", "127.0.0.1"] + ["[::1]"] * has_ipv6_loopback():
         metadata = succeeded(requests.get(f"http://{host}:{port}/standard/.well-known/openid-configuration"))
         assert metadata["issuer"] == f"http://{host}:{port}/standard"
+
+
+@pytest.mark.parametrize("provider", REFRESHING)
+def test_a_grant_keeps_its_issuer_at_another_address(mock, provider):
+    client = Client(mock, provider)
+
+    refreshed = succeeded(client.refresh(client.tokens()["refresh_token"], headers=APP))
+
+    assert client.verify(refreshed["id_token"])["iss"] == client.info["issuer"]
+
+
+def test_the_response_the_access_token_and_introspection_name_one_issuer(mock):
+    client, port = Client(mock, "standard"), urlsplit(mock.url).port
+    issuer = f"http://localhost:{port}/standard"
+
+    visit = client.authorize(headers={"Host": f"localhost:{port}"})
+    tokens = succeeded(client.redeem(visit, headers={"Host": f"127.0.0.1:{port}"}))
+    access_token = succeeded(client.refresh(tokens["refresh_token"], headers=APP))["access_token"]
+    status = succeeded(client.post(f"{mock.url}/standard/introspect", token=access_token, headers=APP))
+
+    claims = client.verify(access_token)
+    assert {visit.params["iss"], client.verify(tokens["id_token"])["iss"], claims["iss"], status["iss"]} == {issuer}
+    assert claims["aud"] == issuer
+
+
+def test_an_app_that_redeems_under_a_name_of_its_own_gets_that_issuer(mock):
+    client = Client(mock, "standard")
+
+    tokens = succeeded(client.redeem(client.authorize(headers=BROWSER), headers=APP))
+
+    assert client.verify(tokens["id_token"])["iss"] == "http://idp:9000/standard"
 
 
 def has_ipv6_loopback():

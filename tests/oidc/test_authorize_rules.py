@@ -129,8 +129,8 @@ def test_every_other_mistake_goes_back_to_the_app_with_its_state(mock, client):
     for change, error, code in [
         ({"response_type": None}, "invalid_request", "missing_parameter"),
         ({"response_type": "token"}, "unsupported_response_type", "response_type"),
-        ({"response_type": "code id_token"}, "unsupported_response_type", "response_type"),
-        ({"response_mode": "fragment"}, "invalid_request", "response_mode"),
+        ({"response_type": "code token"}, "unsupported_response_type", "response_type"),
+        ({"response_mode": "web_message"}, "invalid_request", "response_mode"),
         ({"nonce": ["one", "two"]}, "invalid_request", "repeated_parameter"),
         ({"nonce": "n" * 9000}, "invalid_request", "parameter_too_long"),
         ({"request": "e30.e30."}, "request_not_supported", "request_object"),

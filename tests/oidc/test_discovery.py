@@ -31,11 +31,11 @@ def test_the_document_is_at_the_issuer_and_its_keys_verify_the_tokens(mock, clie
 def test_authorize_options_work_if_and_only_if_listed(mock, client):
     metadata = client.discovery()
 
-    def grants_code(**change):
-        return "code" in client.authorize(**change).params
+    def grants(response_type="code", **change):
+        return client.authorize(response_type=response_type, **change).params.keys() >= set(response_type.split())
 
-    types = working(["code", "token", "id_token", "code id_token"], lambda each: grants_code(response_type=each))
-    modes = working(["query", "fragment", "form_post"], lambda each: grants_code(response_mode=each))
+    types = working(["code", "token", "id_token", "code id_token", "id_token token"], grants)
+    modes = working(["query", "fragment", "form_post"], lambda each: grants(response_mode=each))
     methods = working(["S256", "plain"], lambda each: client.authorize(pkce=each).params.get("code"))
     prompts = working(
         ["none", "login", "consent", "select_account", "create"],
@@ -66,7 +66,10 @@ def test_grants_and_authentication_methods_work_if_and_only_if_listed(mock, clie
         and Client(mock, client.provider, "public-app").redeem().ok,
     }
 
-    assert working(answers, lambda grant: answers[grant].ok) == set(metadata["grant_types_supported"])
+    grants = {grant: answer.ok for grant, answer in answers.items()}
+    grants["implicit"] = "id_token" in client.authorize(response_type="id_token").params
+
+    assert working(grants, grants.get) == set(metadata["grant_types_supported"])
     assert working(methods, methods.get) == set(metadata["token_endpoint_auth_methods_supported"])
 
 

@@ -2,6 +2,7 @@ import pytest
 from support.oidc import (
     Client,
     assert_refused,
+    assert_stopped,
     decode,
     register,
     succeeded,
@@ -185,3 +186,86 @@ def test_a_client_cannot_revoke_anothers_token(mock, client):
 
     assert_refused(mock, revoke(register(mock, "standard"), token), "unauthorized_client", "not_its_token", client.id)
     assert client.userinfo(token).status_code == 200
+
+
+def test_a_users_and_a_clients_own_claims_are_in_the_access_token_and_its_introspection(mock):
+    own = {"roles": ["admin"], "tier": "gold", "email": "other@example.com", "aud": "for-the-id-token", "exp": 1}
+    mock.control("PUT", "users/staff", {"claims": own})
+    client = register(mock, "standard", claims={"tenant": "north", "tier": "none", "aud": ["orders", "stock"]})
+    expected = {"roles": ["admin"], "tier": "gold", "tenant": "north", "aud": ["orders", "stock"]}
+
+    tokens = client.tokens(user="staff")
+    refreshed = succeeded(client.refresh(tokens["refresh_token"]))
+
+    for token in (tokens["access_token"], refreshed["access_token"]):
+        for claims in (client.verify(token), succeeded(introspect(client, token))):
+            assert claims.items() >= expected.items()
+            assert claims["exp"] > claims["iat"]
+            assert "email" not in claims
+    assert "tenant" not in client.verify(tokens["id_token"])
+
+
+def test_a_client_alone_gets_its_claims_and_the_audience_that_it_names(mock):
+    client = register(mock, "standard", claims={"roles": ["batch"], "aud": "orders"})
+
+    token = succeeded(client.post(grant_type="client_credentials", audience="stock"))["access_token"]
+
+    for claims in (client.verify(token), succeeded(introspect(client, token))):
+        assert (claims["roles"], claims["aud"]) == (["batch"], "stock")
+
+
+def test_client_claims_that_are_left_out_draw_a_warning(start_mock):
+    mock = start_mock(config='[[users]]\nid = "staff"\nclaims = { roles = ["admin"] }')
+    standard = register(mock, "standard", claims={"iss": "https://other.example"})
+    plaid = register(mock, "plaid", claims={"tenant": "north"})
+
+    assert standard.verify(standard.tokens()["access_token"])["iss"] == standard.info["issuer"]
+    assert not plaid.verify(plaid.tokens()["access_token"]).keys() & {"roles", "tenant"}
+    mock.stop()
+    assert "claims.iss: it is left out" in mock.log()
+    assert "set user_claims = true under [providers.plaid]" in mock.log()
+
+
+def test_the_access_tokens_type_and_a_readable_refresh_token_are_settings(start_mock):
+    mock = start_mock(config='[providers.standard]\naccess_token_type = "JWT"\nformats.refresh_token = "jwt"')
+    client = Client(mock, "standard")
+    tokens = client.tokens()
+
+    header, claims = decode(tokens["refresh_token"])
+    assert decode(tokens["access_token"])[0]["typ"] == "JWT"
+    assert (claims["sub"], claims["exp"] - claims["iat"]) == (client.claims()["sub"], 30 * 86400)
+    assert client.refresh(tokens["refresh_token"]).ok
+    # No API can take the refresh token for an access token, nor logout an access token for an ID token.
+    assert header["alg"] == "HS256"
+    assert client.userinfo(tokens["refresh_token"]).status_code == 401
+    logout = client.post(client.info["end_session_endpoint"], auth=None, id_token_hint=tokens["access_token"])
+    assert mock.refusal(logout)["code"] == "bad_id_token_hint"
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "[::1]"])
+@pytest.mark.parametrize("registered_port", ["", ":3000"])
+def test_a_native_apps_loopback_uri_matches_on_any_port(mock, host, registered_port):
+    client = register(mock, "standard", redirect_uris=[f"http://{host}{registered_port}/done"])
+
+    visit = client.authorize(redirect_uri=f"http://{host}:49152/done")
+
+    assert visit.answer.headers["Location"].startswith(f"http://{host}:49152/done?code=")
+    assert client.redeem(visit).ok
+
+
+def test_nothing_but_a_loopback_addresss_port_may_differ(mock):
+    uris = ["http://127.0.0.1/done", "http://localhost/done", "https://127.0.0.1/done"]
+    client, vendor = (register(mock, name, redirect_uris=uris) for name in ("standard", "credicorp"))
+
+    for asker, uri in [
+        (vendor, "http://127.0.0.1:5000/done"),
+        (client, "http://localhost:5000/done"),
+        (client, "https://127.0.0.1:5000/done"),
+        (client, "http://[::1]:5000/done"),
+        (client, "http://127.0.0.1:5000/done/"),
+        (client, "http://127.0.0.1:5000/done?next=1"),
+        (client, "http://127.0.0.1:99999/done"),
+        (client, "http://127.0.0.1:80@other.example/done"),
+        (client, "http://127.0.0.1.other.example/done"),
+    ]:
+        assert_stopped(mock, asker.authorize(redirect_uri=uri).answer, "redirect_uri_not_registered")

@@ -240,6 +240,28 @@ def test_a_verifier_must_be_well_formed_and_match_its_challenge(mock, provider):
         assert_refused(mock, client.redeem(visit, code_verifier=verifier), "invalid_grant", code, words)
 
 
+@pytest.mark.parametrize(
+    "slip", [{"code_verifier": "v" * 43}, {"code_verifier": None}, {"redirect_uri": "app://other"}]
+)
+@pytest.mark.parametrize("provider", DISCOVERABLE)
+def test_the_first_try_spends_a_code(mock, provider, slip):
+    client = Client(mock, provider)
+    visit = client.authorize()
+
+    assert client.redeem(visit, **slip).status_code == 400
+
+    assert_refused(mock, client.redeem(visit), "invalid_grant", "code_used", "an earlier request, which was refused")
+
+
+def test_a_request_that_is_not_its_clients_does_not_spend_a_code(mock, client):
+    visit = client.authorize()
+
+    assert not client.redeem(visit, auth=(client.id, "wrong")).ok
+    assert not register(mock, client.provider).redeem(visit).ok
+
+    assert client.redeem(visit).ok
+
+
 @pytest.mark.parametrize("provider", ["oneid", "plaid", "standard"])
 def test_a_verifier_with_no_challenge_is_refused(mock, provider):
     client = Client(mock, provider)

@@ -40,7 +40,8 @@ class Visit:
     def params(self):
         """What the app's callback would receive, by redirect or by form."""
         if self.answer.is_redirect:
-            return dict(parse_qsl(urlsplit(self.answer.headers["Location"]).query, keep_blank_values=True))
+            location = urlsplit(self.answer.headers["Location"])
+            return dict(parse_qsl(location.fragment or location.query, keep_blank_values=True))
         return Form(self.answer.text).fields
 
     @property

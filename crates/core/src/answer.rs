@@ -36,6 +36,7 @@ pub struct Delivery {
 #[serde(rename_all = "snake_case")]
 pub enum ResponseMode {
     Query,
+    Fragment,
     FormPost,
 }
 
@@ -56,6 +57,16 @@ impl Connection {
             Self::Hang => Verb::Hang,
             Self::Reset => Verb::Reset,
             Self::Truncate => Verb::Truncate,
+        }
+    }
+}
+
+impl ResponseMode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Query => "query",
+            Self::Fragment => "fragment",
+            Self::FormPost => "form_post",
         }
     }
 }
@@ -100,9 +111,12 @@ impl Answer {
             );
         }
         let mut location = utf8_percent_encode(url, CONTROLS).to_string();
+        let opener = if mode == ResponseMode::Fragment { '#' } else { '?' };
         for (name, value) in fields {
-            if !location.ends_with(['?', '&']) {
-                location.push(if location.contains('?') { '&' } else { '?' });
+            if !location.contains(opener) {
+                location.push(opener);
+            } else if !location.ends_with([opener, '&']) {
+                location.push('&');
             }
             location
                 .extend(utf8_percent_encode(name, RESERVED).chain(["="]).chain(utf8_percent_encode(&value, RESERVED)));

@@ -1,22 +1,25 @@
-//! The authorization endpoint (OpenID Connect Core, section 3.1.2).
+//! The authorization endpoint (OpenID Connect Core, sections 3.1.2, 3.2.2 and 3.3.2).
 
 use std::sync::{Arc, OnceLock};
 
+use base64::{Engine as _, engine::general_purpose::URL_SAFE_NO_PAD};
 use mockidp_core::{
     Answer, Object, Params, ResponseMode,
     directory::{Client, GrantType, Institution},
     journal::{Note, Outcome},
     object,
-    scenario::{Point, name_of},
+    scenario::Point,
     sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
 };
+use mockidp_keys::{KeyError, jws, sha256};
 
 use crate::{
     engine::Engine,
     ledger::{Challenge, Grant, Kind},
-    parameters::{audience_of, check_parameters, check_registered},
+    parameters::{audience_of, check_parameters, check_registered, is_registered_but_for_port},
     profile::{ErrorShape, StateRule},
     refusal::{self, Refusal},
+    response_type::ResponseType,
     scope::{describe_scope, has_scope},
 };
 
@@ -49,7 +52,7 @@ impl Engine<'_, '_> {
             shared: &|| describe_scope(profile, &demands.scope),
         };
         match sign_in(self.call, &visit) {
-            Ok(SignIn::Granted(identity)) => self.grant_code(&destination, demands, identity, &params),
+            Ok(SignIn::Granted(identity)) => self.grant(&destination, demands, identity, &params),
             Ok(SignIn::Cancelled) => self.refuse_by_redirect(&destination, &Refusal::Cancelled),
             Ok(SignIn::LoginRequired) => self.refuse_by_redirect(&destination, &Refusal::LoginRequired),
             Err(answer) => answer,
@@ -67,32 +70,45 @@ impl Engine<'_, '_> {
             return Err(Refusal::ClientDisabled);
         }
         let uri = once("redirect_uri")?;
-        check_registered("redirect_uri", uri, &client, &client.redirect_uris)?;
+        if !(self.profile().any_loopback_port && is_registered_but_for_port(uri, &client.redirect_uris)) {
+            check_registered("redirect_uri", uri, &client, &client.redirect_uris)?;
+        }
         let scheme = uri.split(':').next().unwrap_or_default();
         if self.profile().https_redirects && !scheme.eq_ignore_ascii_case("https") {
             self.call.tolerate(Refusal::InsecureRedirect { scheme: scheme.to_owned() })?;
         }
-        let mode = self.response_mode(params).unwrap_or(ResponseMode::Query);
+        // A bad type or mode is refused later, and that refusal needs a way to travel too.
+        let response_type = self.response_type(params).unwrap_or(ResponseType::Code);
+        let mode = self.response_mode(params, response_type).unwrap_or(response_type.default_mode());
         Ok(Destination { client, institution, uri, mode, state: params.get("state") })
     }
 
-    fn response_mode(&self, params: &Params) -> Result<ResponseMode, Refusal> {
-        let sent = params.get("response_mode").unwrap_or("query");
-        let offered = self.profile().response_modes.iter().find(|mode| name_of(mode) == sent);
-        offered.copied().ok_or_else(|| Refusal::ResponseMode(sent.to_owned()))
+    fn response_type(&self, params: &Params) -> Result<ResponseType, Refusal> {
+        let (profile, sent) = (self.profile(), params.get("response_type").ok_or(Refusal::Missing("response_type"))?);
+        ResponseType::find(profile, sent).ok_or_else(|| Refusal::ResponseType {
+            sent: sent.to_owned(),
+            offered: ResponseType::offered_by(profile).map(ResponseType::name).collect(),
+        })
+    }
+
+    fn response_mode(&self, params: &Params, response_type: ResponseType) -> Result<ResponseMode, Refusal> {
+        let sent = params.get("response_mode").unwrap_or(response_type.default_mode().name());
+        let usable = || self.profile().response_modes.iter().copied().filter(|mode| response_type.may_travel_by(*mode));
+        usable().find(|mode| mode.name() == sent).ok_or_else(|| Refusal::ResponseMode {
+            sent: sent.to_owned(),
+            response_type: response_type.name(),
+            offered: usable().map(ResponseMode::name).collect(),
+        })
     }
 
     fn demands(&mut self, params: &Params, client: &Client) -> Result<Demands, Refusal> {
         let profile = self.profile();
         check_parameters(params)?;
-        match params.get("response_type").ok_or(Refusal::Missing("response_type"))? {
-            "code" if profile.grants.contains(&GrantType::AuthorizationCode) => {}
-            other => return Err(Refusal::ResponseType(other.to_owned())),
+        let response_type = self.response_type(params)?;
+        if let Some(grant) = response_type.grants().iter().find(|grant| !client.may_use(**grant)) {
+            return Err(Refusal::GrantNotAllowed(grant.name()));
         }
-        if !client.may_use(GrantType::AuthorizationCode) {
-            return Err(Refusal::GrantNotAllowed(GrantType::AuthorizationCode.name()));
-        }
-        self.response_mode(params)?;
+        self.response_mode(params, response_type)?;
         if let Some(name) = ["request", "request_uri"].into_iter().find(|name| params.get(name).is_some()) {
             return Err(Refusal::RequestObject(name));
         }
@@ -112,7 +128,14 @@ impl Engine<'_, '_> {
             return Err(Refusal::ScopeMissing(missing.clone()));
         }
         let scope = self.read_scope(asked)?;
+        if response_type.has_id_token() && !has_scope(&scope, "openid") {
+            return Err(Refusal::ScopeMissing("openid".into()));
+        }
         if params.get("nonce").is_none() && has_scope(&scope, "openid") {
+            // Section 3.2.2.1: only the nonce keeps a token that came through a browser from being used again.
+            if response_type.has_id_token() {
+                return Err(Refusal::Missing("nonce"));
+            }
             self.call.trace.warn(&Note::new(
                 "no_nonce",
                 "no nonce was sent",
@@ -123,8 +146,9 @@ impl Engine<'_, '_> {
             .get("max_age")
             .map(|sent| sent.parse::<u32>().map(i64::from).map_err(|_| Refusal::MaxAge(sent.to_owned())));
         Ok(Demands {
+            response_type,
             scope,
-            challenge: self.read_challenge(params, client)?,
+            challenge: if response_type.has_code() { self.read_challenge(params, client)? } else { None },
             prompt: self.read_prompt(params)?,
             max_age: max_age.transpose()?,
         })
@@ -155,7 +179,7 @@ impl Engine<'_, '_> {
             .map_or(Prompt::AsNeeded, |(_, prompt)| prompt))
     }
 
-    fn grant_code(
+    fn grant(
         &mut self,
         destination: &Destination<'_>,
         demands: Demands,
@@ -172,6 +196,7 @@ impl Engine<'_, '_> {
             self.call.trace.outcome = Some(Outcome::Refused);
             refusal::redirect_params(profile, &error, refusal::describe(&error))
         } else {
+            let response_type = demands.response_type;
             let grant = Grant {
                 subject: self.provider.subject(
                     &identity.user,
@@ -185,16 +210,52 @@ impl Engine<'_, '_> {
                 nonce: params.get("nonce").map(str::to_owned),
                 redirect_uri: destination.uri.to_owned(),
                 challenge: demands.challenge,
+                issuer_in_response: profile.iss_in_response.then(|| self.issuer_for_browser()),
                 ..Grant::new(self.call.trace.flow(), &destination.client.id, demands.scope)
             };
-            let code = profile.formats.code.random();
-            self.ledger.record(Kind::Code, &code, &Arc::new(grant), None, profile.lifetimes.code, clock.now());
-            self.call.trace.outcome = Some(Outcome::CodeIssued);
-            object! { "code": code }
+            match self.issue_through_browser(&Arc::new(grant), response_type) {
+                Ok(response) => response,
+                Err(error) => return self.refuse_by_redirect(destination, &error.into()),
+            }
         };
         let mut response = self.addressed(destination, response);
         fired.edit(&mut response, &[], self.call.trace);
+        if let Some(token) = response.get("id_token").and_then(|token| token.as_str())
+            && jws::decode(token).is_some()
+        {
+            self.call.trace.documents.push(("id_token", token.to_owned()));
+        }
         fired.deliver(Answer::send_to(destination.uri, &response, destination.mode), self.call.trace)
+    }
+
+    /// Returns the code, the ID token or both.
+    fn issue_through_browser(&mut self, grant: &Arc<Grant>, response_type: ResponseType) -> Result<Object, KeyError> {
+        let (profile, now) = (self.profile(), self.call.stage.clock.now());
+        let (mut response, mut more_claims) = (Object::new(), Object::new());
+        if response_type.has_code() {
+            let code = profile.formats.code.random();
+            self.ledger.record(Kind::Code, &code, grant, None, profile.lifetimes.code, now);
+            if response_type.has_id_token() {
+                // Section 3.3.2.11. Every algorithm that a profile can name hashes with SHA-256.
+                more_claims = object! { "c_hash": URL_SAFE_NO_PAD.encode(&sha256(code.as_bytes())[..16]) };
+            }
+            response.insert("code".into(), code.into());
+        } else if !profile.claims_in_id_token {
+            // Section 5.4: with no access token there is no userinfo, so the ID token has the claims.
+            more_claims = self.user_claims(grant, &grant.scope);
+        }
+        if response_type.has_id_token() {
+            grant.issuer.get_or_init(|| self.issuer_for_browser());
+            let token = self.id_token(grant, &grant.scope, GrantType::Implicit, more_claims)?;
+            response.insert("id_token".into(), token.into());
+        }
+        if response_type.has_code() {
+            self.call.trace.outcome = Some(Outcome::CodeIssued);
+        } else {
+            self.call.trace.fire_at_id_token_field().edit(&mut response, &[], self.call.trace);
+            self.call.trace.outcome = Some(Outcome::Completed);
+        }
+        Ok(response)
     }
 
     fn refuse_by_redirect(&mut self, destination: &Destination<'_>, refusal: &Refusal) -> Answer {
@@ -225,6 +286,7 @@ struct Destination<'p> {
 
 /// What a valid authorize request asks for.
 struct Demands {
+    response_type: ResponseType,
     scope: String,
     challenge: Option<Challenge>,
     prompt: Prompt,

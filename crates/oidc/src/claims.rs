@@ -2,12 +2,12 @@
 
 use mockidp_core::{
     Object,
-    directory::User,
+    directory::{Client, User},
     scenario::{Point, merge},
 };
 use serde_json::{Value, json};
 
-use crate::{engine::Engine, ledger::Grant};
+use crate::{engine::Engine, ledger::Grant, provider::PROTOCOL_CLAIMS};
 
 /// `updated_at` for users who have none of their own: 2024-01-01.
 const UPDATED_AT: i64 = 1_704_067_200;
@@ -33,6 +33,26 @@ impl Engine<'_, '_> {
             }
         }
         self.call.trace.fire(Point::Claims).edit(&mut claims, &[], self.call.trace);
+        claims
+    }
+
+    /// Returns what an access token and its introspection say beyond the protocol: the client's own claims, and over
+    /// them the user's own that no scope lists.
+    pub(crate) fn access_claims(&self, grant: &Grant, client: Option<&Client>) -> Object {
+        let (profile, mut claims) = (self.profile(), Object::new());
+        if !profile.user_claims {
+            return claims;
+        }
+        if let Some(client) = client {
+            claims.extend(client.claims.clone());
+        }
+        for (name, value) in grant.user.iter().flat_map(|user| &user.claims) {
+            // A user's own `aud` is meant for their ID token.
+            if name != "aud" && !profile.scopes.values().flatten().any(|listed| listed == name) {
+                claims.insert(name.clone(), value.clone());
+            }
+        }
+        claims.retain(|name, value| !value.is_null() && !PROTOCOL_CLAIMS.contains(&name.as_str()));
         claims
     }
 

@@ -3,7 +3,7 @@
 use mockidp_api::Verb;
 use mockidp_core::{
     Fired, Object,
-    directory::GrantType,
+    directory::{Client, GrantType},
     object,
     scenario::{Point, Signing},
 };
@@ -57,24 +57,38 @@ impl Engine<'_, '_> {
     pub(crate) fn access_jwt(
         &mut self,
         grant: &Grant,
+        client: &Client,
         scope: &str,
         audience: Option<&str>,
     ) -> Result<String, KeyError> {
-        let issuer = self.provider.issuer(self.call.addresses);
-        let audience = audience.or(grant.audience.get().map(String::as_str)).unwrap_or(&issuer);
-        let mut claims = self.registered_claims(grant, Some(audience), self.profile().lifetimes.access_token);
+        let profile = self.profile();
+        let mut claims = self.registered_claims(grant, Some(self.issuer_of(grant)), profile.lifetimes.access_token);
+        claims.extend(self.access_claims(grant, Some(client)));
+        if let Some(audience) = audience.or(grant.audience.get().map(String::as_str)) {
+            claims.insert("aud".into(), audience.into());
+        }
         claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id });
         if !scope.is_empty() {
             claims.insert("scope".into(), scope.into());
         }
         let fired = self.call.trace.fire_at_access_token_issue();
-        self.sign("at+jwt", claims, &fired, &Fired::default())
+        self.sign(&profile.access_token_type, claims, &fired, &Fired::default())
+    }
+
+    /// Builds a refresh token that its client can read. Its key is never published, so no API takes it for an access token.
+    pub(crate) fn refresh_jwt(&self, grant: &Grant) -> String {
+        let mut claims =
+            self.registered_claims(grant, Some(self.issuer_of(grant)), self.profile().lifetimes.refresh_token);
+        claims.extend(object! { "jti": random::alphanumeric(24), "azp": grant.client_id, "typ": "Refresh" });
+        let input = jws::signing_input(&object! { "alg": "HS256", "typ": "JWT" }, &claims);
+        let signature = jws::hs256(&self.call.stage.keys.secret().derive::<32>("refresh tokens"), &input);
+        jws::assemble(input, &signature)
     }
 
     fn registered_claims(&self, grant: &Grant, audience: Option<&str>, lifetime: u32) -> Object {
         let now = self.call.stage.clock.unix();
         let mut claims = Object::with_capacity(16);
-        claims.insert("iss".into(), self.provider.issuer(self.call.addresses).into());
+        claims.insert("iss".into(), self.issuer_of(grant).into());
         claims.insert("sub".into(), grant.subject.as_str().into());
         if let Some(audience) = audience {
             claims.insert("aud".into(), audience.into());

@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, OnceLock},
+    sync::{Arc, OnceLock, atomic::AtomicBool},
 };
 
 use mockidp_core::{
@@ -47,6 +47,12 @@ pub(crate) struct Grant {
     pub nonce: Option<String>,
     pub redirect_uri: String,
     pub challenge: Option<Challenge>,
+    /// The `iss` that the authorize response named.
+    pub issuer_in_response: Option<String>,
+    /// The issuer of its first token. It stays, under whatever address the provider is asked later.
+    pub issuer: OnceLock<String>,
+    /// Whether its client has tried its code with the wrong redirect URI or verifier.
+    pub is_code_forfeit: AtomicBool,
     /// Why the whole family was revoked.
     pub revoked: OnceLock<&'static str>,
 }
@@ -137,6 +143,9 @@ impl Grant {
             nonce: None,
             redirect_uri: String::new(),
             challenge: None,
+            issuer_in_response: None,
+            issuer: OnceLock::new(),
+            is_code_forfeit: AtomicBool::new(false),
             revoked: OnceLock::new(),
         }
     }

@@ -4,15 +4,16 @@
 //!
 //! 1. `route` and `mint` take a request; `resolve` builds the providers from the config.
 //! 2. The endpoints: `authorize`, `token`, `token_status`, `bearer`, `metadata` and `logout`.
-//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `client_auth`, `pkce`, `scope`, `parameters`.
+//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `issuer`, `client_auth`, `pkce`, `scope`, `parameters`.
 //! 4. `engine` holds the request, and `refusal` says why one is turned down.
-//! 5. The data: `ledger`, `provider` and `profile`.
+//! 5. The data: `ledger`, `provider`, `response_type` and `profile`.
 
 mod authorize;
 mod bearer;
 mod claims;
 mod client_auth;
 mod engine;
+mod issuer;
 mod jwt;
 mod ledger;
 mod logout;
@@ -25,6 +26,7 @@ mod provider;
 mod refusal;
 mod resolve;
 mod resource;
+mod response_type;
 mod route;
 mod scope;
 mod token;

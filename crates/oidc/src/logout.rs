@@ -51,7 +51,7 @@ impl Engine<'_, '_> {
         let is_ours = keys
             .all()
             .any(|key| key.verifies(self.provider.algorithm(), token.signing_input.as_bytes(), &token.signature));
-        let is_access_token = token.header.get("typ").is_some_and(|typ| typ == "at+jwt");
+        let is_access_token = token.claims.contains_key("jti") && token.claims.contains_key("client_id");
         if is_ours && !is_access_token { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
     }
 }

@@ -1,11 +1,6 @@
 //! What a provider publishes about itself: metadata and keys.
 
-use mockidp_core::{
-    Addresses, Answer, Object,
-    directory::{GrantType, Institution},
-    known, object,
-    scenario::Point,
-};
+use mockidp_core::{Addresses, Answer, Object, directory::Institution, known, object, scenario::Point};
 use mockidp_keys::{KeyError, KeyStore, Spare};
 use serde_json::{Value, json};
 
@@ -13,19 +8,19 @@ use crate::{
     engine::Engine,
     profile::{AuthMethod, PkceRule},
     provider::{Endpoint, Provider},
+    response_type::ResponseType,
 };
 
 impl Provider {
     /// Returns the discovery document. A provider without discovery hands a shorter one over as a file.
     pub fn metadata(&self, addresses: &Addresses, institution: Option<&Institution>) -> Object {
         let (profile, url) = (&self.profile, |endpoint| self.url(endpoint, addresses));
-        let has_codes = profile.grants.contains(&GrantType::AuthorizationCode);
         let mut metadata = object! {
             "issuer": self.issuer(addresses),
             "authorization_endpoint": institution.map(|each| self.authorize_url_of(each, addresses)).or(url(Endpoint::Authorize)),
             "token_endpoint": url(Endpoint::Token),
             "jwks_uri": url(Endpoint::Jwks).unwrap_or_default(),
-            "response_types_supported": Vec::from_iter(has_codes.then_some("code")),
+            "response_types_supported": Vec::from_iter(ResponseType::offered_by(profile).map(ResponseType::name)),
             "subject_types_supported": [profile.subject_type],
             "id_token_signing_alg_values_supported": [self.algorithm().name()],
             "scopes_supported": self.scopes(),
@@ -101,16 +96,5 @@ impl Engine<'_, '_> {
             }
             Ok((200, object! { "keys": json!(keys) }))
         })
-    }
-
-    /// Returns the issuer to name in an authorize response. With `--browser-url` alone, a browser's request does not
-    /// show the address that the app uses, so the issuer that the app last discovered is taken.
-    pub(crate) fn issuer_for_browser(&self) -> String {
-        let addresses = self.call.addresses;
-        let discovered = || self.ledger.discovered_issuers.lock().get(&self.provider.name).cloned();
-        (addresses.public == addresses.browser)
-            .then(discovered)
-            .flatten()
-            .unwrap_or_else(|| self.provider.issuer(addresses))
     }
 }

@@ -24,6 +24,22 @@ pub(crate) fn check_registered(
     Err(Refusal::RedirectNotRegistered { parameter, sent: uri.to_owned(), registered: registered.to_vec() })
 }
 
+/// Whether a loopback URI differs from a registered one by its port at most. A native app cannot know its port in
+/// advance (RFC 8252, section 7.3).
+pub(crate) fn is_registered_but_for_port(uri: &str, registered: &[String]) -> bool {
+    let Some(sent) = around_loopback_port(uri) else { return false };
+    registered.iter().any(|each| around_loopback_port(each) == Some(sent))
+}
+
+/// Returns the text before and after the port of an `http` URI at a loopback address.
+fn around_loopback_port(uri: &str) -> Option<(&str, &str)> {
+    let before = ["http://127.0.0.1", "http://[::1]"].into_iter().find(|start| uri.starts_with(start))?;
+    let rest = &uri[before.len()..];
+    let (port, after) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let is_number = |digits: &str| digits.bytes().all(|byte| byte.is_ascii_digit()) && digits.parse::<u16>().is_ok();
+    (port.is_empty() || port.strip_prefix(':').is_some_and(is_number)).then_some((before, after))
+}
+
 /// Refuses a parameter that comes twice (RFC 6749, section 3.1), or that is too long to keep.
 pub(crate) fn check_parameters(params: &Params) -> Result<(), Refusal> {
     if let Some(name) = params.repeated() {

@@ -9,12 +9,16 @@ use mockidp_core::{
 };
 use mockidp_keys::{Algorithm, Digest, KeyError, KeySet, KeyStore, Secret, SigningKey, Spare};
 
-use crate::profile::{AccessFormat, AuthMethod, JwtAlgorithm, Paths, Profile, SubjectType};
+use crate::profile::{AuthMethod, JwtAlgorithm, Paths, Profile, SubjectType, TokenFormat};
 
 /// The download that a forged token's `jku` names.
 pub const FORGER_JWKS: &str = "forger-jwks.json";
 /// The download that a forged token's `x5u` names.
 pub const FORGER_CERTIFICATE: &str = "forger-certificate.pem";
+
+/// What the protocol says of an access token, which no user's or client's own claims replace.
+pub(crate) const PROTOCOL_CLAIMS: [&str; 9] =
+    ["iss", "sub", "iat", "exp", "jti", "client_id", "scope", "active", "token_type"];
 
 /// A named profile, and what follows from it.
 #[derive(Debug)]
@@ -102,7 +106,7 @@ impl Provider {
             (Feature::Userinfo, provider.offers(Endpoint::Userinfo)),
             (Feature::Resource, provider.offers(Endpoint::Resource)),
             (Feature::Refresh, profile.grants.contains(&GrantType::RefreshToken)),
-            (Feature::JwtAccessToken, matches!(profile.formats.access_token, AccessFormat::Jwt)),
+            (Feature::JwtAccessToken, matches!(profile.formats.access_token, TokenFormat::Jwt)),
             (Feature::SignatureOptional, !profile.signature_check_required),
         ];
         provider.target.features = features.into_iter().filter(|(_, has)| *has).map(|(feature, _)| feature).collect();
@@ -181,6 +185,23 @@ impl Provider {
             ));
         }
         Ok(())
+    }
+
+    /// Finds what a client's record asks for and will not get.
+    pub fn client_warnings(&self, client: &Client) -> Vec<Invalid> {
+        let mut warnings = Vec::new();
+        if !client.claims.is_empty() && !self.profile.user_claims {
+            let cause = format!(
+                "they are left out, since {0}'s tokens have no claims of your own. To add them, set user_claims = true under [providers.{0}]",
+                self.name
+            );
+            warnings.push(Invalid::new("claims", cause));
+        }
+        for name in client.claims.keys().filter(|name| PROTOCOL_CLAIMS.contains(&name.as_str())) {
+            let cause = "it is left out, since the provider sets it. A scenario at `access_token` can change it";
+            warnings.push(Invalid::new(name, cause).within("claims"));
+        }
+        warnings
     }
 
     /// Finds credentials that work here but that production would never issue.

@@ -128,6 +128,7 @@ fn validate(profile: &Profile) -> Result<(), Invalid> {
             profile.required_scopes.iter().all(|scope| profile.grants_scope(scope)),
             "each must be among the provider's `scopes`".into(),
         ),
+        ("access_token_type", !profile.access_token_type.is_empty(), "give one, such as \"JWT\"".into()),
         ("token_status", (200..=202).contains(&profile.token_status), "it must be from 200 to 202".into()),
         (
             "journey",

@@ -1,6 +1,6 @@
 //! The token endpoint (RFC 6749, sections 4.1.3, 4.4 and 6).
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering};
 
 use mockidp_core::{
     Answer, Found, Object, Params,
@@ -86,11 +86,21 @@ impl Engine<'_, '_> {
         let grant = &code.value.grant;
         check_owner(Kind::Code, grant, client)?;
         self.check_usable(Kind::Code, code)?;
-        self.check_redirect_unchanged(params, grant)?;
-        self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier"))?;
+        self.check_proofs(params, grant)?;
         self.spend(Kind::Code, &code.value)?;
+        self.keep_issuer_of_response(grant);
         let audience = remember_audience(params, grant);
         self.issue(grant, client, Order::new(GrantType::AuthorizationCode, audience))
+    }
+
+    /// Checks the redirect URI and the verifier. A code gets one try, but a later try still hears of its own mistake.
+    fn check_proofs(&self, params: &Params, grant: &Grant) -> Result<(), Refusal> {
+        let checked = self
+            .check_redirect_unchanged(params, grant)
+            .and_then(|()| self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier")));
+        let was_forfeit = grant.is_code_forfeit.fetch_or(checked.is_err(), Ordering::Relaxed);
+        checked?;
+        if was_forfeit { Err(Refusal::CodeSpentByRefusal) } else { Ok(()) }
     }
 
     /// Answers the refresh token grant (RFC 6749, section 6).
@@ -116,7 +126,7 @@ impl Engine<'_, '_> {
         }
         let scope = self.read_scope(params.get("scope").unwrap_or(""))?;
         let grant = Arc::new(Grant::new(self.call.trace.flow(), &client.id, scope));
-        self.issue(&grant, client, Order::new(GrantType::ClientCredentials, audience_of(params)))
+        self.issue(&grant, client, Order::new(GrantType::ClientCredentials, remember_audience(params, &grant)))
     }
 
     /// Marks a single-use code or token as used. Of two requests that race here, the second is refused as a replay.
@@ -132,11 +142,11 @@ impl Engine<'_, '_> {
             }
             sent => sent?,
         };
-        let grant_type =
-            *profile.grants.iter().find(|grant| grant.name() == sent).ok_or_else(|| Refusal::GrantType {
-                sent: sent.to_owned(),
-                offered: profile.grants.iter().map(|grant| grant.name()).collect::<Vec<_>>().join(" or "),
-            })?;
+        let offered = || profile.grants.iter().copied().filter(|grant| *grant != GrantType::Implicit);
+        let grant_type = offered().find(|grant| grant.name() == sent).ok_or_else(|| Refusal::GrantType {
+            sent: sent.to_owned(),
+            offered: offered().map(GrantType::name).collect::<Vec<_>>().join(" or "),
+        })?;
         if client.may_use(grant_type) { Ok(grant_type) } else { Err(Refusal::GrantNotAllowed(grant_type.name())) }
     }
 

@@ -12,7 +12,7 @@ use mockidp_core::{
 use crate::{
     engine::Engine,
     ledger::{Grant, Kind},
-    profile::AccessFormat,
+    profile::TokenFormat,
     refusal::Refusal,
     scope::has_scope,
 };
@@ -37,9 +37,11 @@ impl Engine<'_, '_> {
     pub(crate) fn issue(&mut self, grant: &Arc<Grant>, client: &Client, order: Order<'_>) -> Result<Object, Refusal> {
         let (profile, now) = (self.profile(), self.call.stage.clock.now());
         let (lifetimes, scope) = (&profile.lifetimes, order.scope.unwrap_or(&grant.scope));
+        // Opaque tokens name no issuer, but their introspection does.
+        self.issuer_of(grant);
         let access_token = match &profile.formats.access_token {
-            AccessFormat::Opaque(format) => format.random(),
-            AccessFormat::Jwt => self.access_jwt(grant, scope, order.audience)?,
+            TokenFormat::Opaque(format) => format.random(),
+            TokenFormat::Jwt => self.access_jwt(grant, client, scope, order.audience)?,
         };
         self.ledger.record(Kind::AccessToken, &access_token, grant, order.scope, lifetimes.access_token, now);
         let mut body =
@@ -49,10 +51,13 @@ impl Engine<'_, '_> {
                 profile.grants.contains(&GrantType::RefreshToken) && client.may_use(GrantType::RefreshToken)
             }
             GrantType::RefreshToken => profile.rotate_refresh_tokens,
-            GrantType::ClientCredentials => false,
+            GrantType::ClientCredentials | GrantType::Implicit => false,
         };
         if wants_refresh_token {
-            let token = profile.formats.refresh_token.random();
+            let token = match &profile.formats.refresh_token {
+                TokenFormat::Opaque(format) => format.random(),
+                TokenFormat::Jwt => self.refresh_jwt(grant),
+            };
             self.ledger.record(Kind::RefreshToken, &token, grant, None, lifetimes.refresh_token, now);
             body.insert("refresh_token".into(), token.into());
         }

@@ -33,7 +33,7 @@ impl Engine<'_, '_> {
         let (token, clock) = (&found.value, &self.call.stage.clock);
         let mut body = object! {
             "active": true,
-            "iss": self.provider.issuer(self.call.addresses),
+            "iss": self.issuer_of(&token.grant),
             "sub": token.grant.subject,
             "client_id": token.grant.client_id,
             "scope": token.scope(),
@@ -45,6 +45,11 @@ impl Engine<'_, '_> {
         }
         if kind == Kind::AccessToken {
             body.insert("token_type".into(), "Bearer".into());
+            let client = self.call.directory.client(&self.provider.name, &token.grant.client_id);
+            body.extend(self.access_claims(&token.grant, client.map(Arc::as_ref)));
+            if let Some(audience) = token.grant.audience.get() {
+                body.insert("aud".into(), audience.as_str().into());
+            }
         }
         Ok(Answer::json(200, body))
     }

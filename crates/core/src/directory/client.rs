@@ -1,7 +1,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Invalid, text};
+use crate::{Invalid, Object, json_object, text};
 
 /// An app that is registered with one OpenID provider.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -31,6 +31,9 @@ pub struct Client {
     /// Left out, it may use every grant that its provider offers.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub grants: Option<Vec<GrantType>>,
+    /// Claims for its access tokens and their introspection. A user's own `claims` win over these.
+    #[serde(default, deserialize_with = "json_object", skip_serializing_if = "Object::is_empty")]
+    pub claims: Object,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub disabled: bool,
     /// Whether the client may leave out its secret. Only a default client can.
@@ -44,6 +47,8 @@ pub enum GrantType {
     AuthorizationCode,
     RefreshToken,
     ClientCredentials,
+    /// An ID token straight from the authorize endpoint.
+    Implicit,
 }
 
 impl GrantType {
@@ -52,6 +57,7 @@ impl GrantType {
             Self::AuthorizationCode => "authorization_code",
             Self::RefreshToken => "refresh_token",
             Self::ClientCredentials => "client_credentials",
+            Self::Implicit => "implicit",
         }
     }
 }

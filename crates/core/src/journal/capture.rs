@@ -108,11 +108,11 @@ impl StoredStep {
 
     fn decoded(&self) -> Object {
         let fields: Object = serde_json::from_str(self.part(Part::ResponseBody)).unwrap_or_default();
-        let tokens = fields.iter().filter_map(|(name, value)| {
-            let token = jws::decode(value.as_str()?)?;
-            Some((name.clone(), json!({ "header": token.header, "claims": token.claims })))
-        });
-        tokens.chain(self.documents.iter().map(|(name, xml)| ((*name).to_owned(), xml.as_str().into()))).collect()
+        let jwt = |text: &str| jws::decode(text).map(|token| json!({ "header": token.header, "claims": token.claims }));
+        let tokens = fields.iter().filter_map(|(name, value)| Some((name.clone(), jwt(value.as_str()?)?)));
+        let documents =
+            self.documents.iter().map(|(name, text)| ((*name).to_owned(), jwt(text).unwrap_or_else(|| json!(text))));
+        tokens.chain(documents).collect()
     }
 
     fn part(&self, part: Part) -> &str {

@@ -154,6 +154,13 @@ impl Fault {
         if self.opens_access_token() { Some(Feature::JwtAccessToken) } else { feature_needed_at(self.at) }
     }
 
+    /// Whether all that it does is to replace or remove the `id_token` of a token response.
+    pub(crate) fn edits_id_token_field(&self) -> bool {
+        self.at == Point::Token
+            && self.verbs().all(|verb| verb == Verb::Set || verb == Verb::Remove)
+            && self.set.keys().chain(&self.remove).all(|name| name == "id_token")
+    }
+
     pub(crate) fn opens_access_token(&self) -> bool {
         self.at == Point::AccessToken && self.verbs().any(|verb| verb != Verb::Age && verb != Verb::Revoke)
     }

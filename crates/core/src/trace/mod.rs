@@ -20,7 +20,7 @@ pub struct Trace {
     pub refusal: Option<Note>,
     pub warnings: Vec<Note>,
     pub faults: Vec<AppliedFault>,
-    /// Plain XML that went on the wire encoded or encrypted.
+    /// What went through the browser encoded or encrypted: plain XML, or a JWT.
     pub documents: Vec<(&'static str, String)>,
     pub cookie: Option<String>,
     /// Faults whose header verbs wait until the answer has all its headers.
@@ -66,6 +66,11 @@ impl Trace {
     /// Returns the faults that act on a JWT access token as it is made, rather than when it is presented.
     pub fn fire_at_access_token_issue(&self) -> Fired {
         self.fire_where(Fault::opens_access_token)
+    }
+
+    /// Returns the faults at `token` that only change its `id_token`, for a flow that gets that token from `authorize`.
+    pub fn fire_at_id_token_field(&self) -> Fired {
+        self.fire_where(Fault::edits_id_token_field)
     }
 
     fn fire_where(&self, is_here: impl Fn(&Fault) -> bool) -> Fired {

@@ -16,7 +16,7 @@ pub struct Format {
 /// `jwt`, or the format of an opaque token.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "String")]
-pub enum AccessFormat {
+pub enum TokenFormat {
     Jwt,
     Opaque(Format),
 }
@@ -68,7 +68,7 @@ impl TryFrom<String> for Format {
     }
 }
 
-impl TryFrom<String> for AccessFormat {
+impl TryFrom<String> for TokenFormat {
     type Error = String;
 
     fn try_from(written: String) -> Result<Self, String> {

@@ -2,7 +2,7 @@
 
 mod format;
 
-pub use format::{AccessFormat, Format};
+pub use format::{Format, TokenFormat};
 use indexmap::IndexMap;
 pub use mockidp_api::{JwtAlgorithm, PkceRule};
 use mockidp_core::{Object, ResponseMode, directory::GrantType, json_object, sign_in::Page};
@@ -35,6 +35,8 @@ pub struct Profile {
     pub kid: Option<String>,
     /// ID tokens have `aud`.
     pub audience: bool,
+    /// The `typ` in the header of a JWT access token.
+    pub access_token_type: String,
     /// Its rules demand that apps verify the ID token's signature.
     pub signature_check_required: bool,
     pub subject_type: SubjectType,
@@ -49,6 +51,8 @@ pub struct Profile {
     pub response_modes: Vec<ResponseMode>,
     /// Production takes only `https` redirect URIs.
     pub https_redirects: bool,
+    /// A redirect URI at `http://127.0.0.1` or `http://[::1]` matches on any port, for native apps (RFC 8252).
+    pub any_loopback_port: bool,
     pub pkce: PkceRule,
     pub pkce_methods: Vec<PkceMethod>,
     pub state: StateRule,
@@ -69,7 +73,7 @@ pub struct Profile {
     pub claims_supported: Option<Vec<String>>,
     /// Claims about the user are in the ID token, as well as in userinfo.
     pub claims_in_id_token: bool,
-    /// Releases a user's own `claims` that no scope lists.
+    /// Releases a user's own `claims` that no scope lists, in access tokens too, where a client's `claims` join them.
     pub user_claims: bool,
     /// Releases every scope's claims, whatever was asked for.
     pub ignore_scope: bool,
@@ -134,8 +138,8 @@ pub struct Lifetimes {
 #[serde(default, deny_unknown_fields)]
 pub struct Formats {
     pub code: Format,
-    pub access_token: AccessFormat,
-    pub refresh_token: Format,
+    pub access_token: TokenFormat,
+    pub refresh_token: TokenFormat,
     pub subject: Format,
     pub client_id: Format,
     pub client_secret: Format,
@@ -254,6 +258,7 @@ impl Default for Profile {
             algorithm: JwtAlgorithm::Rs256,
             kid: None,
             audience: true,
+            access_token_type: "at+jwt".into(),
             signature_check_required: false,
             subject_type: SubjectType::Public,
             grants: vec![GrantType::AuthorizationCode],
@@ -263,6 +268,7 @@ impl Default for Profile {
             credential_length: None,
             response_modes: vec![ResponseMode::Query],
             https_redirects: false,
+            any_loopback_port: false,
             pkce: PkceRule::Optional,
             pkce_methods: vec![PkceMethod::S256],
             state: StateRule::Optional,
@@ -322,8 +328,8 @@ impl Default for Formats {
     fn default() -> Self {
         Self {
             code: Format::alphanumeric(32),
-            access_token: AccessFormat::Opaque(Format::alphanumeric(40)),
-            refresh_token: Format::alphanumeric(48),
+            access_token: TokenFormat::Opaque(Format::alphanumeric(40)),
+            refresh_token: TokenFormat::Opaque(Format::alphanumeric(48)),
             subject: Format::uuid(),
             client_id: Format::alphanumeric(20),
             client_secret: Format::alphanumeric(32),

@@ -142,12 +142,16 @@ impl Refuse for Refusal {
                 format!("redirect_uri uses {scheme}, and production demands https"),
                 "Register an https URI with the bank.",
             ),
-            ResponseType(sent) => {
-                Note::new("response_type", format!("response_type is {}", quoted(sent)), "Send response_type=code.")
-            }
-            ResponseMode(sent) => {
-                Note::new("response_mode", format!("response_mode {} is not offered", quoted(sent)), "Leave it out.")
-            }
+            ResponseType { sent, offered } => Note::new(
+                "response_type",
+                format!("response_type is {}", quoted(sent)),
+                send_one("response_type", offered),
+            ),
+            ResponseMode { sent, response_type, offered } => Note::new(
+                "response_mode",
+                format!("response_mode {} is not offered for response_type={response_type}", quoted(sent)),
+                send_one("response_mode", offered),
+            ),
             RequestObject(name) => {
                 Note::new("request_object", format!("the {name} parameter is not offered"), "Send plain parameters.")
             }
@@ -247,6 +251,11 @@ impl Refuse for Refusal {
             Revoked { kind, reason } => {
                 Note::new(&of(kind, "revoked"), format!("the {} is revoked: {reason}", kind.name()), "Sign in again.")
             }
+            CodeSpentByRefusal => Note::new(
+                "code_used",
+                "the code was spent by an earlier request, which was refused",
+                "A code gets one try. Mend that request, and sign in again.",
+            ),
             RedirectChanged { sent, authorized } => Note::new(
                 "redirect_uri_changed",
                 format!(
@@ -312,4 +321,12 @@ impl Refuse for Refusal {
             ),
         }
     }
+}
+
+/// Says which values a parameter may have.
+fn send_one(parameter: &str, offered: &[&str]) -> String {
+    if offered.is_empty() {
+        return format!("No {parameter} would work: see the provider's grants and response_modes.");
+    }
+    format!("Send {parameter}={}.", offered.join(" or "))
 }

@@ -46,8 +46,8 @@ pub(crate) enum Refusal {
     BadRedirectUri(String),
     RedirectNotRegistered { parameter: &'static str, sent: String, registered: Vec<String> },
     InsecureRedirect { scheme: String },
-    ResponseType(String),
-    ResponseMode(String),
+    ResponseType { sent: String, offered: Vec<&'static str> },
+    ResponseMode { sent: String, response_type: &'static str, offered: Vec<&'static str> },
     RequestObject(&'static str),
     StateCharacters(String),
     ScopeMissing(String),
@@ -70,6 +70,7 @@ pub(crate) enum Refusal {
     Expired { kind: Kind, ago: i64, lifetime: i64 },
     Replayed { kind: Kind, ago: i64 },
     Revoked { kind: Kind, reason: &'static str },
+    CodeSpentByRefusal,
     RedirectChanged { sent: String, authorized: String },
     VerifierMissing,
     VerifierUnexpected,
@@ -108,7 +109,7 @@ impl Refusal {
             | SecretUnexpected
             | WrongSecret { .. } => "invalid_client",
             GrantNotAllowed(_) | PublicClientNotAllowed | NotItsToken { .. } => "unauthorized_client",
-            ResponseType(_) => "unsupported_response_type",
+            ResponseType { .. } => "unsupported_response_type",
             RequestObject("request") => "request_not_supported",
             RequestObject(_) => "request_uri_not_supported",
             ScopeMissing(_) | ScopeUnknown { .. } | ScopeWidened(_) => "invalid_scope",
@@ -130,6 +131,7 @@ impl Refusal {
                 }
             }
             CredentialTest
+            | CodeSpentByRefusal
             | RedirectChanged { .. }
             | VerifierMissing
             | VerifierUnexpected
@@ -149,7 +151,7 @@ impl Refusal {
             | BadRedirectUri(_)
             | RedirectNotRegistered { .. }
             | InsecureRedirect { .. }
-            | ResponseMode(_)
+            | ResponseMode { .. }
             | StateCharacters(_)
             | PromptConflict
             | MaxAge(_)

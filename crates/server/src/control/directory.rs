@@ -65,8 +65,9 @@ pub fn get_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<Jso
 
 pub fn put_client(context: &Context<'_>, Json(mut client): Json<Client>) -> Result<Stored<Arc<Client>>, Problem> {
     take_id(context, "id", &mut client.id)?;
-    let warning = context.idp.world().check_client(&client)?;
-    warning.inspect(|warning| tracing::warn!("{warning}"));
+    for warning in context.idp.world().check_client(&client)? {
+        tracing::warn!("{warning}");
+    }
     let client = Arc::new(client);
     store(context, Entry::Client(client.clone()), client)
 }

@@ -134,15 +134,17 @@ impl World {
         scenario.fits(target).map(|()| scenario.clone())
     }
 
-    /// Returns a warning for credentials that production would never issue.
-    pub(crate) fn check_client(&self, client: &Client) -> Result<Option<String>, Invalid> {
+    /// Returns warnings: of settings that have no effect, and of credentials that production would never issue.
+    pub(crate) fn check_client(&self, client: &Client) -> Result<Vec<String>, Invalid> {
         let provider = self.provider(&client.provider).map_err(Invalid::at("provider"))?;
         client.validate()?;
         provider.check_client(client)?;
+        let mut warnings = provider.client_warnings(client);
         match provider.check_like_production(client) {
-            Err(invalid) if self.rules.strict => Err(invalid),
-            unlike => Ok(unlike.err().map(|invalid| format!("client {}: {invalid}", text::quoted(&client.id)))),
+            Err(invalid) if self.rules.strict => return Err(invalid),
+            unlike => warnings.extend(unlike.err()),
         }
+        Ok(warnings.iter().map(|invalid| format!("client {}: {invalid}", text::quoted(&client.id))).collect())
     }
 
     fn populate(&mut self, mut config: Config, setup: &Setup) -> Result<(), Invalid> {
@@ -174,8 +176,8 @@ impl World {
             Ok(())
         })?;
         each("clients", config.clients, |client: Client| {
-            let warning = self.check_client(&client)?;
-            self.warnings.extend(warning);
+            let warnings = self.check_client(&client)?;
+            self.warnings.extend(warnings);
             once("id", &client.id, self.directory.client(&client.provider, &client.id).is_some())?;
             self.directory.add_client(Arc::new(client));
             Ok(())
