@@ -18,6 +18,7 @@ PARTS = {
     "idle": Bench.idle,
     "static": Bench.static,
     "large": Bench.large,
+    "users": Bench.users,
     "soak": Bench.soak,
 }
 

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from . import load
+from . import load, users_file
 from .servers import REDIRECT_URI, Caller, MockIdp, NodePeer, RustPeer, Server, launch
 from .table import Ratio, number, row
 
@@ -106,6 +106,15 @@ class Bench:
             partial(self.under_load, self.mockidp, folders[0], callers(10_000)), partial(self.under_load, self.mockidp)
         )
         yield row(f"{title}: sign-ins a second", many.rate, Ratio(few.rate, "no config", at_least=0.8))
+
+    def users(self) -> Iterator[str]:
+        rounds = [
+            [users_file.measure(self.binary, self.used_folder(), rows) for rows in (100_000, 10_000)]
+            for _ in range(self.rounds)
+        ]
+        for measure, bound in users_file.BOUNDS.items():
+            own, base = (median(costs[measure] for costs in size) for size in zip(*rounds, strict=True))
+            yield row(f"100,000 users from CSV: {measure}", own, Ratio(base, "a tenth as many", at_most=bound))
 
     def soak(self) -> Iterator[str]:
         server, completed = self.mockidp(), 0

@@ -97,3 +97,12 @@ def test_a_start_url_that_is_not_a_web_address_is_refused_beside_its_field(page,
     page.get_by_label("Provider", exact=True).select_option("saml")
     expect(page.get_by_role("link", name="Register yours")).to_be_visible()
     expect(page.get_by_role("button", name="Open the app")).to_be_disabled()
+
+
+def test_among_too_many_users_to_list_one_is_typed(page, mock, flask_oidc):
+    mock.control("POST", "users", [{"id": f"user{n}", "given_name": f"Number {n}"} for n in range(600)])
+    open_console(page, mock, "/launch")
+    page.get_by_role("textbox", name="User", exact=True).fill("user599")
+    page.get_by_label("Start URL").fill(f"http://localhost:{flask_oidc.port}/login")
+    press(page, "Open the app")
+    expect(app_frame(page).get_by_role("heading")).to_have_text("Signed in as Number 599")

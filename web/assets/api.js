@@ -40,8 +40,11 @@ export async function control(method, path, body) {
 /** @returns {Promise<Info>} */
 export const getInfo = () => control("GET", "info");
 
-/** @returns {Promise<User[]>} */
-export const getUsers = () => control("GET", "users");
+/** The console lists at most this many users. */
+export const LISTED_USERS = 500;
+
+/** @returns {Promise<User[]>} The listed users, and one more if there are more. */
+export const getUsers = () => control("GET", `users?limit=${LISTED_USERS + 1}`);
 
 /** By group, with the user's own first. */
 export async function getScenarios() {

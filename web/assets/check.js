@@ -2,7 +2,7 @@
 
 import { control, getInfo, getUsers, poll, Problem } from "./api.js";
 import { showNoRun, showRun } from "./check-results.js";
-import { offer, providerChoices, userChoices } from "./choices.js";
+import { offer, offerUsers, providerChoices } from "./choices.js";
 import { byId, fill, find, fragment } from "./dom.js";
 import { items, onSubmit, remember, showField, values } from "./forms.js";
 import { source } from "./highlight.js";
@@ -18,7 +18,7 @@ offer(
   find("#sp", HTMLSelectElement),
   info.saml.service_providers.map(({ name }) => [name, name]),
 );
-offer(find("#user", HTMLSelectElement), [["", "The default user"], ...userChoices(users)]);
+offerUsers(find("#user", HTMLSelectElement), users, "The default user");
 Object.assign(find("#timeout", HTMLInputElement), { min: "0", step: "any" });
 Object.assign(find("#jobs", HTMLInputElement), { min: "1" });
 remember(form, update, ["headers"]);

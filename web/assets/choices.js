@@ -1,5 +1,6 @@
 // The lists that several pages choose from.
 
+import { LISTED_USERS } from "./api.js";
 import { fill, h } from "./dom.js";
 
 /** @typedef {[value: string, label: string, group?: string]} Choice */
@@ -42,11 +43,25 @@ export function providerChoices(info) {
 export const fullName = (user) => [user.given_name, user.family_name].filter(Boolean).join(" ") || user.id;
 
 /**
+ * Offers the users in a select. Where there are too many to list, a field to type one in takes its place.
+ * @param {HTMLSelectElement} select
  * @param {User[]} users
- * @returns {Choice[]}
+ * @param {string} [nobody] What it means to choose no user, if that is allowed.
  */
-export const userChoices = (users) =>
-  users.map((user) => [user.id, fullName(user) === user.id ? user.id : `${fullName(user)} (${user.id})`]);
+export function offerUsers(select, users, nobody) {
+  if (users.length > LISTED_USERS) {
+    const field = h("input", { placeholder: nobody ?? "An id or email", autocomplete: "off", autocapitalize: "off" });
+    for (const { name, value } of select.attributes) field.setAttribute(name, value);
+    select.replaceWith(field);
+    return;
+  }
+  /** @type {Choice[]} */
+  const choices = users.map((user) => {
+    const name = fullName(user);
+    return [user.id, name === user.id ? name : `${name} (${user.id})`];
+  });
+  offer(select, nobody ? [["", nobody], ...choices] : choices);
+}
 
 /**
  * Requests for discovery and the JWKS belong to no flow, so a scenario that acts only on them cannot be chosen for one.

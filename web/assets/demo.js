@@ -1,7 +1,7 @@
 // The "Try it" page: a sign-in by the built-in client or service provider.
 
 import { control, getFlow, getInfo, getScenarios, getUsers } from "./api.js";
-import { offer, providerChoices, scenarioChoices, userChoices } from "./choices.js";
+import { offer, offerUsers, providerChoices, scenarioChoices } from "./choices.js";
 import { diagram } from "./diagram.js";
 import { byId, fill, find, h } from "./dom.js";
 import { onSubmit, remember, values } from "./forms.js";
@@ -14,7 +14,7 @@ const [info, users, scenarios] = await Promise.all([getInfo(), getUsers(), getSc
 const form = find("#demo", HTMLFormElement);
 
 offer(find("#provider", HTMLSelectElement), providerChoices(info));
-offer(find("#user", HTMLSelectElement), [["", "The default user"], ...userChoices(users)]);
+offerUsers(find("#user", HTMLSelectElement), users, "The default user");
 remember(form, () => offer(find("#scenario", HTMLSelectElement), scenarioChoices(scenarios, values(form).provider)));
 showPlaceholder(
   "See a whole sign-in",

@@ -2,7 +2,7 @@
 
 import { control, getInfo, getScenarios, getUsers, Problem, query } from "./api.js";
 import { watchSession } from "./bank-session.js";
-import { actsOnFlows, fullName, offer, providerChoices, scenarioChoices, userChoices } from "./choices.js";
+import { actsOnFlows, fullName, offer, offerUsers, providerChoices, scenarioChoices } from "./choices.js";
 import { byId, fill, find, h } from "./dom.js";
 import { onSubmit, remember, showField, values } from "./forms.js";
 import { empty, prose } from "./widgets.js";
@@ -23,7 +23,7 @@ offer(
   find("#institution", HTMLSelectElement),
   info.institutions.map(({ id, name }) => [id, name]),
 );
-offer(find("#user", HTMLSelectElement), userChoices(users));
+offerUsers(find("#user", HTMLSelectElement), users);
 Object.assign(find("#width", HTMLInputElement), { min: "200", max: "4000" });
 remember(form, update);
 
@@ -63,7 +63,7 @@ function showCustomer(chosen) {
   const user = users.find(({ id }) => id === chosen.user);
   const institution = info.institutions.find(({ id }) => id === chosen.institution);
   fill(byId("bank-name"), institution?.name ?? info.providers[chosen.provider ?? ""]?.title);
-  fill(byId("bank-user"), user && `Signed in as ${fullName(user)}`);
+  fill(byId("bank-user"), chosen.user && `Signed in as ${user ? fullName(user) : chosen.user}`);
   const accounts = user?.accounts
     .slice(0, 3)
     .map(({ nickname, number }) =>

@@ -24,7 +24,7 @@ export const command = (parts) => parts.filter(Boolean).join(" \\\n  ");
  */
 export function dotenv(variables) {
   return Object.entries(variables)
-    .flatMap(([name, value]) => (value ? [`${name}=${dotenvText(value)}\n`] : []))
+    .flatMap(([name, value]) => (value ? [`${dotenvWarning(name, value)}${name}=${dotenvText(value)}\n`] : []))
     .join("");
 }
 
@@ -53,4 +53,14 @@ function tomlText(text) {
  */
 function dotenvText(text) {
   return text.includes("'") ? `"${text.replaceAll(/["\\$`]/g, "\\$&")}"` : shell(text);
+}
+
+/**
+ * Returns a comment for a value that has no spelling which shells and dotenv libraries all read alike.
+ * @param {string} name
+ * @param {string} text
+ */
+function dotenvWarning(name, text) {
+  const isMisread = text.includes("'") ? /["\\$`]/.test(text) : /\$\{|\\\\|\\$/.test(text);
+  return isMisread ? `# Warning: ${name} is spelled for a shell, and dotenv libraries may misread it.\n` : "";
 }

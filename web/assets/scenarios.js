@@ -1,7 +1,7 @@
 // The Scenarios page: the catalogue.
 
 import { control, getInfo, getScenarios, getUsers, query } from "./api.js";
-import { actsOnFlows, offer, providerChoices, userChoices } from "./choices.js";
+import { actsOnFlows, offer, offerUsers, providerChoices } from "./choices.js";
 import { showArmed, startControls } from "./controls.js";
 import { byId, fill, find, fragment, h } from "./dom.js";
 import { onSubmit, values } from "./forms.js";
@@ -122,7 +122,7 @@ function armForm(scenario) {
   const fitting = providerChoices(info).filter(([name]) => scenario.providers.includes(name));
   form.ariaLabel = `Arm ${scenario.name}`;
   offer(find("[name=provider]", HTMLSelectElement, form), [["", "Any"], ...fitting]);
-  offer(find("[name=user]", HTMLSelectElement, form), [["", "Any"], ...userChoices(users)]);
+  offerUsers(find("[name=user]", HTMLSelectElement, form), users, "Any");
   onSubmit(form, async ({ provider, client_id, user, times }) => {
     await control("POST", "armed", { scenario: scenario.name, provider, client_id, user, times: Number(times) });
     toast(`Armed ${scenario.name}.`);

@@ -37,7 +37,7 @@ impl Launch {
         let app = DemoServiceProvider::new("https://app.example/acs").unwrap();
         let stage = Stage::new(KeyStore::open(&Storage::Ephemeral).unwrap());
         let (samples, mut directory) = (Samples::load(), Directory::default());
-        directory.users.extend(samples.users.into_iter().map(|user| (user.id.clone(), Arc::new(user))));
+        samples.users.into_iter().for_each(|user| directory.users.insert(Arc::new(user)));
         directory.institutions.extend(samples.institutions.into_iter().map(|bank| (bank.id.clone(), Arc::new(bank))));
         let call = &mut Call {
             stage: &stage,

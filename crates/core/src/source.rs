@@ -133,11 +133,12 @@ impl Invalid {
         };
         let mut names = message.split('`').skip(1).step_by(2);
         let (Some(given), valid) = (names.next(), names.collect::<Vec<_>>()) else { return message.to_owned() };
-        match text::nearest(given, valid.iter().copied(), 1).first() {
+        match text::meant_key(given, &valid) {
             Some(nearest) => {
                 format!("unknown {kind} `{given}`. Did you mean `{nearest}`? Valid here: {}", valid.join(", "))
             }
-            None => message.to_owned(),
+            None if valid.is_empty() => message.to_owned(),
+            None => format!("unknown {kind} `{given}`. Valid here: {}", valid.join(", ")),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub use mockidp_text::{nearest, printable, quoted, shortened, unknown, web_url};
+pub use mockidp_text::{meant_key, nearest, printable, quoted, same_key, shortened, trimmed, unknown, web_url};
 
 use crate::limits::FILE_BYTES;
 

@@ -57,8 +57,12 @@ fn from_variables(root: &clap::Command, matches: &ArgMatches) -> Result<Vec<(Str
         // `MOCKIDP_JSON` is for serving, so the `--json FILE` of `check` is only `MOCKIDP_CHECK_JSON`.
         let means_another = name != "serve" && long == "json";
         let names = [Some(format!("{name}_{long}")), (!means_another).then(|| long.to_owned())];
-        let mut variables =
-            names.into_iter().flatten().map(|name| format!("MOCKIDP_{}", name.to_uppercase().replace('-', "_")));
+        let aliases = flag.get_all_aliases().unwrap_or_default().into_iter().map(str::to_owned);
+        let mut variables = names
+            .into_iter()
+            .flatten()
+            .chain(aliases)
+            .map(|name| format!("MOCKIDP_{}", name.to_uppercase().replace('-', "_")));
         if let Some((variable, value)) = variables.find_map(|variable| Some((variable.clone(), read(&variable)?))) {
             let flag = as_flag(root, flag, long, &value).map_err(|cause| format!("{variable}: {cause}"))?;
             found.extend(flag.map(|flag| (variable, flag)));

@@ -48,7 +48,7 @@ impl Engine<'_, '_> {
             max_age: demands.max_age,
             journey: &profile.journey,
             banks: &profile.banks,
-            app: destination.client.name.as_ref().unwrap_or(&destination.client.id),
+            app: destination.client.title(),
             shared: &|| describe_scope(profile, &demands.scope),
         };
         match sign_in(self.call, &visit) {

@@ -1,7 +1,10 @@
 //! Text for people to read: suggested names, times, and other people's text made harmless in a log or a report.
 
+mod keys;
+
 use std::fmt::Write;
 
+pub use keys::{meant_key, same_key};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -53,6 +56,11 @@ pub fn printable(text: &str) -> String {
         }
     }
     safe
+}
+
+/// Removes the space around text, and the invisible characters that come along when it is pasted.
+pub fn trimmed(text: &str) -> &str {
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}'))
 }
 
 /// Parses an `http` or `https` URL. Spaces and control characters are refused, since parsing would hide them.

@@ -63,6 +63,11 @@ impl GrantType {
 }
 
 impl Client {
+    /// Returns what pages call the app: its name, or else its id.
+    pub fn title(&self) -> &str {
+        self.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(&self.id)
+    }
+
     pub fn may_use(&self, grant: GrantType) -> bool {
         self.grants.as_ref().is_none_or(|grants| grants.contains(&grant))
     }

@@ -19,7 +19,7 @@ pub struct Institution {
 
 impl Institution {
     pub fn name(&self) -> &str {
-        self.name.as_deref().unwrap_or(&self.id)
+        self.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(&self.id)
     }
 
     pub fn fi_id(&self) -> String {

@@ -3,6 +3,7 @@
 mod client;
 mod institution;
 mod user;
+mod users;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ pub use client::{Client, GrantType, check_redirect_uri};
 use indexmap::IndexMap;
 pub use institution::{Institution, check_host_name};
 pub use user::{Account, Address, Date, User, UserType, fits_xml};
+pub use users::Users;
 
 use crate::{Addresses, Source, text};
 
@@ -17,7 +19,7 @@ use crate::{Addresses, Source, text};
 #[derive(Clone, Default)]
 pub struct Directory {
     pub institutions: IndexMap<String, Arc<Institution>>,
-    pub users: IndexMap<String, Arc<User>>,
+    pub users: Users,
     /// By provider, then by id.
     pub clients: IndexMap<String, IndexMap<String, Arc<Client>>>,
 }
@@ -64,11 +66,9 @@ impl Directory {
             .find(|each| each.domain.as_ref().is_some_and(|domain| domain.eq_ignore_ascii_case(host)))
     }
 
-    /// The user with this id or email address.
+    /// Returns the user whom a person means by an id, an email address or a user name.
     pub fn user(&self, name: &str) -> Result<&Arc<User>, String> {
-        let by_email = |user: &&Arc<User>| user.email.as_ref().is_some_and(|email| email.eq_ignore_ascii_case(name));
-        let found = self.users.get(name).or_else(|| self.users.values().find(by_email));
-        found.ok_or_else(|| text::unknown("user", name, self.users.keys().map(String::as_str)))
+        self.users.find(name)
     }
 
     /// A provider's own default user if there is such a user, or else the first.

@@ -25,7 +25,7 @@ pub struct User {
     pub email: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phone_number: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(deserialize_with = "date_or_blank", skip_serializing_if = "Option::is_none")]
     pub birthdate: Option<Date>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub address: Option<Address>,
@@ -108,6 +108,18 @@ impl User {
         serde_json::from_value(serde_json::json!(self)).expect("a struct serializes as an object")
     }
 
+    /// Returns the user as it is to be stored: valid, and with blank fields left out.
+    ///
+    /// An empty `password` or `xml_data` has a meaning, and stays. So does an empty value in `claims` or `attributes`.
+    pub fn checked(mut self) -> Result<Self, Invalid> {
+        let names = [&mut self.given_name, &mut self.middle_name, &mut self.family_name, &mut self.preferred_username];
+        names.into_iter().for_each(drop_blank);
+        [&mut self.email, &mut self.phone_number, &mut self.host_id].into_iter().for_each(drop_blank);
+        self.address = self.address.and_then(Address::without_blanks);
+        self.validate()?;
+        Ok(self)
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         if self.id.is_empty() || self.id.trim() != self.id {
             return Err(Invalid::new("id", "every user needs one, with no space at either end"));
@@ -119,6 +131,28 @@ impl User {
         let object = self.to_object();
         let fields = object.iter().filter(|(name, _)| *name != "claims");
         fields.into_iter().try_for_each(|(name, value)| fits_xml(value).map_err(|invalid| invalid.within(name)))
+    }
+}
+
+impl Address {
+    fn without_blanks(mut self) -> Option<Self> {
+        let mut parts =
+            [&mut self.street_address, &mut self.locality, &mut self.region, &mut self.postal_code, &mut self.country];
+        for part in &mut parts {
+            drop_blank(part);
+        }
+        parts.iter().any(|part| part.is_some()).then_some(self)
+    }
+}
+
+fn drop_blank(field: &mut Option<String>) {
+    field.take_if(|text| text::trimmed(text).is_empty());
+}
+
+fn date_or_blank<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Date>, D::Error> {
+    match Value::deserialize(deserializer)? {
+        Value::String(text) if text.trim().is_empty() => Ok(None),
+        value => Option::deserialize(value).map_err(D::Error::custom),
     }
 }
 

@@ -106,7 +106,14 @@ fn live_session(call: &Call<'_>, realm: &str) -> Option<Arc<Session>> {
 /// Returns the user that `login_hint` names. An unknown one gets a warning and no refusal, since it is only a hint.
 fn hinted_user(call: &mut Call<'_>, hint: &str) -> Option<Arc<User>> {
     match call.directory.user(hint) {
-        Ok(user) => Some(user.clone()),
+        Ok(user) => {
+            if let Some(other) = call.directory.users.passed_over(hint) {
+                let [first, second] = [&user.id, &other.id].map(|id| crate::text::quoted(id));
+                let cause = format!("login_hint is the email of both {first} and {second}, and the first was taken");
+                call.trace.warn(&Note::new("ambiguous_login_hint", cause, "Send the user's id."));
+            }
+            Some(user.clone())
+        }
         Err(cause) => {
             call.trace.warn(&Note::new(
                 "unknown_login_hint",

@@ -27,6 +27,8 @@ pub struct Config {
     pub institutions: Vec<Institution>,
     /// The people who can sign in. The first is the default. If none is given, sample ones are used.
     pub users: Vec<User>,
+    /// The same as `users_file` under `[server]`.
+    users_file: Option<PathBuf>,
     pub clients: Vec<Client>,
     pub service_providers: Vec<ServiceProviderFile>,
     /// Changes to a built-in provider, or with `extends` a new one.
@@ -65,6 +67,11 @@ impl Config {
             return Ok(Self { server: toolkit_json::read(source)?, ..Self::default() });
         }
         let mut config: Self = source.parse()?;
+        if let Some(path) = config.users_file.take()
+            && config.server.users_file.replace(path).is_some()
+        {
+            return Err(source.locate(&Invalid::new("users_file", "it is under [server] too. Remove one")));
+        }
         if !config.providers.is_empty() {
             config.overrides =
                 source.parse::<Written>()?.providers.into_iter().map(|(name, table)| (name, table.0)).collect();

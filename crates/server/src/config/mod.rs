@@ -4,10 +4,12 @@ mod deviations;
 mod file;
 mod settings;
 mod toolkit_json;
+mod users_file;
 
 pub use deviations::{DEVIATIONS, deviate};
 pub use file::{Config, ConfigSource, Setup, config_schema, scenario_schema};
 pub use settings::ServerSettings;
+pub use users_file::add_users_from;
 
 /// The OpenID provider that is meant where none is named, and the only one that the toolkits know.
 pub const DEFAULT_PROVIDER: &str = "candescent";

@@ -47,6 +47,9 @@ pub struct ServerSettings {
     /// A folder of your own scenarios
     #[arg(long, value_name = "DIR")]
     pub scenario_dir: Option<PathBuf>,
+    /// A CSV or JSON file of users, who come after those of the config
+    #[arg(long = "users", alias = "users-file", value_name = "FILE")]
+    pub users_file: Option<PathBuf>,
     /// Refuse what production would refuse, in place of warning
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL", hide_possible_values = true)]
     pub strict: Option<bool>,
@@ -141,6 +144,7 @@ impl ServerSettings {
             login: self.login.or(other.login),
             scenario: self.scenario.or(other.scenario),
             scenario_dir: self.scenario_dir.or(other.scenario_dir),
+            users_file: self.users_file.or(other.users_file),
             strict: self.strict.or(other.strict),
             tls: self.tls.or(other.tls),
             tls_cert: self.tls_cert.or(other.tls_cert),
@@ -189,6 +193,7 @@ impl ServerSettings {
         let paths = [
             ("state_dir", &mut self.state_dir),
             ("scenario_dir", &mut self.scenario_dir),
+            ("users_file", &mut self.users_file),
             ("tls_cert", &mut self.tls_cert),
             ("tls_key", &mut self.tls_key),
         ];
@@ -217,7 +222,10 @@ impl ServerSettings {
 }
 
 /// Makes the paths of a config file start from its folder.
-pub(crate) fn start_from(folder: &Path, paths: [(&str, &mut Option<PathBuf>); 4]) -> Result<(), Invalid> {
+pub(crate) fn start_from<const N: usize>(
+    folder: &Path,
+    paths: [(&str, &mut Option<PathBuf>); N],
+) -> Result<(), Invalid> {
     for (field, path) in paths {
         *path = path
             .as_ref()

@@ -1,13 +1,9 @@
-//! Users, clients and service providers, in the config's own shapes.
+//! Clients and service providers, in the config's own shapes.
 
 use std::sync::Arc;
 
 use mockidp_api::OfProvider;
-use mockidp_core::{
-    Invalid,
-    directory::{Client, User},
-    text,
-};
+use mockidp_core::{Invalid, directory::Client, text};
 use mockidp_saml::{ServiceProvider, ServiceProviderFile};
 
 use super::operation::{Context, Json, Query, Stored};
@@ -15,30 +11,6 @@ use crate::{
     state::{Before, Entry, Key},
     wire::Problem,
 };
-
-pub fn list_users(context: &Context<'_>, (): ()) -> Result<Json<Vec<Arc<User>>>, Problem> {
-    Ok(Json(context.idp.world().directory.users.values().cloned().collect()))
-}
-
-pub fn get_user(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
-    context.idp.world().directory.user(context.id).cloned().map(Json).map_err(Problem::not_found)
-}
-
-pub fn put_user(context: &Context<'_>, Json(mut user): Json<User>) -> Result<Stored<Arc<User>>, Problem> {
-    take_id(context, "id", &mut user.id)?;
-    user.validate()?;
-    let user = Arc::new(user);
-    store(context, Entry::User(user.clone()), user)
-}
-
-pub fn delete_user(context: &Context<'_>, (): ()) -> Result<(), Problem> {
-    let Json(user) = get_user(context, ())?;
-    if context.idp.world().directory.users.len() == 1 {
-        return Err(Problem::conflict("this is the last user. Add another first"));
-    }
-    context.idp.live_world.delete(Key::User(user.id.clone()));
-    Ok(())
-}
 
 pub fn list_clients(context: &Context<'_>, Query(query): Query<OfProvider>) -> Result<Json<Vec<Arc<Client>>>, Problem> {
     let world = context.idp.world();
@@ -110,7 +82,7 @@ pub fn delete_service_provider(context: &Context<'_>, (): ()) -> Result<(), Prob
 }
 
 /// Copies the path's id into the body, which may leave it out but must not contradict it.
-fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), Invalid> {
+pub fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), Invalid> {
     if !id.is_empty() && id != context.id {
         return Err(Invalid::new(
             field,
@@ -121,7 +93,7 @@ fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<(), In
     Ok(())
 }
 
-fn store<T>(context: &Context<'_>, entry: Entry, shown: T) -> Result<Stored<T>, Problem> {
+pub fn store<T>(context: &Context<'_>, entry: Entry, shown: T) -> Result<Stored<T>, Problem> {
     Ok(match context.idp.live_world.put(entry).map_err(Problem::conflict)? {
         Before::Absent => Stored::Added(shown),
         Before::Present => Stored::Replaced(shown),

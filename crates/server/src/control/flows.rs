@@ -21,7 +21,10 @@ use crate::{
 /// How often a quiet stream sends a comment, so that nothing on the way takes it for dead.
 const HEARTBEAT: Duration = Duration::from_secs(15);
 
-pub fn list(context: &Context<'_>, Query(filter): Query<Filter>) -> Result<Json<Vec<FlowRecord>>, Problem> {
+pub fn list(context: &Context<'_>, Query(mut filter): Query<Filter>) -> Result<Json<Vec<FlowRecord>>, Problem> {
+    // The journal holds ids. A name that fits nobody stays, since its user may have been deleted.
+    let world = context.idp.world();
+    filter.user = filter.user.map(|name| world.directory.user(&name).map_or(name.clone(), |user| user.id.clone()));
     Ok(Json(context.idp.flows(&filter)))
 }
 

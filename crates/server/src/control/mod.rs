@@ -9,6 +9,7 @@ mod openapi;
 mod operation;
 mod scenarios;
 mod state;
+mod users;
 
 use std::sync::{Arc, LazyLock};
 
@@ -51,10 +52,11 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         ),
         Operation::new(post(), "/tokens", "Mints tokens with no flow", state::mint),
         Operation::new(post(), "/reset", "Returns to the state at the start", state::reset),
-        Operation::new(get(), "/users", "Lists the users", list_users),
-        Operation::new(get(), "/users/{id}", "One user", get_user),
-        Operation::new(put(), "/users/{id}", "Adds or replaces a user", put_user),
-        Operation::new(delete(), "/users/{id}", "Removes a user", delete_user),
+        Operation::new(get(), "/users", "Lists the users", users::list),
+        Operation::new(post(), "/users", "Adds or replaces a list of users, all or none", users::put_all),
+        Operation::new(get(), "/users/{id}", "One user", users::get),
+        Operation::new(put(), "/users/{id}", "Adds or replaces a user", users::put),
+        Operation::new(delete(), "/users/{id}", "Removes a user", users::delete),
         Operation::new(get(), "/clients", "Lists the clients", list_clients),
         Operation::new(get(), "/clients/{id}", "One client", get_client),
         Operation::new(put(), "/clients/{id}", "Adds or replaces a client", put_client),

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::{
     state::Idp,
-    wire::{Problem, at_its_path, read_json},
+    wire::{Problem, at_its_path, read_json, read_json_list},
 };
 
 /// What every path of the control API starts with.
@@ -49,6 +49,8 @@ pub trait Output {
 
 /// A JSON body of a request or of an answer.
 pub struct Json<T, const STATUS: u16 = 200>(pub T);
+/// A body that is a list.
+pub struct List<T>(pub Vec<T>);
 pub struct Query<T>(pub T);
 
 /// What a PUT did.
@@ -109,6 +111,16 @@ impl<T: DeserializeOwned + JsonSchema> Input for Json<T> {
 
     fn describe(generator: &mut SchemaGenerator) -> Object {
         object! { "requestBody": { "required": true, "content": content::<T>(generator) } }
+    }
+}
+
+impl<T: DeserializeOwned + JsonSchema> Input for List<T> {
+    fn read(request: &Request) -> Result<Self, Problem> {
+        read_json_list(&request.body).map(Self)
+    }
+
+    fn describe(generator: &mut SchemaGenerator) -> Object {
+        <Json<Vec<T>> as Input>::describe(generator)
     }
 }
 

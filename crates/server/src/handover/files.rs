@@ -10,7 +10,7 @@ use mockidp_core::{
 use mockidp_oidc::{FORGER_CERTIFICATE, FORGER_JWKS, Provider};
 use serde_json::{Value, json};
 
-use super::info::provider_info;
+use super::{dotenv, info::provider_info};
 use crate::{
     config::DEFAULT_PROVIDER,
     error::Error,
@@ -159,22 +159,5 @@ fn dotenv(provider: &Provider, client: &Client, addresses: &Addresses) -> String
         ("DISCOVERY_URL", info.discovery_url),
         ("RESOURCE_ENDPOINT", info.resource_endpoint),
     ];
-    values
-        .into_iter()
-        .filter_map(|(name, value)| Some(format!("OIDC_{name}={}\n", quoted_for_shell(&value?))))
-        .collect()
-}
-
-/// Spells a value so that both a shell and the dotenv libraries read it.
-fn quoted_for_shell(value: &str) -> String {
-    if value.chars().all(|c| c.is_ascii_alphanumeric() || "-_.:/@+=%,".contains(c)) {
-        value.to_owned()
-    } else if value.contains('\'') {
-        format!(
-            "\"{}\"",
-            ['\\', '"', '$', '`'].iter().fold(value.to_owned(), |text, c| text.replace(*c, &format!("\\{c}")))
-        )
-    } else {
-        format!("'{value}'")
-    }
+    values.into_iter().filter_map(|(name, value)| Some(dotenv::line(&format!("OIDC_{name}"), &value?))).collect()
 }

@@ -45,6 +45,16 @@ pub enum Before {
     Present,
 }
 
+impl Entry {
+    fn key(&self) -> Key {
+        match self {
+            Self::User(user) => Key::User(user.id.clone()),
+            Self::Client(client) => Key::Client { provider: client.provider.clone(), id: client.id.clone() },
+            Self::ServiceProvider(provider) => Key::ServiceProvider(provider.file.name.clone()),
+        }
+    }
+}
+
 impl LiveWorld {
     pub fn new(base: World) -> Self {
         let base = Arc::new(base);
@@ -56,17 +66,34 @@ impl LiveWorld {
     }
 
     pub fn put(&self, entry: Entry) -> Result<Before, String> {
-        let key = match &entry {
-            Entry::User(user) => Key::User(user.id.clone()),
-            Entry::Client(client) => Key::Client { provider: client.provider.clone(), id: client.id.clone() },
-            Entry::ServiceProvider(provider) => Key::ServiceProvider(provider.file.name.clone()),
-        };
+        let key = entry.key();
         let mut edits = self.edits.lock();
         if edits.made.len() >= limits::ADDED_ENTRIES && !edits.made.contains_key(&key) {
             return Err(format!("{} entries have been added. Delete some, or reset", limits::ADDED_ENTRIES));
         }
         edits.made.insert(key.clone(), Some(entry.clone()));
         Ok(apply(Arc::make_mut(&mut self.world.write()), &key, Some(entry)))
+    }
+
+    /// Stores every entry, or none. No request sees only some of them.
+    pub fn put_all(&self, entries: Vec<Entry>) -> Result<Vec<Before>, String> {
+        let mut edits = self.edits.lock();
+        let new = entries.iter().filter(|entry| !edits.made.contains_key(&entry.key())).count();
+        if edits.made.len() + new > limits::ADDED_ENTRIES {
+            return Err(format!(
+                "at most {} entries can be added while running, so none of these was. Delete some, or use a users file",
+                limits::ADDED_ENTRIES
+            ));
+        }
+        let mut world = World::clone(&self.current());
+        let mut before = Vec::new();
+        for entry in entries {
+            let key = entry.key();
+            before.push(apply(&mut world, &key, Some(entry.clone())));
+            edits.made.insert(key, Some(entry));
+        }
+        *self.world.write() = Arc::new(world);
+        Ok(before)
     }
 
     pub fn delete(&self, key: Key) {
@@ -107,7 +134,7 @@ fn holds(world: &World, key: &Key) -> bool {
 fn apply(world: &mut World, key: &Key, entry: Option<Entry>) -> Before {
     let before = if holds(world, key) { Before::Present } else { Before::Absent };
     match (key, entry) {
-        (_, Some(Entry::User(user))) => _ = world.directory.users.insert(user.id.clone(), user),
+        (_, Some(Entry::User(user))) => world.directory.users.insert(user),
         (_, Some(Entry::Client(client))) => {
             if let Some(default) =
                 world.default_clients.get_mut(&client.provider).filter(|default| default.id == client.id)
@@ -119,7 +146,7 @@ fn apply(world: &mut World, key: &Key, entry: Option<Entry>) -> Before {
         (_, Some(Entry::ServiceProvider(provider))) => {
             _ = world.service_providers.insert(provider.file.name.clone(), provider)
         }
-        (Key::User(id), None) => _ = world.directory.users.shift_remove(id),
+        (Key::User(id), None) => world.directory.users.remove(id),
         (Key::Client { provider, id }, None) => {
             _ = world.directory.clients.get_mut(provider).map(|clients| clients.shift_remove(id))
         }

@@ -15,7 +15,7 @@ use mockidp_oidc::{Provider, resolve_profiles};
 use mockidp_saml::{ServiceProvider, ServiceProviders};
 
 use super::routes::Routes;
-use crate::config::{Config, ServerSettings, Setup, deviate};
+use crate::config::{Config, ServerSettings, Setup, add_users_from, deviate};
 
 /// One version of the config. A request sees one from start to end, whatever is reloaded meanwhile.
 #[derive(Clone)]
@@ -32,7 +32,7 @@ pub struct World {
     pub(crate) service_providers: ServiceProviders,
     /// Each provider's default client, by the provider's name.
     pub(crate) default_clients: IndexMap<String, Arc<Client>>,
-    /// The certificates and metadata that the config names.
+    /// The users file, certificates and metadata that the config names.
     pub(crate) files: Vec<PathBuf>,
     /// Warnings about the config, such as what works here and would not in production.
     pub(crate) warnings: Vec<String>,
@@ -84,6 +84,11 @@ impl World {
             warnings: Vec::new(),
         };
         world.populate(config, setup).map_err(|invalid| source.locate(&invalid))?;
+        if let Some(path) = &world.settings.users_file {
+            world.warnings.extend(add_users_from(path, &mut world.directory.users)?);
+            world.files.push(path.clone());
+        }
+        world.warnings.extend(world.directory.users.clashes(world.directory.users.values()));
         Ok(world)
     }
 
@@ -149,11 +154,11 @@ impl World {
 
     fn populate(&mut self, mut config: Config, setup: &Setup) -> Result<(), Invalid> {
         self.saml.validate().map_err(|invalid| invalid.within("saml"))?;
-        if config.institutions.is_empty() || config.users.is_empty() {
-            let samples = Samples::load();
-            config.institutions =
-                if config.institutions.is_empty() { samples.institutions } else { config.institutions };
-            config.users = if config.users.is_empty() { samples.users } else { config.users };
+        if config.institutions.is_empty() {
+            config.institutions = Samples::load().institutions;
+        }
+        if config.users.is_empty() && self.settings.users_file.is_none() {
+            config.users = Samples::load().users;
         }
         let mut taken = HashSet::new();
         each("institutions", config.institutions, |institution: Institution| {
@@ -170,9 +175,9 @@ impl World {
             Ok(())
         })?;
         each("users", config.users, |user: User| {
-            user.validate()?;
+            let user = user.checked()?;
             once("id", &user.id, self.directory.users.contains_key(&user.id))?;
-            self.directory.users.insert(user.id.clone(), Arc::new(user));
+            self.directory.users.insert(Arc::new(user));
             Ok(())
         })?;
         each("clients", config.clients, |client: Client| {

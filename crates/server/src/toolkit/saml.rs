@@ -114,7 +114,7 @@ fn issue(
     }
     let mut world = world.clone();
     world.rules.login = mockidp_core::sign_in::LoginMode::Auto;
-    world.directory.users.insert(user.id.clone(), Arc::new(user));
+    world.directory.users.insert(Arc::new(user));
     idp.saml(&world, &mut idp.call(&world, addresses, request, trace)).issue_for(provider, overrides).ok()
 }
 

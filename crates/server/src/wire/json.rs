@@ -12,6 +12,14 @@ pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
     Ok(from_value(object.into())?)
 }
 
+/// Reads a JSON list of objects, whatever the content type says.
+pub fn read_json_list<T: DeserializeOwned>(body: &[u8]) -> Result<Vec<T>, Problem> {
+    let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
+    let objects: Vec<Object> = serde_json::from_str(&text)
+        .map_err(|error| Problem::bad_request(format!("the body is not a JSON list of objects: {error}")))?;
+    Ok(from_value(objects.into())?)
+}
+
 pub fn from_value<T: DeserializeOwned>(value: Value) -> Result<T, Invalid> {
     serde_path_to_error::deserialize(value).map_err(at_its_path)
 }
