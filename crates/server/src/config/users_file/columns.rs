@@ -136,6 +136,12 @@ fn value_of(key: &str, cell: &str, order: Option<Order>) -> Result<Value, String
             text::quoted(cell)
         ));
     }
+    if DIGIT_KEYS.contains(&key) && cell.strip_suffix(".0").is_some_and(|whole| whole.parse::<u64>().is_ok()) {
+        return Err(format!(
+            "{} was saved as a number, which drops leading zeros. Export the column as text",
+            text::quoted(cell)
+        ));
+    }
     if key != "password" && is_formula_error(cell) {
         return Err(format!("{} is the error of a spreadsheet's formula. Mend the cell", text::quoted(cell)));
     }

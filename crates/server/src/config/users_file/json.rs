@@ -76,6 +76,7 @@ fn explain(error: &serde_json::Error, text: &str) -> String {
     let fix = match from_fault.chars().next() {
         _ if error.is_eof() => "The file is cut short",
         Some('/' | '#') => "JSON has no comments: remove this one",
+        Some(']' | '}') if error.to_string().starts_with("trailing comma") => "Remove the comma before it",
         Some('`') => "Remove the Markdown code fence",
         Some('\'' | '“' | '”') => "Put text in straight double quotes",
         Some('0'..='9') => "Put digits that start with 0 in quotes",

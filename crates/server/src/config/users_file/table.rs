@@ -98,12 +98,13 @@ impl<'a> Table<'a> {
         self.columns.iter().position(|column| *column == Column::Key(key))
     }
 
-    /// Returns the rows of users: not comments, and not the header again, as in files that were joined.
+    /// Returns the rows of users: not comments or a closing code fence, and not the header again, as in files that were joined.
     fn body(&self) -> impl Iterator<Item = Row> {
         let has_hash_column = self.columns.first() == Some(&Column::Skipped);
         let is_comment = move |row: &Row| {
             let first = row.cells.first().map_or("", String::as_str);
-            !has_hash_column && !row.has_open_quote && first.starts_with("# ")
+            let is_remark = !has_hash_column && !row.has_open_quote && first.starts_with("# ");
+            is_remark || row.filled().eq(["```"])
         };
         let below = rows(self.text, self.separator).skip(self.titles + 1);
         below.filter(move |row| !is_comment(row) && !row.filled().eq(self.header.filled()))
