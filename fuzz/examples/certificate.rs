@@ -5,9 +5,9 @@
 use mockidp_keys::Certificate;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let read = [Certificate::from_der(bytes), Certificate::from_text(&String::from_utf8_lossy(bytes))];
-    for certificate in read.into_iter().flatten() {
-        let again = Certificate::from_text(&certificate.to_pem()).expect("its own PEM is valid");
+    let _ = mockidp_keys::private_key_in(bytes);
+    if let Ok(certificate) = Certificate::read(bytes) {
+        let again = Certificate::read(certificate.to_pem().as_bytes()).expect("its own PEM is valid");
         assert_eq!(again.base64(), certificate.base64());
     }
 });

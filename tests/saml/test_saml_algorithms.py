@@ -124,4 +124,7 @@ def test_taking_encryption_from_a_service_provider_that_has_none_is_no_silent_ha
 
     (step,) = mock.flow(saml.launch(mock, scenario="saml-unencrypted").answer)["steps"]
 
-    assert (step["faults"], [warning["code"] for warning in step["warnings"]]) == ([], ["fault_had_no_effect"])
+    assert (step["faults"], [warning["code"] for warning in step["warnings"]]) == (
+        [],
+        ["unencrypted_assertion", "fault_had_no_effect"],
+    )

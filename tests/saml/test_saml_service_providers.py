@@ -20,6 +20,7 @@ AUTHORITY = saml.key_pair("authority.example")
 LEAF = saml.make_key_pair(KEY, issuer=AUTHORITY).certificate
 EXPIRED = saml.make_key_pair(KEY, days=(-20, -10))
 ELLIPTIC = saml.make_key_pair(ec.generate_private_key(ec.SECP256R1()))
+SHORT = saml.make_key_pair(rsa.generate_private_key(65537, 1024))
 
 TEXTS = {
     "pem": PAIR.certificate,
@@ -38,6 +39,8 @@ FILES = {name: text.encode() for name, text in TEXTS.items()} | {
     "der": base64.b64decode(PAIR.base64),
     "bom": PAIR.certificate.encode("utf-8-sig"),
     "utf-16": PAIR.certificate.encode("utf-16"),
+    "latin-1-comment": "friendlyName: Société\n".encode("latin-1") + PAIR.certificate.encode(),
+    "trusted": PAIR.certificate.replace(" CERTIFICATE", " TRUSTED CERTIFICATE").encode(),
 }
 
 
@@ -89,9 +92,7 @@ NOT_USABLE = {
         "bare public key",
     ),
     "EC": (ELLIPTIC.certificate.encode(), "EC (elliptic curve) key"),
-    "short": (saml.make_key_pair(rsa.generate_private_key(65537, 1024)).certificate.encode(), "has 1024 bits"),
-    "expired": (EXPIRED.certificate.encode(), "the certificate expired on"),
-    "future": (saml.make_key_pair(KEY, days=(10, 20)).certificate.encode(), "is not valid until"),
+    "short": (SHORT.certificate.encode(), "has 1024 bits"),
     "cut short": (PAIR.certificate[:500].encode(), "not an X.509 certificate"),
     "empty": (b"", "it is empty"),
     "PKCS #12": (
@@ -100,6 +101,10 @@ NOT_USABLE = {
     ),
     "PKCS #7": (pkcs7.serialize_certificates([CERTIFICATE], PEM), "openssl pkcs7"),
     "PKCS #7 as DER": (pkcs7.serialize_certificates([CERTIFICATE], DER), "openssl pkcs7"),
+    "damaged DER": (CERTIFICATE.public_bytes(DER)[:300], "damaged or cut short"),
+    "web page": (b"<!doctype html><title>Not found</title>", "it is a web page"),
+    "JWK": (b'{"kty": "RSA"}', "JSON Web Key"),
+    "Java": (b"\xfe\xed\xfe\xed\0\0\0\2", "keytool"),
     "metadata": (entity().encode(), "give it as `metadata`"),
 }
 
@@ -129,6 +134,44 @@ def test_a_certificate_or_metadata_that_is_not_there_is_named(tmp_path):
     assert "it is empty" in start_up_error(tmp_path, metadata="empty.xml")
     assert "cannot read" in start_up_error(tmp_path, certificate="absent.pem")
     assert "the certificate is missing" in start_up_error(tmp_path, certificate=None)
+
+
+@pytest.mark.parametrize(
+    ("pair", "cause"), [(EXPIRED, "expired on"), (saml.make_key_pair(KEY, days=(10, 20)), "is not valid until")]
+)
+@pytest.mark.parametrize("in_metadata", [False, True])
+def test_a_certificate_out_of_date_warns_and_under_strict_stops_the_start(
+    start_mock, tmp_path, pair, cause, in_metadata
+):
+    fields = metadata.only(entity(keys=[key(pair)])) if in_metadata else {"certificate": pair.certificate}
+    mock = start_mock(config=saml.service_provider_toml(**fields))
+    assert cause in mock.log()
+
+    form = saml.launch(mock)
+
+    assert reading.attributes_in(form)["FI_ID"] == "DI0001"
+    (warning,) = mock.flow(form.answer)["steps"][0]["warnings"]
+    assert (warning["code"], cause in warning["cause"]) == ("certificate_not_in_date", True)
+    strict = run("serve", "--strict", "--port", 0, "--console-port", 0, cwd=tmp_path, timeout=30)
+    assert (strict.returncode, cause in strict.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        metadata.only(entity(keys=[key(SHORT)]), encryption="none"),
+        metadata.only(entity(keys=[key(EXPIRED)]), encryption="none"),
+        {"certificate": ELLIPTIC.certificate, "encryption": "none"},
+        metadata.only(entity(keys=[key(SHORT)]), certificate=PAIR.certificate),
+        metadata.only(entity([acs("artifact", 0, binding="HTTP-Artifact")]), acs_url=saml.ACS_URL),
+        metadata.only(entity([acs("saml/acs", 0), acs("spare", 1).replace("https://app.example", "")])),
+    ],
+    ids=["short key", "expired", "EC key", "overridden key", "overridden endpoint", "relative spare endpoint"],
+)
+def test_a_part_that_is_not_used_blocks_nothing(mock, fields):
+    saml.register(mock, **fields)
+
+    assert_signs_in(mock)
 
 
 def test_without_encryption_no_certificate_is_needed(mock):
@@ -237,7 +280,9 @@ def test_a_metadata_file_works_however_it_was_saved(start_mock, tmp_path):
         (entity().replace("SPSSO", "IDPSSO"), "not the identity provider's"),
         (entity([acs("artifact", 0, binding="HTTP-Artifact")]), "no AssertionConsumerService with the HTTP-POST"),
         (entity(keys=[]), "the certificate is missing"),
-        (entity(keys=[key(EXPIRED)]), "the certificate expired on"),
+        ("<!DOCTYPE html><html><body>Sign in</body></html>", "it is a web page"),
+        ("This XML file does not appear to have any style information.\n" + entity(), "a browser's view"),
+        ("https://app.example/saml/metadata", "it is a URL"),
         (entity(keys=[key(ELLIPTIC)]), "EC (elliptic curve) key"),
         (entity().replace("https://app.example/saml/acs", "javascript:alert(1)"), "starts with http"),
         ("<!DOCTYPE a []>" + entity(), "it has a DTD"),

@@ -1,5 +1,4 @@
 import base64
-import zlib
 from urllib.parse import quote
 from urllib.request import urlopen
 
@@ -12,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import padding
 from lxml import html
 from onelogin.saml2.constants import OneLogin_Saml2_Constants as Constants
 from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
-from saml_reading import NS
+from saml_requests import authn_request, encode, send, status_codes
 from support import saml
 
 RELAY_STATE = 'a&b"<c> ü+%'
@@ -23,24 +22,6 @@ each_binding = pytest.mark.parametrize("binding", ["redirect", "post"])
 @pytest.fixture(autouse=True)
 def registered(mock):
     saml.register(mock, sp_initiated=True)
-
-
-def authn_request(attributes="", content="", issuer=saml.ENTITY_ID, request_id="_1"):
-    return (
-        f'<AuthnRequest xmlns="{NS["samlp"]}" ID="{request_id}" Version="2.0" IssueInstant="2026-01-01T00:00:00Z" '
-        f'{attributes}><Issuer xmlns="{NS["saml"]}">{issuer}</Issuer>{content}</AuthnRequest>'
-    )
-
-
-def encode(xml, binding):
-    data = xml if isinstance(xml, bytes) else xml.encode()
-    return base64.b64encode(zlib.compress(data, wbits=-15) if binding == "redirect" else data).decode()
-
-
-def send(mock, xml, binding="redirect", browser=requests, **params):
-    params["SAMLRequest"] = encode(xml, binding)
-    url = f"{mock.url}/saml/sso"
-    return browser.get(url, params=params) if binding == "redirect" else browser.post(url, data=params)
 
 
 def begin(mock, binding, algorithm=None, pair=None, change=lambda sent: sent):
@@ -63,10 +44,6 @@ def assert_refused(mock, answer, code, cause):
     refusal = mock.refusal(answer)
     assert refusal["code"] == code
     assert cause in refusal["cause"]
-
-
-def status_codes(form):
-    return [value.split(":")[-1] for value in reading.parse(form.xml).xpath("//samlp:StatusCode/@Value", namespaces=NS)]
 
 
 @each_binding

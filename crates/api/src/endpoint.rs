@@ -21,6 +21,8 @@ pub enum Endpoint {
     Launch,
     /// A SAML sign-in that the app begins, with an `AuthnRequest`.
     Sso,
+    /// The SAML identity provider's metadata.
+    Metadata,
     /// The URL by which a SAML app keeps the bank's session alive.
     KeepAlive,
     /// A sign-in page's form, when posting it did not finish the sign-in.
@@ -45,6 +47,7 @@ impl Endpoint {
             Self::Resource => "resource",
             Self::Launch => "launch",
             Self::Sso => "sso",
+            Self::Metadata => "metadata",
             Self::KeepAlive => "keep_alive",
             Self::SignIn => "sign_in",
             Self::Unknown => "unknown",

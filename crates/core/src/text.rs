@@ -15,11 +15,18 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(FILE_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot read {}: {error}", path.display()))?;
+        .map_err(|error| url_in_place_of(path).unwrap_or_else(|| format!("cannot read {}: {error}", path.display())))?;
     if bytes.len() as u64 > FILE_BYTES {
         return Err(format!("{} is larger than {} MiB", path.display(), FILE_BYTES >> 20));
     }
     Ok(bytes)
+}
+
+/// Explains a path that is really a URL, which may have been joined to the config's folder.
+fn url_in_place_of(path: &Path) -> Option<String> {
+    let path = path.to_string_lossy();
+    let start = path.find("https://").or(path.find("http://"))?;
+    Some(format!("{} is a URL, and mockidp reads only files. Download it, and give the file", quoted(&path[start..])))
 }
 
 /// Resolves a path that a file in `folder` names. A path with backslashes works on every system.
@@ -44,6 +51,13 @@ pub fn read_file(path: &Path) -> Result<String, String> {
     decode(&read_bytes(path)?).map_err(|cause| format!("{}: {cause}", path.display()))
 }
 
+/// Reads a file of certificates in any usual form, and returns them as PEM.
+pub fn read_certificates(path: &Path) -> Result<String, String> {
+    let certificates = mockidp_keys::certificates_in(&read_bytes(path)?);
+    let certificates = certificates.map_err(|form| format!("{} holds no certificate: {form}", path.display()))?;
+    Ok(certificates.iter().map(|der| mockidp_keys::pem("CERTIFICATE", der)).collect())
+}
+
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with a line feed.
 pub fn decode(bytes: &[u8]) -> Result<String, String> {
     let text = match bytes {
@@ -56,6 +70,30 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         })?,
     };
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Refuses valid JSON that holds a whole number of over 64 bits, which the parser would round in silence.
+pub fn check_json_numbers(json: &str) -> Result<(), String> {
+    match overlong_integer(json) {
+        Some(number) => Err(format!("the number {} would lose digits. Put it in quotes", shortened(number, 60))),
+        None => Ok(()),
+    }
+}
+
+fn overlong_integer(json: &str) -> Option<&str> {
+    let is_overlong = |word: &&str| {
+        let digits = word.strip_prefix('-').unwrap_or(word);
+        let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        is_integer && word.parse::<i64>().is_err() && word.parse::<u64>().is_err()
+    };
+    let mut is_escaped = false;
+    let is_quote = |c: char| {
+        let is_quote = c == '"' && !is_escaped;
+        is_escaped = c == '\\' && !is_escaped;
+        is_quote
+    };
+    let outside_strings = json.split(is_quote).step_by(2);
+    outside_strings.flat_map(|part| part.split(|c: char| c.is_whitespace() || ":,[]{}".contains(c))).find(is_overlong)
 }
 
 /// Refuses characters that no XML document can hold, escaped or not (XML 1.0, section 2.2).

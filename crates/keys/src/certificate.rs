@@ -3,7 +3,10 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use rcgen::{CertificateParams, DistinguishedName, DnType};
 use x509_parser::{oid_registry, prelude::FromDer, prelude::X509Certificate};
 
-use crate::Digest;
+use crate::{
+    Digest,
+    forms::{WrongForm, certificates_in},
+};
 
 /// An X.509 certificate with an RSA key that can verify and be encrypted to.
 #[derive(Clone, Debug)]
@@ -19,50 +22,24 @@ pub struct Certificate {
     pub not_after: i64,
 }
 
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum CertificateError {
-    #[error("it is empty. Give the X.509 certificate, as PEM, base64 or DER")]
-    Empty,
-    #[error("it is a private key. Keep that in your app, and give the certificate that goes with it")]
-    PrivateKey,
-    #[error("it is a bare public key. Give the X.509 certificate that holds it")]
-    PublicKey,
-    #[error("it is a certificate signing request. Give the certificate that was issued for it")]
-    Request,
+    #[error(transparent)]
+    Form(#[from] WrongForm),
     #[error("it has {0} key, and SAML encryption needs RSA. `mockidp certificate` makes an RSA one")]
     NotRsa(&'static str),
     #[error("its RSA key has {0} bits, and 2048 to 8192 are needed. `mockidp certificate` makes a usable one")]
     KeySize(usize),
-    #[error("it is not an X.509 certificate ({0}). Give one as PEM, base64 or DER")]
-    Unreadable(String),
 }
 
 impl Certificate {
-    /// Reads PEM or bare base64, however its lines were broken. Of a chain, it takes the leaf.
-    pub fn from_text(text: &str) -> Result<Self, CertificateError> {
-        let text = text.replace("\\r", "").replace("\\n", "\n");
-        let blocks: Vec<&str> = text
-            .split("-----BEGIN CERTIFICATE-----")
-            .skip(1)
-            .map(|block| block.split("-----").next().unwrap_or(block))
-            .collect();
-        if blocks.is_empty() {
-            return Err(match &text {
-                text if text.contains("PRIVATE KEY-----") => CertificateError::PrivateKey,
-                text if text.contains("PUBLIC KEY-----") => CertificateError::PublicKey,
-                text if text.contains("CERTIFICATE REQUEST-----") => CertificateError::Request,
-                text => return Self::from_der(&unwrap_base64(text)?),
-            });
-        }
-        let chain = blocks.into_iter().map(unwrap_base64).collect::<Result<Vec<_>, _>>()?;
-        Self::from_der(&chain[leaf_position(&chain)])
+    /// Reads PEM, bare base64 or DER, however it was saved. Of a chain, it takes the leaf.
+    pub fn read(file: &[u8]) -> Result<Self, CertificateError> {
+        Self::from_der(&certificates_in(file)?[0])
     }
 
-    pub fn from_der(der: &[u8]) -> Result<Self, CertificateError> {
-        if der.is_empty() {
-            return Err(CertificateError::Empty);
-        }
-        let (rest, parsed) = X509Certificate::from_der(der).map_err(|error| what_else(der, error.to_string()))?;
+    pub(crate) fn from_der(der: &[u8]) -> Result<Self, CertificateError> {
+        let (rest, parsed) = X509Certificate::from_der(der).map_err(|_| WrongForm::NoCertificate)?;
         let key = parsed.public_key();
         if key.algorithm.algorithm == oid_registry::OID_KEY_TYPE_EC_PUBLIC_KEY {
             return Err(CertificateError::NotRsa("an EC (elliptic curve)"));
@@ -118,32 +95,4 @@ pub(crate) fn named(common_name: &str) -> CertificateParams {
 fn armor(label: &str, base64: &str) -> String {
     let lines: Vec<_> = base64.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
     format!("-----BEGIN {label}-----\n{}\n-----END {label}-----\n", lines.join("\n"))
-}
-
-fn unwrap_base64(text: &str) -> Result<Vec<u8>, CertificateError> {
-    let compact: String = text.chars().filter(|c| !c.is_whitespace() && *c != '\u{feff}').collect();
-    STANDARD.decode(compact).map_err(|_| CertificateError::Unreadable("its base64 is damaged".into()))
-}
-
-/// The first certificate that issued none of the others.
-fn leaf_position(chain: &[Vec<u8>]) -> usize {
-    let parsed: Vec<_> =
-        chain.iter().map(|der| X509Certificate::from_der(der).ok().map(|(_, parsed)| parsed)).collect();
-    let is_issuer = |candidate: &X509Certificate<'_>| {
-        let subject = candidate.subject();
-        parsed.iter().flatten().any(|other| other.issuer() == subject && other.subject() != subject)
-    };
-    parsed.iter().position(|candidate| !candidate.as_ref().is_some_and(is_issuer)).unwrap_or(0)
-}
-
-/// Recognizes the DER that people give in place of a certificate.
-fn what_else(der: &[u8], cause: String) -> CertificateError {
-    let is_private = rcgen::KeyPair::try_from(der).is_ok() || aws_lc_rs::rsa::KeyPair::from_der(der).is_ok();
-    if is_private {
-        CertificateError::PrivateKey
-    } else if PublicEncryptingKey::from_der(der).is_ok() {
-        CertificateError::PublicKey
-    } else {
-        CertificateError::Unreadable(cause)
-    }
 }

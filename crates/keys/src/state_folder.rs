@@ -4,6 +4,7 @@ use std::{
     fs::{self, File, OpenOptions},
     io::{self, Write},
     path::{Path, PathBuf},
+    time::SystemTime,
 };
 
 use base64::{Engine, engine::general_purpose::STANDARD};
@@ -17,6 +18,13 @@ pub(crate) const KEYS: &str = "keys";
 
 pub(crate) struct StateFolder {
     root: PathBuf,
+}
+
+/// What shows that a file has changed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    modified: Option<SystemTime>,
+    bytes: u64,
 }
 
 /// Proof that no other process is writing. The system releases it when its holder dies.
@@ -71,6 +79,22 @@ impl StateFolder {
         let file = private_file().open(self.root.join("lock")).map_err(self.failed("lock"))?;
         file.lock().map_err(self.failed("lock"))?;
         Ok(Lock { _file: file })
+    }
+
+    /// Tries what saving a key needs, and leaves nothing behind.
+    pub fn check_writable(&self) -> Result<(), KeyError> {
+        let allow_absent = |error: io::Error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) };
+        for name in ["", KEYS] {
+            tempfile::tempfile_in(self.root.join(name)).map(drop).or_else(allow_absent).map_err(self.failed(name))?;
+        }
+        let lock = OpenOptions::new().write(true).open(self.root.join("lock"));
+        lock.map(drop).or_else(allow_absent).map_err(self.failed("lock"))
+    }
+
+    /// Returns `None` if there is no such file.
+    pub fn stamp(&self, name: &str) -> Option<Stamp> {
+        let file = fs::metadata(self.root.join(name)).ok()?;
+        Some(Stamp { modified: file.modified().ok(), bytes: file.len() })
     }
 
     /// The names in a subfolder, which need not exist.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Authority, Family, KeyError, Secret, SigningKey, random,
-    state_folder::{KEYS, StateFolder},
+    state_folder::{KEYS, Stamp, StateFolder},
 };
 
 /// Where keys and default credentials come from.
@@ -118,6 +118,35 @@ impl KeyStore {
         Ok(after)
     }
 
+    /// Takes in the rotations that other processes have saved in the state folder. It never waits for a lock.
+    pub fn follow_folder(&self) {
+        let Source::Folder(folder) = &self.source else { return };
+        let slots = self.slots.read().clone();
+        for ((name, family), slot) in slots {
+            // A slot that is busy with a key of its own gets its turn at the next call.
+            let Some(_not_rotating) = slot.rotating.try_lock() else { continue };
+            let stamp = folder.stamp(&file_name(&name, family));
+            if stamp == *slot.seen.lock() {
+                continue;
+            }
+            let Some(mut keys) = slot.keys.try_lock() else { continue };
+            *slot.seen.lock() = stamp;
+            match KeySet::read(folder, &name, family) {
+                Ok(Some(stored)) => *keys = Some(Arc::new(stored)),
+                Ok(None) => {}
+                Err(error) => tracing::warn!("the keys in use stay, because {error}"),
+            }
+        }
+    }
+
+    /// Says why a provider's key cannot be had, if the state folder lacks it and cannot be written.
+    pub fn check_obtainable(&self, name: &str, family: Family) -> Result<(), KeyError> {
+        match &self.source {
+            Source::Folder(folder) if folder.stamp(&file_name(name, family)).is_none() => folder.check_writable(),
+            _ => Ok(()),
+        }
+    }
+
     /// Returns to the first keys, unless a state folder keeps the rotations.
     pub fn undo_unsaved_rotations(&self) {
         if matches!(self.source, Source::Folder(_)) {
@@ -206,8 +235,8 @@ impl KeySet {
             return Err(folder.damaged(&file, "it holds no current key"));
         }
         let entries = stored.keys.into_iter().map(|StoredKey { private_key, number, published }| {
-            let der = STANDARD.decode(private_key).map_err(|error| folder.damaged(&file, error))?;
-            let key = SigningKey::from_pkcs8(family, &der).map_err(|error| folder.damaged(&file, error))?;
+            let key = STANDARD.decode(private_key).ok().and_then(|der| SigningKey::from_pkcs8(family, &der).ok());
+            let key = key.ok_or_else(|| folder.damaged(&file, "a private key in it cannot be read"))?;
             Ok(Entry { key: Arc::new(key), number, published })
         });
         Ok(Some(Self { entries: entries.collect::<Result<_, KeyError>>()? }))
@@ -241,6 +270,8 @@ enum Source {
 struct Slot {
     keys: Mutex<Option<Arc<KeySet>>>,
     rotating: Mutex<()>,
+    /// The key file as [`KeyStore::follow_folder`] last saw it.
+    seen: Mutex<Option<Stamp>>,
 }
 
 #[derive(Clone)]

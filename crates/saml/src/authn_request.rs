@@ -9,19 +9,32 @@ use crate::{
     ServiceProvider,
     refusal::Refusal,
     verify::Claim,
-    xml::{self, ASSERTION, POST_BINDING, PROTOCOL, Parsed},
+    xml::{self, ASSERTION, Element, POST_BINDING, PROTOCOL, Parsed},
 };
+
+#[derive(Clone, Copy)]
+pub enum Binding {
+    Redirect,
+    Post,
+}
+
+/// The content of a `SAMLRequest` parameter.
+pub struct Unpacked {
+    pub xml: String,
+    pub was_deflated: bool,
+}
 
 pub struct AuthnRequest<'x> {
     pub id: String,
     pub issuer: String,
     pub prompt: Prompt,
+    /// The `NameID` of its `Subject`, if it has one.
+    pub subject: Option<String>,
     parsed: Parsed<'x>,
 }
 
 impl<'x> AuthnRequest<'x> {
-    /// The XML in the `SAMLRequest` parameter.
-    pub fn decode(params: &Params) -> Result<String, Refusal> {
+    pub fn decode(params: &Params) -> Result<Unpacked, Refusal> {
         let sent = params.get("SAMLRequest").ok_or("it is missing (a launch starts at /saml/launch)");
         let sent = sent.map_err(|cause| Refusal::BadRequest(cause.into()))?;
         let hint = if sent.contains(' ') { " (it holds a space: a + must be sent as %2B)" } else { "" };
@@ -30,6 +43,10 @@ impl<'x> AuthnRequest<'x> {
 
     pub fn parse(text: &'x str) -> Result<Self, Refusal> {
         Self::read(text).map_err(Refusal::BadRequest)
+    }
+
+    pub fn root(&self) -> Element<'_> {
+        self.parsed.root()
     }
 
     /// SAML 2.0 Profiles, section 4.1.4.1: an ACS that the request names must be the service provider's own.
@@ -91,12 +108,14 @@ impl<'x> AuthnRequest<'x> {
             [_, Some(true)] => Prompt::Login,
             _ => Prompt::AsNeeded,
         };
-        Ok(Self { id, issuer, prompt, parsed })
+        let name_id = root.find(ASSERTION, "Subject").and_then(|subject| subject.find(ASSERTION, "NameID"));
+        let subject = name_id.map(|name_id| name_id.text().trim().to_owned());
+        Ok(Self { id, issuer, prompt, subject, parsed })
     }
 }
 
 /// Inflates a request if it is deflated. Libraries differ on that, under either binding.
-fn unpack(sent: &str) -> Result<String, String> {
+fn unpack(sent: &str) -> Result<Unpacked, String> {
     let bytes = xml::from_base64(sent).ok_or("it is not base64")?;
     let mut inflated = Vec::new();
     let most = limits::INFLATED_BYTES;
@@ -105,6 +124,9 @@ fn unpack(sent: &str) -> Result<String, String> {
         return Err(format!("it is over {} KiB once inflated", most >> 10));
     }
     let as_xml = |bytes: &[u8]| xml::decode(bytes).ok().filter(|text| text.trim_start().starts_with('<'));
-    let text = inflates.then(|| as_xml(&inflated)).flatten().or_else(|| as_xml(&bytes));
-    text.ok_or_else(|| "it is neither XML nor XML under raw DEFLATE".into())
+    if inflates && let Some(xml) = as_xml(&inflated) {
+        return Ok(Unpacked { xml, was_deflated: true });
+    }
+    let xml = as_xml(&bytes).ok_or("it is neither XML nor XML under raw DEFLATE")?;
+    Ok(Unpacked { xml, was_deflated: false })
 }

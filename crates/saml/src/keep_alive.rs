@@ -1,8 +1,12 @@
 //! The image that a partner's page loads to keep the bank session alive.
 
-use mockidp_core::{Answer, journal::Outcome, scenario::Point};
+use mockidp_core::{Answer, Refuse, journal::Outcome, scenario::Point};
 
-use crate::{Engine, refusal::Refusal};
+use crate::{
+    Engine,
+    production::is_from_browser,
+    refusal::{Difference, Refusal},
+};
 
 /// One transparent pixel.
 const GIF: &[u8] =
@@ -19,15 +23,15 @@ impl Engine<'_, '_> {
         if let Some(flow) = &*session.flow.lock() {
             self.call.trace.join(flow);
         }
+        if !is_from_browser(self.call.request)
+            && let Err(difference) = self.call.tolerate(Difference::KeepAliveWithoutBrowser)
+        {
+            return self.refuse_call(403, &difference);
+        }
         let fired = self.call.trace.fire(Point::KeepAlive);
         let answer = match found.expired_for(now) {
             _ if fired.preempts() => Answer::empty(200),
-            Some(ago) => {
-                let answer = self.call.misuse(410, &Refusal::SessionEnded { ago }).with("x-mockidp-session", "ended");
-                // The flow stays completed: only this call was refused, and the sign-in was not.
-                self.call.trace.outcome = Some(Outcome::Completed);
-                answer
-            }
+            Some(ago) => self.refuse_call(410, &Refusal::SessionEnded { ago }).with("x-mockidp-session", "ended"),
             None => {
                 sessions.end_at(id, now.plus(session.lifetime));
                 Answer::bytes(200, "image/gif", GIF).with("x-mockidp-session", "live")
@@ -36,5 +40,12 @@ impl Engine<'_, '_> {
         let mut calls = session.keep_alives.lock();
         *calls = (calls.0 + 1, Some(now));
         fired.deliver(answer.with("pragma", "no-cache").with("expires", "0"), self.call.trace)
+    }
+
+    /// Refuses one keep-alive call. The flow stays completed, since the sign-in itself went well.
+    fn refuse_call(&mut self, status: u16, refusal: &impl Refuse) -> Answer {
+        let answer = self.call.misuse(status, refusal);
+        self.call.trace.outcome = Some(Outcome::Completed);
+        answer
     }
 }

@@ -9,11 +9,13 @@ mod issued;
 mod keep_alive;
 mod message;
 mod metadata;
+mod production;
 #[cfg(test)]
 mod properties;
 mod protect;
 mod refusal;
 mod replay;
+mod request_rules;
 mod route;
 mod service_provider;
 mod settings;

@@ -5,23 +5,38 @@ use mockidp_keys::{KeyError, KeyStore};
 use serde_json::{Value, json};
 
 use crate::{
-    SamlSettings, ServiceProvider, keys,
+    SamlSettings, ServiceProvider, ServiceProviders, keys,
     protect::key_info,
     service_provider::{Encryption, Signed},
     xml::{DSIG, METADATA, POST_BINDING, PROTOCOL, REDIRECT_BINDING, Writer},
 };
 
-/// The metadata, with every published certificate, newest first.
+/// Returns the metadata, with every published certificate, newest first.
 ///
 /// Production has no single sign-on URL, but the schema and python3-saml both demand one.
-pub fn metadata(settings: &SamlSettings, store: &KeyStore, addresses: &Addresses) -> Result<String, KeyError> {
+/// It asks for signed requests if the `named` service provider must sign, or with none named, if all of them must.
+pub fn metadata(
+    settings: &SamlSettings,
+    store: &KeyStore,
+    addresses: &Addresses,
+    all: &ServiceProviders,
+    named: Option<&ServiceProvider>,
+) -> Result<String, KeyError> {
+    let wants_signatures = match named {
+        Some(provider) => provider.must_sign_requests,
+        None => !all.is_empty() && all.values().all(|provider| provider.must_sign_requests),
+    };
+    let role = [
+        ("WantAuthnRequestsSigned", wants_signatures.then_some("true")),
+        ("protocolSupportEnumeration", Some(PROTOCOL)),
+    ];
     let keys = keys(store)?;
     let certificates = keys.published(None).map(|(_, key)| key.certificate()).collect::<Result<Vec<_>, _>>()?;
     let head =
         [("xmlns:md", Some(METADATA)), ("xmlns:ds", Some(DSIG)), ("entityID", Some(settings.entity_id.as_str()))];
     let mut xml = Writer("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n".into());
     xml.element("md:EntityDescriptor", &head, |xml| {
-        xml.element("md:IDPSSODescriptor", &[("protocolSupportEnumeration", Some(PROTOCOL))], |xml| {
+        xml.element("md:IDPSSODescriptor", &role, |xml| {
             for certificate in certificates {
                 xml.element("md:KeyDescriptor", &[("use", Some("signing"))], |xml| key_info(xml, certificate));
             }

@@ -151,7 +151,7 @@ fn is_trusted(xml: &str) -> bool {
 }
 
 fn decode(bytes: &[u8]) -> Option<String> {
-    AuthnRequest::decode(&Params(vec![("SAMLRequest".into(), STANDARD.encode(bytes))])).ok()
+    AuthnRequest::decode(&Params(vec![("SAMLRequest".into(), STANDARD.encode(bytes))])).ok().map(|sent| sent.xml)
 }
 
 fn metadata() -> String {

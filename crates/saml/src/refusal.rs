@@ -1,6 +1,8 @@
 use mockidp_core::{Refuse, journal::Note, text::quoted};
 use mockidp_keys::KeyError;
 
+use crate::settings::AUTHN_CONTEXT;
+
 /// Every reason to send no assertion.
 #[derive(Debug)]
 pub enum Refusal {
@@ -8,7 +10,7 @@ pub enum Refusal {
     UnknownServiceProvider(String),
     UnknownInstitution(String),
     UnknownUser(String),
-    InsecureAcs,
+    Unlike(Difference),
     NoCertificate,
     Unwritable(String),
     Key(KeyError),
@@ -17,13 +19,59 @@ pub enum Refusal {
 
     NotInProduction,
     BadRequest(String),
+    /// The request can be read, and breaks a rule of SAML.
+    BrokenRule {
+        cause: String,
+        fix: String,
+    },
+    Unmet(Demand),
     RequestUnsigned,
     BadSignature(String),
     Binding(String),
-    AcsNotRegistered { sent: String, registered: Vec<String> },
+    AcsNotRegistered {
+        sent: String,
+        registered: Vec<String>,
+    },
 
     UnknownSession,
-    SessionEnded { ago: i64 },
+    SessionEnded {
+        ago: i64,
+    },
+}
+
+/// Something that works here and would not in production.
+#[derive(Debug)]
+pub enum Difference {
+    InsecureAcs,
+    NoEncryption,
+    OneSignature { signed: &'static str },
+    CertificateDates(String),
+    Attribute(String),
+    LongRelayState { bytes: usize },
+    SpInitiated,
+    MetadataUrl,
+    KeepAliveWithoutBrowser,
+}
+
+/// Something that an AuthnRequest demands and the response would not give.
+#[derive(Debug)]
+pub enum Demand {
+    NameIdFormat { asked: String, issued: String },
+    AuthnContext(String),
+    Subject(String),
+    FreshAndPassive,
+}
+
+impl Demand {
+    /// Returns the second-level status that declines the request (SAML 2.0 Core, section 3.2.2.2).
+    pub fn status(&self) -> &'static str {
+        match self {
+            Self::NameIdFormat { .. } => "InvalidNameIDPolicy",
+            Self::AuthnContext(_) => "NoAuthnContext",
+            Self::Subject(_) => "UnknownPrincipal",
+            Self::FreshAndPassive => "NoPassive",
+        }
+    }
 }
 
 impl From<KeyError> for Refusal {
@@ -44,11 +92,7 @@ impl Refuse for Refusal {
             ),
             UnknownInstitution(cause) => Note::new("unknown_institution", cause, "Use an id from [[institutions]]."),
             UnknownUser(cause) => Note::new("unknown_user", cause, "Use an id from [[users]]."),
-            InsecureAcs => Note::new(
-                "insecure_acs_url",
-                "the ACS URL is not https on port 443, which production demands",
-                "Give the bank one that is.",
-            ),
+            Unlike(difference) => difference.note(),
             NoCertificate => Note::new(
                 "no_certificate",
                 "the scenario encrypts, and the service provider has no certificate",
@@ -77,6 +121,8 @@ impl Refuse for Refusal {
                 format!("SAMLRequest cannot be read: {cause}"),
                 "Send an AuthnRequest in base64, deflated for the Redirect binding.",
             ),
+            BrokenRule { cause, fix } => Note::new("invalid_authn_request", cause, fix),
+            Unmet(demand) => demand.note(),
             RequestUnsigned => Note::new(
                 "request_unsigned",
                 "the AuthnRequest is not signed",
@@ -105,6 +151,85 @@ impl Refuse for Refusal {
                 "session_ended",
                 format!("the bank session ended {ago} s ago"),
                 "Load KEEP_ALIVE_URL every 5 minutes, and on clicks.",
+            ),
+        }
+    }
+}
+
+impl Refuse for Difference {
+    fn note(&self) -> Note {
+        match self {
+            Self::InsecureAcs => Note::new(
+                "insecure_acs_url",
+                "the ACS URL is not https on port 443, which production demands",
+                "Give the bank one that is.",
+            ),
+            Self::NoEncryption => Note::new(
+                "unencrypted_assertion",
+                "the service provider has encryption = \"none\", and production encrypts every assertion",
+                "Give it a certificate and remove that setting, to see that the app can decrypt.",
+            ),
+            Self::OneSignature { signed } => Note::new(
+                "one_signature",
+                format!("the service provider has sign = \"{signed}\", and production signs both elements"),
+                "Remove that setting, to see that the app takes both signatures.",
+            ),
+            Self::CertificateDates(cause) => Note::new(
+                "certificate_not_in_date",
+                format!("{cause}, and the assertion is encrypted to it"),
+                "Renew it before you give it to the bank. `mockidp certificate` makes one.",
+            ),
+            Self::Attribute(name) => Note::new(
+                "attribute_not_in_production",
+                format!("the config adds the attribute {}, which production does not send", quoted(name)),
+                "Do not depend on it. Agree with the bank on more data in XML_DATA.",
+            ),
+            Self::LongRelayState { bytes } => Note::new(
+                "long_relay_state",
+                format!("RelayState has {bytes} bytes, and SAML allows 80"),
+                "Keep the state in the app, and send a short key to it.",
+            ),
+            Self::SpInitiated => Note::new(
+                "sp_initiated",
+                "the service provider has sp_initiated = true, and production has no sign-in that the app begins",
+                "Make the app work from a launch alone, and remove that setting.",
+            ),
+            Self::MetadataUrl => Note::new(
+                "metadata_url",
+                "the metadata was fetched from a URL, and production hands it over as a file",
+                "Make the app read a file. `mockidp export` writes one.",
+            ),
+            Self::KeepAliveWithoutBrowser => Note::new(
+                "keep_alive_not_from_browser",
+                "no browser made this keep-alive call, and production expects the customer's",
+                "Load KEEP_ALIVE_URL as an image in your page, and not from your server.",
+            ),
+        }
+    }
+}
+
+impl Refuse for Demand {
+    fn note(&self) -> Note {
+        match self {
+            Self::NameIdFormat { asked, issued } => Note::new(
+                "name_id_policy",
+                format!("NameIDPolicy asks for the format {}, and the NameID has {issued}", quoted(asked)),
+                "Ask for no format, or set name_id_format under [saml].",
+            ),
+            Self::AuthnContext(asked) => Note::new(
+                "authn_context",
+                format!("RequestedAuthnContext asks for {}, and the sign-in is {AUTHN_CONTEXT}", quoted(asked)),
+                "Leave RequestedAuthnContext out.",
+            ),
+            Self::Subject(asked) => Note::new(
+                "other_subject",
+                format!("the AuthnRequest's Subject is {}, and someone else signed in", quoted(asked)),
+                "Leave Subject out, or sign that user in with login_hint.",
+            ),
+            Self::FreshAndPassive => Note::new(
+                "force_authn_and_passive",
+                "ForceAuthn demands a new sign-in, and IsPassive forbids showing one",
+                "Send only one of them.",
             ),
         }
     }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use base64::{Engine as _, engine::general_purpose::STANDARD};
 use mockidp_api::Endpoint;
 use mockidp_core::{
-    Answer, Refuse, ResponseMode,
+    Answer, Params, Refuse, ResponseMode,
     directory::Institution,
-    journal::{Note, Outcome},
+    journal::Outcome,
     object,
     scenario::Point,
     sign_in::{Page, Prompt, SignIn, Visit, sign_in},
@@ -15,17 +15,21 @@ use mockidp_core::{
 };
 
 use crate::{
-    Engine, Issued, NAME, Overrides, ServiceProvider, ServiceProviders, authn_request::AuthnRequest, issue::Addressee,
-    refusal::Refusal, target,
+    Engine, Issued, NAME, Overrides, ServiceProvider, ServiceProviders,
+    authn_request::{AuthnRequest, Binding},
+    issue::Addressee,
+    metadata::metadata,
+    production,
+    refusal::{Difference, Refusal},
+    request_rules::{self, Arrival},
+    target,
 };
-
-/// The longest `RelayState` that SAML allows (SAML 2.0 Bindings, section 3.5.3).
-const RELAY_STATE_BYTES: usize = 80;
 
 #[derive(Clone, Copy)]
 pub enum Route<'a> {
     Launch,
     SingleSignOn,
+    Metadata,
     KeepAlive { session: &'a str },
 }
 
@@ -34,6 +38,7 @@ impl<'a> Route<'a> {
         match path.strip_prefix("/saml/")? {
             "launch" => Some(Self::Launch),
             "sso" => Some(Self::SingleSignOn),
+            "metadata" | "metadata.xml" => Some(Self::Metadata),
             other => other.strip_prefix("keep-alive/").map(|session| Self::KeepAlive { session }),
         }
     }
@@ -46,6 +51,7 @@ impl Engine<'_, '_> {
         self.call.trace.endpoint = match route {
             Route::Launch => Endpoint::Launch,
             Route::SingleSignOn => Endpoint::Sso,
+            Route::Metadata => Endpoint::Metadata,
             Route::KeepAlive { .. } => Endpoint::KeepAlive,
         };
         let answer = match route {
@@ -54,6 +60,7 @@ impl Engine<'_, '_> {
             }
             Route::Launch => self.launch(institution),
             Route::SingleSignOn => self.single_sign_on(institution),
+            Route::Metadata => self.serve_metadata().map_err(Stop::from),
             Route::KeepAlive { session } => Ok(self.keep_alive(session)),
         };
         answer.unwrap_or_else(|stop| self.stopped(stop))
@@ -61,7 +68,7 @@ impl Engine<'_, '_> {
 
     /// Issues a response for a caller that delivers it itself. The error is the answer to give that caller.
     pub fn issue_for(&mut self, provider: &ServiceProvider, overrides: Overrides) -> Result<Arc<Issued>, Answer> {
-        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None, subject: None };
         self.sign_in_and_issue(&to, None, Prompt::Launched, None, overrides).map_err(|stop| self.stopped(stop))
     }
 
@@ -70,7 +77,12 @@ impl Engine<'_, '_> {
         let provider = provider_named(self.providers, params.get("sp")).map_err(Refusal::UnknownServiceProvider)?;
         let user = params.get("user").or(params.get("login_hint"));
         user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
-        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None };
+        let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None, subject: None };
+        let relay_state = self.relay_state(&params)?;
+        if provider.file.sp_initiated {
+            // The launch itself is as in production, so `--strict` has nothing to refuse.
+            self.call.trace.warn(&Difference::SpInitiated);
+        }
         let issued = self.sign_in_and_issue(
             &to,
             params.get("fi").or(institution),
@@ -78,30 +90,75 @@ impl Engine<'_, '_> {
             user,
             Overrides::default(),
         )?;
-        Ok(self.post(&to, &issued, params.get("RelayState")))
+        Ok(self.post(&to, &issued, relay_state))
     }
 
     fn single_sign_on(&mut self, institution: Option<&str>) -> Result<Answer, Stop> {
         let (request, params) = (self.call.request, self.call.request.params());
-        let xml = AuthnRequest::decode(&params)?;
-        self.call.trace.documents.push(("authn_request", xml.clone()));
-        let authn = AuthnRequest::parse(&xml)?;
+        let sent = AuthnRequest::decode(&params)?;
+        self.call.trace.documents.push(("authn_request", sent.xml.clone()));
+        let authn = AuthnRequest::parse(&sent.xml)?;
         let provider = provider_issuing(self.providers, &authn.issuer).map_err(Refusal::UnknownServiceProvider)?;
         self.call.trace.flow().parties.lock().client_id = Some(provider.file.name.clone());
         if !provider.file.sp_initiated {
             return Err(Refusal::NotInProduction.into());
         }
         authn.check_signature(request, provider)?;
-        let to = Addressee { provider, acs_url: authn.acs_url(provider)?, in_response_to: Some(&authn.id) };
+        let relay_state = self.relay_state(&params)?;
+        let acs_url = authn.acs_url(provider)?;
+        let to = Addressee { provider, acs_url, in_response_to: Some(&authn.id), subject: authn.subject.as_deref() };
         let query = request.query_params();
-        let issued = self.sign_in_and_issue(
-            &to,
-            query.get("fi").or(institution),
-            authn.prompt,
-            query.get("login_hint"),
-            Overrides::default(),
-        )?;
-        Ok(self.post(&to, &issued, params.get("RelayState")))
+        let arrival = Arrival {
+            binding: if request.method == "POST" { Binding::Post } else { Binding::Redirect },
+            is_deflated: sent.was_deflated,
+            has_query_signature: query.get("Signature").is_some(),
+            urls: self.sso_urls(institution),
+        };
+        let mut findings = request_rules::findings(&authn, &arrival, provider, &self.settings.name_id_format);
+        // This finding comes last, so that `--strict` names a fault in the request itself first.
+        findings.push(Refusal::Unlike(Difference::SpInitiated));
+        let issued = match findings.into_iter().try_for_each(|finding| self.call.tolerate(finding)) {
+            Ok(()) => {
+                let (institution, hint) = (query.get("fi").or(institution), query.get("login_hint"));
+                self.sign_in_and_issue(&to, institution, authn.prompt, hint, Overrides::default())
+            }
+            Err(refusal) => Err(refusal.into()),
+        };
+        // A sound request that cannot be met gets a response that says so (SAML 2.0 Core, section 3.4.1.4).
+        let issued = match issued {
+            Err(Stop::Refused(Refusal::Unmet(demand))) => self.decline(&to, &demand, demand.status())?,
+            other => other?,
+        };
+        Ok(self.post(&to, &issued, relay_state))
+    }
+
+    /// Returns every URL by which a service provider may know the single sign-on endpoint.
+    fn sso_urls(&self, institution: Option<&str>) -> Vec<String> {
+        let addresses = self.call.addresses;
+        let mut urls = Vec::new();
+        for base in [&addresses.browser, &addresses.public, &addresses.requested] {
+            urls.push(format!("{base}/saml/sso"));
+            urls.extend(institution.map(|id| format!("{base}/fi/{id}/saml/sso")));
+        }
+        urls
+    }
+
+    fn relay_state<'p>(&mut self, params: &'p Params) -> Result<Option<&'p str>, Refusal> {
+        let relay_state = params.get("RelayState");
+        if let Some(bytes) = relay_state.map(str::len).filter(|bytes| *bytes > production::RELAY_STATE_BYTES) {
+            self.call.tolerate(Refusal::Unlike(Difference::LongRelayState { bytes }))?;
+        }
+        Ok(relay_state)
+    }
+
+    /// Serves the metadata to a service provider that can only fetch it.
+    fn serve_metadata(&mut self) -> Result<Answer, Refusal> {
+        let params = self.call.request.query_params();
+        let named = params.get("sp").map(|name| provider_named(self.providers, Some(name)));
+        let named = named.transpose().map_err(Refusal::UnknownServiceProvider)?;
+        self.call.tolerate(Refusal::Unlike(Difference::MetadataUrl))?;
+        let xml = metadata(self.settings, &self.call.stage.keys, self.call.addresses, self.providers, named)?;
+        Ok(Answer::bytes(200, "application/samlmetadata+xml", xml))
     }
 
     fn sign_in_and_issue(
@@ -119,8 +176,8 @@ impl Engine<'_, '_> {
             .directory
             .institution_for(institution, &self.call.addresses.requested)
             .map_err(Refusal::UnknownInstitution)?;
-        if !text::web_url(to.acs_url).is_ok_and(|url| url.scheme() == "https" && url.port().is_none()) {
-            self.call.tolerate(Refusal::InsecureAcs)?;
+        for difference in production::differences(to.provider, to.acs_url, self.call.stage.clock.unix()) {
+            self.call.tolerate(Refusal::Unlike(difference))?;
         }
         let visit = Visit {
             target: &target(),
@@ -158,7 +215,7 @@ impl Engine<'_, '_> {
         Ok(issued)
     }
 
-    fn decline(&mut self, to: &Addressee<'_>, refusal: &Refusal, sub_status: &str) -> Result<Arc<Issued>, Stop> {
+    fn decline(&mut self, to: &Addressee<'_>, refusal: &impl Refuse, sub_status: &str) -> Result<Arc<Issued>, Stop> {
         let issued = self.issue_failure(to, sub_status)?;
         self.call.trace.refuse(refusal);
         self.call.trace.documents.push(("saml_response", issued.plain_xml.clone()));
@@ -170,14 +227,6 @@ impl Engine<'_, '_> {
         let mut form = object! { "SAMLResponse": STANDARD.encode(&issued.xml) };
         if let Some(relay_state) = relay_state {
             form.insert("RelayState".into(), relay_state.into());
-            if relay_state.len() > RELAY_STATE_BYTES {
-                let cause = format!("RelayState has {} bytes, and SAML allows {RELAY_STATE_BYTES}", relay_state.len());
-                self.call.trace.warn(&Note::new(
-                    "long_relay_state",
-                    cause,
-                    "Keep the state in the app, and send a short key to it.",
-                ));
-            }
         }
         let fired = self.call.trace.fire(Point::SamlPost);
         fired.edit(&mut form, &[], self.call.trace);
@@ -193,6 +242,7 @@ impl Engine<'_, '_> {
                 self.call.trace.refuse(&refusal);
                 self.call.html_error(200, &refusal.note().code, "You cancelled, so nothing was sent to the app.")
             }
+            Stop::Refused(refusal @ Refusal::Unlike(Difference::MetadataUrl)) => self.call.misuse(404, &refusal),
             Stop::Refused(refusal) => self.call.misuse(400, &refusal),
         }
     }

@@ -12,6 +12,12 @@ use serde::Deserialize;
 /// SAML's name wherever a provider is named.
 pub const NAME: &str = "saml";
 
+pub(crate) const UNSPECIFIED_FORMAT: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified";
+pub(crate) const EMAIL_FORMAT: &str = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress";
+pub(crate) const TRANSIENT_FORMAT: &str = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient";
+/// How every assertion says that its user signed in.
+pub(crate) const AUTHN_CONTEXT: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport";
+
 /// The identity provider's side of SAML. Candescent publishes none of these, so each default is assumed.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -31,7 +37,7 @@ impl Default for SamlSettings {
             entity_id: "urn:mockidp:saml".into(),
             assertion_lifetime: 300,
             session_lifetime: 1800,
-            name_id_format: "urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified".into(),
+            name_id_format: UNSPECIFIED_FORMAT.into(),
             attribute_name_format: "urn:oasis:names:tc:SAML:2.0:attrname-format:basic".into(),
         }
     }

@@ -45,7 +45,7 @@ pub struct User {
     pub xml_data: Option<String>,
     /// More SAML attributes.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
-    pub attributes: IndexMap<String, String>,
+    pub attributes: IndexMap<String, AttributeValues>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -76,6 +76,26 @@ pub struct Address {
     pub postal_code: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub country: Option<String>,
+}
+
+/// The text of an attribute, or a list of texts for an attribute with several values.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "an attribute is text or a list of texts. Put a number in quotes, to keep all its digits"
+)]
+pub enum AttributeValues {
+    One(String),
+    Many(Vec<String>),
+}
+
+impl AttributeValues {
+    pub fn all(&self) -> &[String] {
+        match self {
+            Self::One(value) => std::slice::from_ref(value),
+            Self::Many(values) => values,
+        }
+    }
 }
 
 /// A day, written YYYY-MM-DD.

@@ -119,7 +119,7 @@ fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::ServerS
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }
     settings.validate().map_err(|error| error.to_string())?;
-    let trusted_pem = settings.ca_cert.as_deref().map(text::read_file).transpose()?.into_iter().collect();
+    let trusted_pem = settings.ca_cert.as_deref().map(text::read_certificates).transpose()?.into_iter().collect();
     let access = Access { admin_token: server.admin_token.clone(), trusted_pem, permit: None };
     let (runtime, mut _own_mock) = (runtime()?, None);
     if settings.server.is_none() {

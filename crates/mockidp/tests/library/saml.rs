@@ -35,7 +35,7 @@ impl Partners {
         let mock = MockIdp::builder().config(config).start().unwrap();
         let saml = &control(&mock, "GET", "info", None)["saml"];
         let pem = get(saml["certificate_download"].as_str().unwrap()).unwrap().into_body();
-        let certificate = Certificate::from_text(&String::from_utf8(pem).unwrap()).unwrap();
+        let certificate = Certificate::read(&pem).unwrap();
         Self { entity_id: saml["entity_id"].as_str().unwrap().into(), mock, app, certificate }
     }
 

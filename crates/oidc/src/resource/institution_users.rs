@@ -64,9 +64,18 @@ fn describe(user: &User, grant: &Grant) -> Object {
             { "institutionCustomerId": format!("C{host_id}"), "memberNumber": host_id, "customerType": user_type, "primary": true },
         ],
         "additionalInfo": {
-            "entry": user.attributes.iter().map(|(key, value)| json!({ "key": key, "value": value })).collect::<Vec<_>>(),
+            "entry": additional_info(user),
         },
     })
+}
+
+/// Returns one entry for each value of each of the user's attributes.
+fn additional_info(user: &User) -> Vec<Value> {
+    let mut entries = Vec::new();
+    for (key, values) in &user.attributes {
+        entries.extend(values.all().iter().map(|value| json!({ "key": key, "value": value })));
+    }
+    entries
 }
 
 fn contact_methods(user: &User) -> Value {

@@ -1,11 +1,20 @@
 //! What a valid response says, before any fault.
 
-use mockidp_core::{Object, directory::Institution, iso_time, known, object, sign_in::Identity};
+use mockidp_core::{
+    Object,
+    directory::{Institution, User},
+    iso_time,
+    journal::Note,
+    known, object,
+    sign_in::Identity,
+};
 use mockidp_keys::random;
+use serde_json::json;
 
 use crate::{
     Engine, ServiceProvider,
     accounts::user_accounts,
+    settings::{AUTHN_CONTEXT, EMAIL_FORMAT, TRANSIENT_FORMAT, UNSPECIFIED_FORMAT},
     xml::{BEARER, STATUS},
 };
 
@@ -16,6 +25,8 @@ pub(crate) struct Addressee<'a> {
     pub provider: &'a ServiceProvider,
     pub acs_url: &'a str,
     pub in_response_to: Option<&'a str>,
+    /// The `NameID` that the request asks about, if it names one.
+    pub subject: Option<&'a str>,
 }
 
 impl Engine<'_, '_> {
@@ -31,7 +42,8 @@ impl Engine<'_, '_> {
         })
     }
 
-    pub(super) fn assertion_fields(&self, to: &Addressee<'_>, identity: &Identity) -> Object {
+    pub(super) fn assertion_fields(&mut self, to: &Addressee<'_>, identity: &Identity) -> Object {
+        let (name_id, name_id_format) = self.name_id(&identity.user);
         let clock = &self.call.stage.clock;
         let now = clock.unix();
         let (start, end) = (iso_time(now), iso_time(now + i64::from(self.settings.assertion_lifetime)));
@@ -39,8 +51,8 @@ impl Engine<'_, '_> {
             "id": new_id(),
             "issuer": self.settings.entity_id,
             "issue_instant": start,
-            "name_id": identity.user.host_id(),
-            "name_id_format": self.settings.name_id_format,
+            "name_id": name_id,
+            "name_id_format": name_id_format,
             "confirmation_method": BEARER,
             "recipient": to.acs_url,
             "in_response_to": to.in_response_to,
@@ -50,8 +62,24 @@ impl Engine<'_, '_> {
             "audience": to.provider.entity_id,
             "authn_instant": iso_time(clock.unix_of(identity.session.authenticated)),
             "session_index": identity.session.id,
-            "authn_context": "urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport",
+            "authn_context": AUTHN_CONTEXT,
         })
+    }
+
+    /// Returns a `NameID` of the kind that the configured format promises, and its format (SAML 2.0 Core, section 8.3).
+    fn name_id(&mut self, user: &User) -> (String, String) {
+        let format = self.settings.name_id_format.clone();
+        match (format.as_str(), &user.email) {
+            (EMAIL_FORMAT, Some(email)) => (email.clone(), format),
+            (EMAIL_FORMAT, None) => {
+                let cause =
+                    "the NameID's format is emailAddress and the user has no email address, so USER_ID was sent";
+                self.call.trace.warn(&Note::new("no_email_for_name_id", cause, "Give the user an `email`."));
+                (user.host_id(), UNSPECIFIED_FORMAT.to_owned())
+            }
+            (TRANSIENT_FORMAT, _) => (new_id(), format),
+            _ => (user.host_id(), format),
+        }
     }
 
     pub(super) fn attributes(
@@ -71,7 +99,7 @@ impl Engine<'_, '_> {
             "SESSION_ID": identity.session.id,
         });
         let added = provider.file.attributes.iter().chain(&user.attributes);
-        attributes.extend(added.map(|(name, value)| (name.clone(), value.as_str().into())));
+        attributes.extend(added.map(|(name, value)| (name.clone(), json!(value))));
         attributes
     }
 

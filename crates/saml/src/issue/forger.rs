@@ -15,6 +15,7 @@ use crate::{
     Issued,
     message::{Assertion, response},
     refusal::Refusal,
+    settings::EMAIL_FORMAT,
 };
 
 const FORGED_USER_ID: &str = "99999999999999";
@@ -116,7 +117,9 @@ fn about_someone_else(mut assertion: Assertion<'_>) -> Assertion<'_> {
     let is_taken = real_ids.into_iter().flatten().any(|id| id == FORGED_USER_ID);
     let user_id = if is_taken { OTHER_FORGED_USER_ID } else { FORGED_USER_ID };
     assertion.fields.insert("id".into(), new_id().into());
-    assertion.fields.insert("name_id".into(), user_id.into());
+    let is_email = assertion.fields.get("name_id_format").is_some_and(|format| format == EMAIL_FORMAT);
+    let name_id = if is_email { format!("{user_id}@example.com") } else { user_id.to_owned() };
+    assertion.fields.insert("name_id".into(), name_id.into());
     assertion.attributes.insert("USER_ID".into(), user_id.into());
     assertion
 }

@@ -27,7 +27,8 @@ use self::{
 use crate::{
     Engine, Issued,
     message::{Assertion, response},
-    refusal::Refusal,
+    production::attribute_beyond_production,
+    refusal::{Demand, Difference, Refusal},
 };
 
 /// The assertion's fields that are the text of an element. The others are attributes, which cannot hold markup.
@@ -55,11 +56,18 @@ impl Engine<'_, '_> {
         let at_assertion = self.call.trace.fire(Point::SamlAssertion);
 
         let mut fields = self.assertion_fields(to, identity);
+        if let Some(asked) = to.subject.filter(|asked| fields["name_id"] != *asked) {
+            self.call.tolerate(Refusal::Unmet(Demand::Subject(asked.to_owned())))?;
+        }
         fields.extend(overrides.fields);
         let mut envelope = self.response_fields(to, "Success", None);
         envelope.extend(object! { "issuer": fields.get("issuer"), "assertion": true });
         let mut attributes =
             overrides.attributes.unwrap_or_else(|| self.attributes(to.provider, identity, institution));
+
+        if let Some(name) = attribute_beyond_production(to.provider, &identity.user) {
+            self.call.tolerate(Refusal::Unlike(Difference::Attribute(name.to_owned())))?;
+        }
 
         let variables = [("other_fi_id", self.other_fi_id(institution))];
         at_attributes.edit(&mut attributes, &variables, self.call.trace);

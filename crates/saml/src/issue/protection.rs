@@ -75,6 +75,13 @@ impl Engine<'_, '_> {
                 .had_no_effect(Point::SamlAssertion, "this service provider's assertions are never encrypted");
             return Ok(None);
         }
+        let needs_certificate = fired.faults().any(|fault| fault.encrypt.is_some_and(|to| to != Encryption::WrongKey));
+        if needs_certificate && provider.encryption_certificate.is_none() {
+            self.call
+                .trace
+                .had_no_effect(Point::SamlAssertion, "this service provider has no certificate to encrypt to");
+            return Ok(None);
+        }
         let choice = fired.choice(Verb::Encrypt, |fault| fault.encrypt, self.call.trace);
         let cipher = match choice {
             None => usual,

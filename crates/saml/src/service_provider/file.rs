@@ -1,6 +1,7 @@
 //! A service provider as the config and the control API write it.
 
 use indexmap::IndexMap;
+use mockidp_core::directory::AttributeValues;
 use mockidp_keys::{Cipher, Digest};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -35,7 +36,7 @@ pub struct ServiceProviderFile {
     pub xml_data: Option<String>,
     /// More attributes, for every user.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
-    pub attributes: IndexMap<String, String>,
+    pub attributes: IndexMap<String, AttributeValues>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]

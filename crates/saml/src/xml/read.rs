@@ -49,6 +49,12 @@ impl<'a> Element<'a> {
         attributes.iter().find(|attribute| attribute.name.matches(None, name)).map(|attribute| attribute.value.trim())
     }
 
+    /// Lists the attributes that are in no namespace.
+    pub fn attribute_names(self) -> impl Iterator<Item = &'a str> {
+        let attributes = self.document.element(self.node).into_iter().flat_map(|element| &element.attributes);
+        attributes.filter(|each| each.name.namespace_uri.is_none()).map(|each| &*each.name.local_name)
+    }
+
     /// An `xs:boolean` attribute.
     pub fn flag(self, name: &str) -> Option<bool> {
         self.attribute(name).map(|value| matches!(value, "true" | "1"))

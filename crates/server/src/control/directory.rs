@@ -71,7 +71,11 @@ pub fn put_service_provider(
     Json(mut file): Json<ServiceProviderFile>,
 ) -> Result<Stored<ServiceProviderFile>, Problem> {
     take_id(context, "name", &mut file.name)?;
-    let provider = ServiceProvider::new(file.clone(), None, context.idp.stage.clock.unix())?;
+    let now = context.idp.stage.clock.unix();
+    let provider = ServiceProvider::new(file.clone(), None, now)?;
+    for warning in provider.review(context.idp.world().rules.strict, now)? {
+        tracing::warn!("{warning}");
+    }
     store(context, Entry::ServiceProvider(Arc::new(provider)), file)
 }
 

@@ -57,7 +57,10 @@ pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
     }
     add("saml", "saml", "metadata.xml", None)?;
     add("saml", "saml", "certificate.pem", None)?;
-    for name in world.service_providers.keys() {
+    for (name, provider) in &world.service_providers {
+        if provider.must_sign_requests() {
+            add(&format!("saml/{name}"), "saml", "metadata.xml", Some(("sp", name)))?;
+        }
         add(&format!("saml/{name}"), "saml", "settings.json", Some(("sp", name)))?;
     }
     files.extend(idp.ca_pem()?.map(|pem| File { path: "ca.pem".into(), text: pem.to_owned() }));
@@ -126,7 +129,10 @@ pub fn file(
 fn saml_file(idp: &Idp, world: &World, addresses: &Addresses, name: &str, sp: Option<&str>) -> Result<String, Problem> {
     let store = &idp.stage.keys;
     Ok(match name {
-        "metadata.xml" => mockidp_saml::metadata(&world.saml, store, addresses)?,
+        "metadata.xml" => {
+            let named = sp.map(|name| world.service_provider(name)).transpose().map_err(Problem::not_found)?;
+            mockidp_saml::metadata(&world.saml, store, addresses, &world.service_providers, named.map(AsRef::as_ref))?
+        }
         "certificate.pem" => mockidp_saml::keys(store)?.current().certificate()?.to_pem(),
         "settings.json" => {
             let name = sp.or(world.service_providers.keys().next().map(String::as_str)).unwrap_or("");

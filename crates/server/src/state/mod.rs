@@ -2,6 +2,7 @@
 
 mod check_runs;
 mod edits;
+pub mod first_keys;
 mod idp;
 mod listeners;
 mod record;

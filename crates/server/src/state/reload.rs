@@ -1,4 +1,4 @@
-//! Applies edits to the config and the scenario folder while running.
+//! Applies edits to the config and the scenario folder, and other processes' key rotations, while running.
 //!
 //! It polls, since change events do not cross into containers or network drives.
 
@@ -23,6 +23,7 @@ pub fn watch(idp: Arc<Idp>) -> impl Future<Output = ()> {
     async move {
         for tick in (0..RETRY_EVERY).cycle() {
             tokio::time::sleep(INTERVAL).await;
+            idp.stage.keys.follow_folder();
             let now = fingerprint(&idp);
             // An editor may save in several writes, so a change counts once it has held still.
             let is_due = now == last && (now != applied || (tick == 0 && idp.reload_error.lock().is_some()));

@@ -190,6 +190,7 @@ impl World {
         each("service_providers", config.service_providers, |file| {
             let provider = ServiceProvider::new(file, Some(setup.folder()), Clock::default().unix())?;
             once("name", &provider.file.name, self.service_providers.contains_key(&provider.file.name))?;
+            self.warnings.extend(provider.review(self.rules.strict, Clock::default().unix())?);
             self.files.extend(provider.sources.iter().cloned());
             self.service_providers.insert(provider.file.name.clone(), Arc::new(provider));
             Ok(())

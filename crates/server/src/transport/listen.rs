@@ -16,9 +16,9 @@ use super::{
     tls,
 };
 use crate::{
-    config::{DEFAULT_PROVIDER, ServerSettings},
+    config::ServerSettings,
     error::Error,
-    state::{Idp, Ports, reload},
+    state::{Idp, Ports, first_keys, reload},
 };
 
 /// A mock that is listening, on threads of its own. Dropping it closes its ports and connections.
@@ -53,7 +53,7 @@ impl Server {
             }
         }
         runtime.spawn(reload::watch(idp.clone()));
-        std::thread::Builder::new().spawn(move || make_keys_in_use(&idp)).map_err(cannot_run)?;
+        first_keys::prepare(&idp).map_err(cannot_run)?;
         Ok(server)
     }
 
@@ -76,17 +76,6 @@ fn exposure(settings: &ServerSettings) -> Option<String> {
     Some(format!(
         "listening on {address} with no --admin-token: whoever can reach the ports can read credentials and control the mock"
     ))
-}
-
-/// Makes the keys of the default provider and of those with configured apps, so that the first sign-in need not wait.
-fn make_keys_in_use(idp: &Idp) {
-    let world = idp.world();
-    let declared = world
-        .providers
-        .keys()
-        .map(String::as_str)
-        .filter(|name| *name == DEFAULT_PROVIDER || world.directory.clients_of(name).nth(1).is_some());
-    idp.make_keys(declared.chain((!world.service_providers.is_empty()).then_some(mockidp_saml::NAME)));
 }
 
 async fn accept(

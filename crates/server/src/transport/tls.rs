@@ -1,9 +1,10 @@
 use std::{path::Path, sync::Arc};
 
 use mockidp_core::text;
+use mockidp_keys::WrongForm;
 use rustls::{
     ServerConfig,
-    pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer, pem::PemObject},
+    pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer},
 };
 use tokio_rustls::TlsAcceptor;
 
@@ -17,10 +18,7 @@ pub fn acceptor(idp: &Idp) -> Result<Option<TlsAcceptor>, Error> {
             return Err(Error("--tls-cert and --tls-key go together. Give both, or --tls alone".into()));
         }
         _ if !settings.uses_tls() => return Ok(None),
-        (Some(chain), Some(key)) => (
-            read_pem::<CertificateDer<'_>>(chain, "certificate")?,
-            read_pem::<PrivateKeyDer<'_>>(key, "private key without a password")?.remove(0),
-        ),
+        (Some(chain), Some(key)) => (read_chain(chain)?, read_key(key)?),
         (None, None) => {
             let identity = idp.authority()?.issue(&idp.tls_names())?;
             (vec![identity.certificate.into()], PrivatePkcs8KeyDer::from(identity.pkcs8).into())
@@ -30,14 +28,31 @@ pub fn acceptor(idp: &Idp) -> Result<Option<TlsAcceptor>, Error> {
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
         .map_err(|error| {
-            format!("cannot serve TLS: {error}. --tls-key must be the key of the first certificate in --tls-cert")
+            match error {
+                rustls::Error::InconsistentKeys(_) => {
+                    "--tls-key must be the key of the first certificate in --tls-cert"
+                }
+                rustls::Error::InvalidCertificate(_) => {
+                    "--tls-cert cannot serve TLS. Give an X.509 certificate of version 3"
+                }
+                _ => {
+                    "--tls-key cannot serve TLS. Give an RSA key of 2048 bits or more, or a P-256, P-384 or Ed25519 key"
+                }
+            }
+            .to_owned()
         })?;
     config.alpn_protocols = vec![b"http/1.1".to_vec()];
     Ok(Some(Arc::new(config).into()))
 }
 
-/// Reads the PEM items of one kind from a file, which must hold at least one.
-fn read_pem<T: PemObject>(path: &Path, what: &str) -> Result<Vec<T>, String> {
-    let items = T::pem_slice_iter(text::read_file(path)?.as_bytes()).collect::<Result<Vec<_>, _>>();
-    items.ok().filter(|items| !items.is_empty()).ok_or_else(|| format!("{} holds no {what} in PEM", path.display()))
+fn read_chain(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
+    let chain = mockidp_keys::certificates_in(&text::read_bytes(path)?);
+    let chain = chain.map_err(|form| format!("--tls-cert: {} holds no certificate: {form}", path.display()))?;
+    Ok(chain.into_iter().map(CertificateDer::from).collect())
+}
+
+fn read_key(path: &Path) -> Result<PrivateKeyDer<'static>, String> {
+    let der = mockidp_keys::private_key_in(&text::read_bytes(path)?);
+    let key = der.and_then(|der| PrivateKeyDer::try_from(der).map_err(|_| WrongForm::NoPrivateKey));
+    key.map_err(|form| format!("--tls-key: {} holds no private key that can be used: {form}", path.display()))
 }

@@ -9,6 +9,7 @@ pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
     let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
     let parsed = if text.trim().is_empty() { Ok(Object::new()) } else { serde_json::from_str(&text) };
     let object = parsed.map_err(|error| Problem::bad_request(format!("the body is not a JSON object: {error}")))?;
+    text::check_json_numbers(&text).map_err(Problem::bad_request)?;
     Ok(from_value(object.into())?)
 }
 
@@ -17,6 +18,7 @@ pub fn read_json_list<T: DeserializeOwned>(body: &[u8]) -> Result<Vec<T>, Proble
     let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
     let objects: Vec<Object> = serde_json::from_str(&text)
         .map_err(|error| Problem::bad_request(format!("the body is not a JSON list of objects: {error}")))?;
+    text::check_json_numbers(&text).map_err(Problem::bad_request)?;
     Ok(from_value(objects.into())?)
 }
 
