@@ -84,7 +84,7 @@ generated:
 	$(OUT)/debug/mockidp schema config > schemas/config.schema.json
 	$(OUT)/debug/mockidp schema scenario > schemas/scenario.schema.json
 	$(OUT)/debug/mockidp scenarios --markdown > docs/scenario-catalogue.md
-	UPDATE_EXPECT=1 cargo test --locked --workspace --test library help
+	UPDATE_EXPECT=1 cargo test --locked --workspace --lib --test library snapshot
 
 # On Linux this links the C library in. It shares its profile's compiled code, and leaves the ordinary binary alone.
 static:

@@ -153,12 +153,14 @@ interface CheckRun {
   total: number | null;
   results: CheckRow[];
   error?: string | null;
-  report?: { seconds: number; observations: { finding: string; advice: string }[] } | null;
+  report?: { seconds: number; not_checked: string[]; observations: { finding: string; advice: string }[] } | null;
 }
 
 interface CheckRow {
   scenario: string;
   verdict: Verdict;
+  severity: "takeover" | "outage" | "hardening";
+  advised: boolean;
   reason: string;
   description: string;
   faults: string[];

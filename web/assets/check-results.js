@@ -13,6 +13,8 @@ const VERDICTS = [
   ["skipped", "plain", "Skipped"],
 ];
 
+const SEVERITIES = ["takeover", "outage", "hardening"];
+
 const headline = h("h2", { "aria-live": "polite" });
 const figures = h("div", "stack");
 
@@ -41,16 +43,27 @@ export function showRun(run) {
     run.state === "running" && progress(run),
     run.state === "stopped" ? notice("bad", "Why:", prose(sentence(run.error ?? ""))) : h("div", "tally", tally),
     run.report?.observations.map(({ finding, advice }) => notice("warn", sentence(finding), prose(advice))),
+    run.report && notChecked(run.report.not_checked),
     run.state === "finished" && reports(run),
   );
-  const rank = (/** @type {CheckRow} */ row) =>
-    VERDICTS.findIndex(([verdict]) => verdict === row.verdict) * 2 + Number(row.warnings.length === 0);
   sync(
     byId("results"),
     run.results.toSorted((a, b) => rank(a) - rank(b)),
     (row) => row.scenario,
     resultRow,
   );
+}
+
+/** Orders rows as a report does: by verdict, then failures by severity and the others by warnings. @param {CheckRow} row */
+function rank(row) {
+  const within = row.verdict === "fail" ? SEVERITIES.indexOf(row.severity) : Number(row.warnings.length === 0);
+  return VERDICTS.findIndex(([verdict]) => verdict === row.verdict) * SEVERITIES.length + within;
+}
+
+/** @param {string[]} lines */
+function notChecked(lines) {
+  const list = lines.map((line) => h("p", "small muted", line));
+  return h("details", "", h("summary", "small", "What was not checked"), h("div", "stack tight", list));
 }
 
 /**
@@ -97,7 +110,7 @@ function resultRow(row) {
     ["The app", row.observed && prose(sentence(row.observed))],
     ["Warning", row.warnings.length > 0 && paragraphs(row.warnings)],
     ["The risk", failed && row.risk && prose(row.risk)],
-    ["The fix", failed && row.advice && prose(row.advice)],
+    ["The fix", (failed || row.advised) && row.advice && prose(row.advice)],
     ["Reference", row.reference && prose(row.reference)],
     ["Journal", row.flow && h("a", { href: `/flows#${row.flow}` }, "Open the flow")],
   ]);
@@ -106,7 +119,8 @@ function resultRow(row) {
     "",
     about,
     row.warnings.length > 0 && badge("warn", "warning"),
-    badge(tone, row.verdict),
+    failed && badge("plain", row.severity),
+    !row.advised && badge(tone, row.verdict),
   );
   return h("details", { class: "entry", open: failed }, summary, h("div", "", details));
 }

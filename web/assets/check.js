@@ -33,9 +33,11 @@ onSubmit(form, async () => {
 });
 
 function settings() {
-  const { only, skip, headers, timeout, jobs, ...texts } = values(form);
+  const { launch, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
   return {
     ...texts,
+    launch: launch === "frame" ? launch : undefined,
+    click: items(click, /\n/),
     only: items(only, /[\s,]/),
     skip: items(skip, /[\s,]/),
     headers: items(headers, /\n/),
@@ -48,6 +50,7 @@ function update() {
   const isSaml = values(form).provider === "saml";
   const lacksSp = isSaml && info.saml.service_providers.length === 0;
   showField("login_url", !isSaml);
+  showField("click", !isSaml);
   showField("sp", isSaml && !lacksSp);
   byId("no-sp").hidden = !lacksSp;
   byId("run").toggleAttribute("disabled", lacksSp);

@@ -10,6 +10,7 @@ mod info;
 mod journal;
 mod launch;
 mod problem;
+mod report;
 mod scenario;
 mod validation;
 
@@ -20,6 +21,7 @@ pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, Saml
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use problem::Problem;
+pub use report::{Observation, Report, Row, Summary, Verdict};
 pub use scenario::{Arm, ArmedInfo, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
 pub use validation::{StepStatus, Validation, ValidationStep};
 

@@ -4,41 +4,24 @@ use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Note, Outcome, Point, Step
 use reqwest::StatusCode;
 
 use crate::{
-    browser::{Ending, Failure, Page, Tab},
     probe::{Probe, Standing},
+    visitor::{Ending, Failure, Page, Transcript},
 };
 
 /// Endpoints whose answer travels to the app through the browser.
 const THROUGH_BROWSER: [Endpoint; 3] = [Endpoint::Authorize, Endpoint::Launch, Endpoint::Sso];
 
+/// What the visitor, the probe and the journal each saw of one sign-in.
+#[derive(Clone)]
 pub struct Attempt {
+    pub transcript: Transcript,
     pub probe: Probe,
-    pub ending: Ending,
     pub flow: Option<FlowRecord>,
-    /// Discovery and JWKS requests that were made meanwhile, where the scenario is about those.
+    /// Discovery and JWKS requests that belong with the sign-in, where the scenario is about those.
     pub outside_flow: Vec<FlowRecord>,
-    pub delivered: bool,
-    pub dropped_cookies: Vec<String>,
-    /// The app's answers, in a few words each.
-    answers: Vec<(StatusCode, String)>,
-    /// The start of the last page's text.
-    pub last_words: Option<String>,
 }
 
 impl Attempt {
-    pub fn new(tab: Tab<'_>, probe: Probe, flow: Option<FlowRecord>) -> Self {
-        Self {
-            probe,
-            flow,
-            outside_flow: Vec::new(),
-            delivered: tab.delivered,
-            dropped_cookies: tab.dropped_cookies().to_vec(),
-            answers: tab.app_pages.iter().map(|page| (page.status, page.summary())).collect(),
-            last_words: tab.app_pages.last().filter(|page| page.status.is_success()).map(Page::excerpt),
-            ending: tab.ending,
-        }
-    }
-
     pub fn steps(&self) -> impl Iterator<Item = &Step> {
         self.flow.iter().chain(&self.outside_flow).flat_map(|flow| &flow.steps)
     }
@@ -56,14 +39,19 @@ impl Attempt {
         let issued = |step: &Step| match step.endpoint {
             Endpoint::Token => step.refusal.is_none() && step.response.status.is_some_and(|status| status < 300),
             Endpoint::Launch | Endpoint::Sso => step.refusal.is_none(),
+            Endpoint::Authorize => step.decoded.contains_key("id_token"),
             _ => false,
         };
-        self.delivered && self.steps().any(issued)
+        self.transcript.delivered && self.steps().any(issued)
     }
 
     /// Whether it went as a valid sign-in must.
     pub fn succeeded(&self) -> bool {
-        self.got_identity() && self.probe.standing == Standing::SignedIn
+        self.got_identity() && self.is_signed_in()
+    }
+
+    pub fn is_signed_in(&self) -> bool {
+        self.probe.standing == Standing::SignedIn
     }
 
     pub fn met_sign_in_page(&self) -> bool {
@@ -72,7 +60,8 @@ impl Attempt {
 
     /// The faults that the journal shows in something that the app received.
     pub fn proven_faults(&self) -> Vec<&AppliedFault> {
-        let received = self.steps().filter(|step| self.delivered || !THROUGH_BROWSER.contains(&step.endpoint));
+        let received =
+            self.steps().filter(|step| self.transcript.delivered || !THROUGH_BROWSER.contains(&step.endpoint));
         // These two act inside the mock, and show only in a later answer.
         let shows = |fault: &&AppliedFault| match fault.at {
             Point::User => self.got_identity(),
@@ -85,18 +74,14 @@ impl Attempt {
     /// A rate limit turns a sign-in down whatever is in it, unless the app is only passing on the mock's own.
     pub fn was_throttled(&self) -> bool {
         let limited = StatusCode::TOO_MANY_REQUESTS;
-        self.answers.iter().any(|(status, _)| *status == limited)
+        self.transcript.latest_pages().iter().any(|page| page.status == limited)
             && !self.steps().any(|step| step.response.status == Some(limited.as_u16()))
-    }
-
-    pub fn timed_out(&self) -> bool {
-        matches!(self.ending, Ending::Failed(_, Failure::TimedOut(_)))
     }
 
     /// What the browser met, up to the probe.
     pub fn journey(&self) -> Vec<String> {
-        let mut parts: Vec<_> = self.answers.iter().take(4).map(|(_, summary)| summary.clone()).collect();
-        parts.extend(match &self.ending {
+        let mut parts: Vec<_> = self.transcript.latest_pages().iter().take(4).map(Page::summary).collect();
+        parts.extend(match &self.transcript.ending {
             Ending::Landed | Ending::SentBack => None,
             Ending::AtMock(summary) => Some(summary.clone()),
             Ending::Looped => Some("the redirects did not end".into()),
@@ -123,11 +108,11 @@ impl Attempt {
 
     /// What was untidy about the app's conduct, whatever the verdict.
     pub fn warnings(&self) -> Vec<String> {
-        let mut statuses = self.answers.iter().map(|(status, _)| *status).chain(self.probe.status);
+        let mut statuses = self.transcript.latest_pages().iter().map(|page| page.status).chain(self.probe.status());
         let crashed = statuses.any(|status| status == StatusCode::INTERNAL_SERVER_ERROR);
         let crash =
             crashed.then(|| "The app answered 500. Catch the error, and show a page that explains it.".to_owned());
-        let ending = match &self.ending {
+        let ending = match &self.transcript.ending {
             Ending::Landed | Ending::AtMock(_) | Ending::Failed(_, Failure::Unreachable(_)) => None,
             Ending::SentBack => Some(
                 "The app began another sign-in by itself, which was not followed. If the cause lasts, \
@@ -147,6 +132,6 @@ impl Attempt {
                 Some(format!("Stopped early: {}.", failure.summary(url)))
             }
         };
-        crash.into_iter().chain(ending).chain(self.dropped_cookies.iter().cloned()).collect()
+        crash.into_iter().chain(ending).chain(self.transcript.cookie_warnings.iter().cloned()).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mockidp_api::{ArmedInfo, FlowRecord, Info, ScenarioInfo};
+use mockidp_api::{ArmedInfo, FlowRecord, Info, Object, ScenarioInfo};
 use mockidp_text as text;
 use parking_lot::Mutex;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
@@ -10,7 +10,10 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use url::Url;
 
-use crate::{Access, Stopped, net};
+use crate::{
+    Access, Stopped,
+    net::{self, Trust},
+};
 
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// Enough for an app's retries, and few enough to run out soon if the check is killed before it can disarm.
@@ -20,13 +23,16 @@ pub struct Control {
     http: Client,
     server: Url,
     admin_token: Option<String>,
+    /// Takes back the change that other users of the mock could meet.
     undo: Mutex<Option<RequestBuilder>>,
+    added_users: Mutex<Vec<String>>,
 }
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
-        let http = net::client(&access.trusted_pem, net::Aliases::default())?;
-        Ok(Self { http, server: server.clone(), admin_token: access.admin_token.clone(), undo: Mutex::default() })
+        let http = net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default())?;
+        let admin_token = access.admin_token.clone();
+        Ok(Self { http, server: server.clone(), admin_token, undo: Mutex::default(), added_users: Mutex::default() })
     }
 
     pub async fn info(&self) -> Result<Info, Stopped> {
@@ -47,6 +53,34 @@ impl Control {
         Ok(users[0]["id"].as_str().map(str::to_owned))
     }
 
+    pub async fn user(&self, id: &str) -> Result<Object, Stopped> {
+        self.read(self.request(Method::GET, &["users", id], &[])).await
+    }
+
+    /// Adds or replaces a user, who lasts until `remove_users`.
+    pub async fn put_user(&self, id: &str, record: &Object) -> Result<(), Stopped> {
+        if !self.added_users.lock().iter().any(|added| added == id) {
+            self.added_users.lock().push(id.to_owned());
+        }
+        self.send(self.request(Method::PUT, &["users", id], &[]).json(record)).await.map(drop)
+    }
+
+    pub async fn remove_users(&self) -> Result<(), Stopped> {
+        let added = std::mem::take(&mut *self.added_users.lock());
+        for id in added {
+            // A user is gone already after a reset, and was never added if the run was interrupted just then.
+            if self.user(&id).await.is_ok() {
+                self.send(self.request(Method::DELETE, &["users", &id], &[])).await?;
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn takes_any_redirect_uri(&self, provider: &str, client_id: &str) -> bool {
+        let client = self.read::<Value>(self.request(Method::GET, &["clients", client_id], &[("provider", provider)]));
+        client.await.is_ok_and(|client| client["any_redirect_uri"] == true)
+    }
+
     pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
         let flow = self.read(self.request(Method::GET, &["flows", id], &[])).await;
         flow.map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))
@@ -60,10 +94,21 @@ impl Control {
         Ok(flows)
     }
 
-    /// Lasts until `restore`.
+    /// Arms a scenario for everyone who uses the provider, until `restore`.
     pub async fn arm(&self, scenario: &str, provider: &str) -> Result<(), Stopped> {
-        let body = json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES });
-        let armed: ArmedInfo = self.read(self.request(Method::POST, &["armed"], &[]).json(&body)).await?;
+        self.add_armed(json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES })).await
+    }
+
+    /// Arms faults for the next flow of the same provider, client and user as `like`, until `restore`.
+    pub async fn arm_faults(&self, name: &str, faults: &[Value], like: &FlowRecord) -> Result<(), Stopped> {
+        let scenario = json!({ "name": name, "faults": faults });
+        let order =
+            json!({ "scenario": scenario, "provider": like.provider, "client_id": like.client_id, "user": like.user });
+        self.add_armed(order).await
+    }
+
+    async fn add_armed(&self, order: Value) -> Result<(), Stopped> {
+        let armed: ArmedInfo = self.read(self.request(Method::POST, &["armed"], &[]).json(&order)).await?;
         self.delete_on_restore(&["armed", &armed.id]);
         Ok(())
     }

@@ -1,30 +1,40 @@
-//! Plays the browser against an app, once for each scenario, and grades what the app did.
+//! Plays the browser against an app, once for each row of a report, and grades what the app did.
 //!
-//! It reaches the mock only over HTTP, so the mock may be in this process or on another machine.
+//! `run` orders the work. The modules under `play` make sign-ins through the `driver`, which gathers the `visitor`'s
+//! transcript, the probe's answer and the journal's record into an `Attempt`. The modules under `grade` are pure
+//! functions from attempts to verdicts, and `identity` tells them whose account a page shows.
+//!
+//! The mock is reached only over HTTP, so it may be in this process or on another machine.
 
 mod attempt;
-mod browser;
 mod calibrate;
+mod case;
 mod control;
 mod driver;
 mod grade;
+mod identity;
 mod net;
 mod observe;
+mod people;
+mod play;
 mod probe;
-mod report;
+pub mod report;
 mod run;
+#[cfg(test)]
+mod samples;
 mod selection;
 mod settings;
+mod visitor;
 
-#[doc(hidden)]
-pub use browser::Document;
-pub use report::{Observation, Report, Row, Summary, Verdict};
+use mockidp_api::Row;
 pub use run::run;
-pub use settings::{Access, Permit, Settings};
+pub use settings::{Access, CheckSettings, Launch, Permit};
+#[doc(hidden)]
+pub use visitor::Document;
 
 /// What a run tells its caller on the way.
 pub enum Progress<'a> {
-    /// Calibration has passed, and this many scenarios follow.
+    /// Calibration has passed, and this many rows follow.
     Planned {
         total: usize,
     },
@@ -42,8 +52,9 @@ mod tests {
 
     #[tokio::test]
     async fn a_spawned_run_with_no_login_url_stops_and_asks_for_one() {
-        let task =
-            tokio::spawn(async { run(&Settings::default(), Access::default(), &|_| {}, std::future::pending()).await });
+        let task = tokio::spawn(async {
+            run(&CheckSettings::default(), Access::default(), &|_| {}, std::future::pending()).await
+        });
         assert!(task.await.unwrap().unwrap_err().0.starts_with("give --login-url"));
     }
 }

@@ -6,6 +6,7 @@ use mockidp_text as text;
 use reqwest::{
     Certificate, Client,
     dns::{Addrs, Name, Resolve, Resolving},
+    header::HeaderValue,
     redirect::Policy,
 };
 use url::{Host, Url};
@@ -19,12 +20,16 @@ pub struct Aliases {
     pub host: String,
 }
 
-pub fn client(trusted_pem: &[String], aliases: Aliases) -> Result<Client, Stopped> {
-    let mut roots = Vec::new();
-    for pem in trusted_pem {
-        let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
-        roots.extend(found.ok_or_else(|| Stopped("--ca-cert holds no certificate in PEM form".into()))?);
-    }
+/// Whose certificates a client takes.
+#[derive(Clone, Copy)]
+pub enum Trust<'a> {
+    /// The system's roots, and these PEM texts.
+    SystemAnd(&'a [String]),
+    /// Any certificate. This is only for requests that stay on this machine.
+    Anyone,
+}
+
+pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, Stopped> {
     let resolver = Arc::new(aliases);
     // A kept connection that the app has closed would look like a crash, so none is kept.
     let builder = || {
@@ -35,12 +40,31 @@ pub fn client(trusted_pem: &[String], aliases: Aliases) -> Result<Client, Stoppe
             .user_agent(concat!("mockidp-check/", env!("CARGO_PKG_VERSION")))
             .dns_resolver(resolver.clone())
     };
-    // A bare container has no root certificates of its own, which the first form takes for an error.
-    let built = builder().tls_certs_merge(roots.clone()).build().or_else(|_| builder().tls_certs_only(roots).build());
+    let built = match trust {
+        Trust::Anyone => builder().tls_danger_accept_invalid_certs(true).build(),
+        Trust::SystemAnd(trusted_pem) => {
+            let roots = certificates(trusted_pem)?;
+            // A bare container has no root certificates of its own, which the first form takes for an error.
+            builder().tls_certs_merge(roots.clone()).build().or_else(|_| builder().tls_certs_only(roots).build())
+        }
+    };
     built.map_err(|error| Stopped(format!("cannot set up TLS: {}. Check --ca-cert", cause(&error))))
 }
 
-/// The innermost cause. The outer ones say only that a request failed, and hold its whole URL.
+fn certificates(pem_texts: &[String]) -> Result<Vec<Certificate>, Stopped> {
+    let mut roots = Vec::new();
+    for pem in pem_texts {
+        let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
+        roots.extend(found.ok_or_else(|| Stopped("--ca-cert holds no certificate in PEM form".into()))?);
+    }
+    Ok(roots)
+}
+
+pub fn header_text(value: &HeaderValue) -> String {
+    String::from_utf8_lossy(value.as_bytes()).into_owned()
+}
+
+/// Returns the innermost cause. The outer ones say only that a request failed, and hold its whole URL.
 pub fn cause(error: &reqwest::Error) -> String {
     let mut inner: &dyn Error = error;
     while let Some(source) = inner.source() {

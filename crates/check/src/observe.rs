@@ -3,10 +3,10 @@
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
-use mockidp_api::{Endpoint, PkceRule};
+use mockidp_api::{Endpoint, Expect, Observation, PkceRule, Point, Row, Verdict};
 use mockidp_text as text;
 
-use crate::{Observation, attempt::Attempt, driver::Driver};
+use crate::{attempt::Attempt, case::Case, driver::Driver};
 
 /// Collects the parameters of the app's authorize requests.
 #[derive(Default)]
@@ -24,12 +24,19 @@ impl Observer {
     pub fn note(&mut self, code: &str, finding: &str, advice: &str) {
         if !self.found.iter().any(|each| each.code == code) {
             let (finding, advice) = (text::printable(finding), text::printable(advice));
-            self.found.push(Observation { code: code.into(), finding, advice });
+            self.found.push(Observation { code: code.into(), finding, advice, explains: Vec::new() });
         }
     }
 
     /// `valid` adds what the mock warned of in a sign-in with no fault.
-    pub fn conclude(mut self, driver: &Driver, valid: &Attempt) -> Vec<Observation> {
+    pub async fn conclude(
+        mut self,
+        driver: &Driver,
+        valid: &Attempt,
+        cases: &[Case],
+        rows: &[Row],
+    ) -> Vec<Observation> {
+        self.found.splice(0..0, id_token_unread(cases, rows));
         let state = "Send a new random state with each sign-in and check it on return, \
          or another site can sign your users in as someone else.";
         let nonce = "Send a new random nonce with each sign-in and compare it with the ID token's, \
@@ -56,7 +63,25 @@ impl Observer {
         for note in valid.mock_warnings() {
             self.note(&note.code, &format!("The mock warned: {}.", note.cause), &note.fix);
         }
+        self.note_untested_redirect_uri(driver, valid).await;
+        if let Some(words) = driver.options.clicks.iter().find(|words| !valid.transcript.pressed.contains(words)) {
+            let finding = format!("The way to the provider had nothing for --click {} to press.", text::quoted(words));
+            self.note("click_unused", &finding, "Leave it out.");
+        }
         self.found
+    }
+
+    /// Candescent compares the redirect URI letter for letter, and the mock's default client does not.
+    async fn note_untested_redirect_uri(&mut self, driver: &Driver, valid: &Attempt) {
+        let Some(client_id) = valid.flow.as_ref().and_then(|flow| flow.client_id.as_ref()) else { return };
+        let is_candescent = driver.provider().is_some_and(|provider| provider.institutions);
+        if is_candescent && driver.control.takes_any_redirect_uri(&driver.options.provider, client_id).await {
+            self.note(
+                "redirect_uri_untested",
+                "The app's client takes any redirect URI, so production's exact match went untested.",
+                "Register a client under [[clients]], with the redirect URIs that you give the bank.",
+            );
+        }
     }
 
     fn must_be_fresh(&mut self, parameter: &str, code: &str, advice: &str) {
@@ -75,4 +100,27 @@ impl Observer {
             self.note(&format!("{code}_reused"), &format!("The app reused a {parameter} in another sign-in."), advice);
         }
     }
+}
+
+/// An app that signs in with rubbish for an ID token, and with every other bad one, has one fault and not seventeen.
+fn id_token_unread(cases: &[Case], rows: &[Row]) -> Option<Observation> {
+    let is_about_id_token = |row: &&Row| {
+        let spoils_it = |case: &Case| {
+            matches!(case, Case::Scenario(scenario) if scenario.name == row.scenario
+                && scenario.points.iter().any(|point| matches!(point, Point::IdToken | Point::IdTokenHeader)))
+        };
+        ["missing-id-token", "malformed-id-token"].contains(&row.scenario.as_str()) || cases.iter().any(spoils_it)
+    };
+    let graded =
+        rows.iter().filter(|row| row.expect == Expect::Reject && matches!(row.verdict, Verdict::Pass | Verdict::Fail));
+    let graded: Vec<_> = graded.filter(is_about_id_token).collect();
+    let took_rubbish = graded.iter().any(|row| row.scenario == "malformed-id-token");
+    (took_rubbish && graded.iter().all(|row| row.signed_in == Some(true))).then(|| Observation {
+        code: "id_token_unread".into(),
+        finding: "The app never reads the ID token: it signed the user in whatever stood in its place.".into(),
+        advice: "Use your library's OpenID Connect client in place of plain OAuth, \
+                 so that it checks the token's signature, issuer, expiry and nonce."
+            .into(),
+        explains: graded.iter().map(|row| row.scenario.clone()).collect(),
+    })
 }

@@ -2,7 +2,7 @@
 
 use reqwest::StatusCode;
 
-use crate::browser::Page;
+use crate::visitor::Page;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
@@ -12,16 +12,17 @@ pub enum Standing {
     Unclear,
 }
 
+#[derive(Clone)]
 pub struct Probe {
     pub standing: Standing,
-    pub status: Option<StatusCode>,
+    pub page: Option<Page>,
     /// What the page was, in a few words.
     pub summary: String,
 }
 
 impl Probe {
     /// `anonymous` is the status that a visitor with no cookies got, once that is known.
-    pub fn of(page: &Page, text: Option<&str>, anonymous: Option<StatusCode>) -> Self {
+    pub fn of(page: Page, text: Option<&str>, anonymous: Option<StatusCode>) -> Self {
         let signed_in = text.map_or(page.status.is_success(), |text| page.holds(text));
         // A page that crashes on a forged identity, or greets it by another name, has still let it in.
         let odd = page.status.is_server_error()
@@ -37,10 +38,14 @@ impl Probe {
             Some(_) if page.status.is_success() => format!("{} without the signed-in text", page.summary()),
             _ => page.summary(),
         };
-        Self { standing, status: Some(page.status), summary }
+        Self { standing, page: Some(page), summary }
     }
 
     pub fn without_page(standing: Standing, summary: String) -> Self {
-        Self { standing, status: None, summary }
+        Self { standing, page: None, summary }
+    }
+
+    pub fn status(&self) -> Option<StatusCode> {
+        self.page.as_ref().map(|page| page.status)
     }
 }

@@ -1,4 +1,4 @@
-//! The order of a run: calibrate, the independent scenarios in parallel, then the others alone.
+//! The order of a run: calibration, a survey of how the app shows accounts, and then the rows, round by round.
 
 use std::{pin::pin, time::Instant};
 
@@ -7,22 +7,24 @@ use futures_util::{
     future::{self, Either},
     stream,
 };
-use mockidp_api::{Endpoint, Expect, Reach, ScenarioInfo};
+use mockidp_api::{Expect, Reach, Report, Row, ScenarioInfo, Verdict};
 
 use crate::{
-    Access, Progress, Report, Row, Settings, Stopped, Verdict,
+    Access, CheckSettings, Progress, Stopped,
     attempt::Attempt,
-    calibrate::{calibrate, diagnose, overlap},
+    calibrate::{calibrate, diagnose},
+    case::{Case, Round},
     driver::Driver,
-    grade::Grader,
+    grade::Judgement,
     observe::Observer,
-    probe::Standing,
+    play::{Player, seconds_since, survey},
+    report,
     selection::{for_provider, select},
 };
 
-/// Drives the app through the scenarios. `progress` hears of each row as it is graded; the report has the last word.
+/// Drives the app through the rows. `progress` hears of each as it is graded; the report has the last word.
 pub async fn run(
-    settings: &Settings,
+    settings: &CheckSettings,
     access: Access,
     progress: &(dyn Fn(Progress<'_>) + Send + Sync),
     interruption: impl Future<Output = ()>,
@@ -31,14 +33,16 @@ pub async fn run(
     let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
     let report = until(interruption, grade_app(&mut driver, settings, progress)).await;
     let restored = driver.control.restore().await;
-    report.and_then(|report| restored.map(|()| report))
+    let removed = driver.control.remove_users().await;
+    let report = report?;
+    restored.and(removed).map(|()| report)
 }
 
 async fn until<T>(
     interruption: impl Future<Output = ()>,
     work: impl Future<Output = Result<T, Stopped>>,
 ) -> Result<T, Stopped> {
-    match future::select(pin!(work), pin!(interruption)).await {
+    match future::select(Box::pin(work), pin!(interruption)).await {
         Either::Left((outcome, _)) => outcome,
         Either::Right(_) => Err(Stopped("the check was interrupted".into())),
     }
@@ -46,76 +50,80 @@ async fn until<T>(
 
 async fn grade_app(
     driver: &mut Driver,
-    settings: &Settings,
+    settings: &CheckSettings,
     progress: &(dyn Fn(Progress<'_>) + Send + Sync),
 ) -> Result<Report, Stopped> {
     let began = Instant::now();
     let all = driver.control.scenarios().await?;
-    let scenarios = select(&all, settings)?;
-    let baseline = all.iter().find(|each| each.name == driver.baseline());
-    let baseline =
-        baseline.and_then(|each| for_provider(each, &driver.options.provider)).filter(|each| each.points.is_empty());
-    let baseline = baseline.ok_or_else(|| {
-        Stopped(format!(
-            "a scenario file replaces {}, which the check needs as it is. Rename the file",
-            driver.baseline()
-        ))
-    })?;
-    let valid = calibrate(driver).await?;
-    progress(Progress::Planned { total: scenarios.len() });
+    let selection = select(&all, &driver.info, settings)?;
+    let happy_path = happy_path(driver, &all)?;
+    let mut baseline = calibrate(driver).await?;
+    progress(Progress::Planned { total: selection.chosen.len() });
 
-    let grader = Grader { valid: &valid, signed_in_text: driver.options.signed_in_text.as_deref() };
-    let mut run = Run { driver, grader: &grader, progress, rows: Vec::new(), observer: Observer::default() };
-    run.observer.watch(&valid);
-    run.all(&scenarios, &baseline).await?;
+    let (client, user) = baseline.valid().flow.clone().map(|flow| (flow.client_id, flow.user)).unwrap_or_default();
+    let usual_user = driver.control.user(user.as_deref().unwrap_or_default()).await?;
+    if selection.chosen.iter().any(Case::needs_identity) {
+        survey(driver, &usual_user, &mut baseline).await?;
+    }
+    let player = Player { driver, baseline: &baseline, usual_user: &usual_user };
+    let mut run = Run { player: &player, happy_path, progress, rows: Vec::new(), observer: Observer::default() };
+    baseline.usual.iter().for_each(|attempt| run.observer.watch(attempt));
+    run.all(&selection.chosen).await?;
 
     let Run { mut rows, observer, .. } = run;
-    rows.sort_by_key(|row| scenarios.iter().position(|each| each.name == row.scenario));
-    let mut report = Report::new(settings, rows, observer.conclude(driver, &valid));
-    if let Some(flow) = &valid.flow {
-        (report.client, report.user) = (flow.client_id.clone(), flow.user.clone());
+    rows.sort_by_cached_key(|row| selection.chosen.iter().position(|case| case.name() == row.scenario));
+    let observations = observer.conclude(driver, baseline.valid(), &selection.chosen, &rows).await;
+    let report = report::assemble(settings, rows, observations, selection.left_out);
+    Ok(Report { client, user, seconds: seconds_since(began), ..report })
+}
+
+/// Returns the row of the scenario with no fault.
+fn happy_path(driver: &Driver, all: &[ScenarioInfo]) -> Result<Case, Stopped> {
+    let name = driver.baseline();
+    let scenario =
+        all.iter().find(|each| each.name == name).and_then(|each| for_provider(each, &driver.options.provider));
+    match scenario {
+        Some(scenario) if scenario.points.is_empty() => Ok(Case::Scenario(Box::new(scenario))),
+        _ => Err(Stopped(format!("a scenario file replaces {name}, which the check needs as it is. Rename the file"))),
     }
-    report.seconds = seconds_since(began);
-    Ok(report)
 }
 
 struct Run<'a> {
-    driver: &'a Driver,
-    grader: &'a Grader<'a>,
+    player: &'a Player<'a>,
+    happy_path: Case,
     progress: &'a (dyn Fn(Progress<'_>) + Send + Sync),
     rows: Vec<Row>,
     observer: Observer,
 }
 
 impl Run<'_> {
-    async fn all(&mut self, scenarios: &[ScenarioInfo], baseline: &ScenarioInfo) -> Result<(), Stopped> {
-        let (together, mut alone): (Vec<_>, Vec<_>) = scenarios.iter().partition(|each| each.reach.is_none());
-        // A hang can hold up the whole app, so it comes last.
-        alone.sort_by_key(|each| each.reach);
-        let jobs = self.safe_jobs().await?;
-        let batches =
-            [together].into_iter().filter(|batch| !batch.is_empty()).chain(alone.into_iter().map(|each| vec![each]));
-        let mut broken = false;
-        for batch in batches.collect::<Vec<_>>() {
-            if broken {
+    async fn all(&mut self, cases: &[Case]) -> Result<(), Stopped> {
+        let mut cases: Vec<_> = cases.iter().collect();
+        cases.sort_by_key(|case| case.round());
+        let jobs = self.safe_jobs();
+        let mut is_broken = false;
+        let batches: Vec<_> = cases
+            .chunk_by(|one, next| one.round() == next.round() && !matches!(one.round(), Round::Alone(_)))
+            .collect();
+        for batch in batches {
+            if is_broken {
                 let reason = "It was not run, since the app had stopped working.";
-                batch.iter().for_each(|each| self.record(Row::new(each, Verdict::Inconclusive, reason.into())));
+                batch.iter().for_each(|case| self.record(case.row(Verdict::Inconclusive, reason.into())));
                 continue;
             }
-            let first = self.rows.len();
-            self.batch(&batch, jobs).await?;
-            if batch.iter().any(|each| each.reach != Some(Reach::Hang)) {
-                broken = !self.still_works(first, baseline).await?;
+            let (first, round) = (self.rows.len(), batch[0].round());
+            self.batch(batch, if round == Round::Independent { jobs } else { 1 }).await?;
+            // A hang can hold up the whole app for a minute, so it comes last and nothing follows it.
+            if round != Round::Alone(Reach::Hang) {
+                is_broken = !self.still_works(first).await?;
             }
         }
         Ok(())
     }
 
-    async fn safe_jobs(&mut self) -> Result<usize, Stopped> {
-        let attempts = overlap(self.driver).await?;
-        attempts.iter().for_each(|attempt| self.observer.watch(attempt));
-        if attempts.iter().all(Attempt::succeeded) {
-            return Ok(self.driver.options.jobs);
+    fn safe_jobs(&mut self) -> usize {
+        if self.player.baseline.usual.iter().all(Attempt::succeeded) {
+            return self.player.driver.options.jobs;
         }
         self.observer.note(
             "sign_ins_collide",
@@ -123,23 +131,26 @@ impl Run<'_> {
             "Unless the app allows one session for each user on purpose, \
              keep state and nonce in each visitor's own session.",
         );
-        Ok(1)
+        1
     }
 
-    async fn batch(&mut self, scenarios: &[&ScenarioInfo], jobs: usize) -> Result<(), Stopped> {
-        let plays: Vec<_> = scenarios.iter().map(|scenario| play(self.driver, self.grader, scenario)).collect();
+    async fn batch(&mut self, cases: &[&Case], jobs: usize) -> Result<(), Stopped> {
+        let plays: Vec<_> = cases.iter().map(|case| self.player.play(case)).collect();
         let mut played = stream::iter(plays).buffer_unordered(jobs);
         while let Some(outcome) = played.next().await {
             let (row, attempt) = outcome?;
-            attempt.iter().for_each(|attempt| self.observer.watch(attempt));
+            // A trial may alter the app's request, or show one that has been seen already.
+            if cases[0].round() != Round::Trials {
+                attempt.iter().for_each(|attempt| self.observer.watch(attempt));
+            }
             self.record(row);
         }
         Ok(())
     }
 
     /// An app that has crashed or locked the user out refuses everything, so its refusals from `first` on prove nothing.
-    async fn still_works(&mut self, first: usize, baseline: &ScenarioInfo) -> Result<bool, Stopped> {
-        let attempt = self.driver.sign_in_validly().await?;
+    async fn still_works(&mut self, first: usize) -> Result<bool, Stopped> {
+        let attempt = self.player.driver.sign_in_validly().await?;
         if attempt.succeeded() {
             return Ok(true);
         }
@@ -149,20 +160,19 @@ impl Run<'_> {
         };
         for row in &mut self.rows[first..] {
             if row.signed_in == Some(false) && (row.verdict == Verdict::Pass || row.expect == Expect::Accept) {
-                row.verdict = Verdict::Inconclusive;
+                (row.verdict, row.advised) = (Verdict::Inconclusive, false);
                 row.reason = "A valid sign-in failed afterwards too, so this refusal proves nothing.".into();
             }
         }
-        let cause = diagnose(self.driver, &attempt).await?;
+        let cause = diagnose(self.player.driver, &attempt).await?;
         let cause = cause.lines().next().unwrap_or_default();
+        let reason = format!("A valid sign-in worked at first, and not after {after}: {cause}.");
         let failure = Row {
-            verdict: Verdict::Fail,
-            reason: format!("A valid sign-in worked at first, and not after {after}: {cause}."),
             advice: "Look in the app's log for a crash, a lock-out, a rate limit or a bad answer that it has cached."
                 .into(),
-            ..self.grader.grade(baseline, &attempt)
+            ..Judgement::new(Verdict::Fail, reason).into_row(&self.happy_path, &attempt)
         };
-        self.rows.retain(|row| row.scenario != baseline.name);
+        self.rows.retain(|row| row.scenario != failure.scenario);
         self.rows.push(failure);
         Ok(false)
     }
@@ -171,57 +181,4 @@ impl Run<'_> {
         (self.progress)(Progress::Graded(&row));
         self.rows.push(row);
     }
-}
-
-/// Runs one scenario, and puts back what it changed in the mock.
-async fn play(
-    driver: &Driver,
-    grader: &Grader<'_>,
-    scenario: &ScenarioInfo,
-) -> Result<(Row, Option<Attempt>), Stopped> {
-    if let Some(row) = grader.skip_unused(scenario) {
-        return Ok((row, None));
-    }
-    let (began, name, options) = (Instant::now(), &scenario.name, &driver.options);
-    let attempt = match scenario.reach {
-        None => driver.sign_in(name, options.timeout).await?,
-        Some(Reach::Hang) => driver.sign_in(name, options.hang_timeout).await?,
-        Some(Reach::Replay) => {
-            if driver.sign_in_validly().await?.probe.standing != Standing::SignedIn {
-                let reason = "The app turned down the response that was to be replayed.";
-                return Ok((Row::new(scenario, Verdict::Inconclusive, reason.into()), None));
-            }
-            driver.sign_in(name, options.timeout).await?
-        }
-        Some(Reach::Keys) => {
-            driver.control.delete_on_restore(&["keys", "announced", &options.provider]);
-            let mut attempt = driver.sign_in(name, options.timeout).await?;
-            driver.control.restore().await?;
-            if let Some(flow) = &attempt.flow {
-                let filter = [("provider", options.provider.as_str()), ("endpoint", Endpoint::Jwks.name())];
-                attempt.outside_flow = driver.control.flows_since(&flow.started_at, &filter).await?;
-            }
-            attempt
-        }
-        Some(Reach::Armed) => play_armed(driver, scenario).await?,
-    };
-    Ok((Row { seconds: seconds_since(began), ..grader.grade(scenario, &attempt) }, Some(attempt)))
-}
-
-async fn play_armed(driver: &Driver, scenario: &ScenarioInfo) -> Result<Attempt, Stopped> {
-    let (control, provider) = (&driver.control, driver.options.provider.as_str());
-    let filter = [("provider", provider), ("scenario", &scenario.name)];
-    let earlier = control.flows_since("", &filter).await?;
-    let in_flow =
-        if scenario.points.iter().any(|point| point.is_in_flow()) { &scenario.name } else { driver.baseline() };
-    control.arm(&scenario.name, provider).await?;
-    let mut attempt = driver.sign_in(in_flow, driver.options.timeout).await?;
-    control.restore().await?;
-    attempt.outside_flow = control.flows_since("", &filter).await?;
-    attempt.outside_flow.retain(|flow| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id));
-    Ok(attempt)
-}
-
-fn seconds_since(moment: Instant) -> f64 {
-    moment.elapsed().as_millis() as f64 / 1000.0
 }

@@ -1,45 +1,97 @@
-//! Picks the scenarios to run.
+//! Picks the rows to run.
 
-use mockidp_api::ScenarioInfo;
+use mockidp_api::{Expect, Info, ScenarioInfo, Severity};
 use mockidp_text as text;
 use wildmatch::WildMatch;
 
-use crate::{Settings, Stopped};
+use crate::{
+    CheckSettings, Stopped,
+    case::{Case, Protocol, Trial},
+    settings::SAML,
+};
 
-/// Those that apply to the provider and pass `only` and `skip`. Each one's `expect` is that provider's.
-pub fn select(all: &[ScenarioInfo], settings: &Settings) -> Result<Vec<ScenarioInfo>, Stopped> {
+/// The scenario that SAML's trial of the same name plays, and stands in for.
+pub const SAML_OTHER_INSTITUTION: &str = "saml-other-institution";
+
+pub struct Selection {
+    pub chosen: Vec<Case>,
+    /// How many rows apply to the provider, and were left out by `only` or `skip`.
+    pub left_out: usize,
+}
+
+/// Returns the rows that apply to the provider and pass `only` and `skip`.
+pub fn select(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Result<Selection, Stopped> {
     let provider = settings.provider_name();
-    let (only, skip) = (patterns("--only", &settings.only, all)?, patterns("--skip", &settings.skip, all)?);
-    let applicable: Vec<_> = all.iter().filter_map(|scenario| for_provider(scenario, provider)).collect();
-    if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&each.name))) {
+    let trials = [Protocol::Oidc, Protocol::Saml].into_iter().flat_map(trials_of).map(|case| case.name());
+    let names: Vec<_> = all.iter().map(|scenario| scenario.name.clone()).chain(trials).collect();
+    let (only, skip) = (patterns("--only", &settings.only, &names)?, patterns("--skip", &settings.skip, &names)?);
+    let applicable = applicable(all, info, provider);
+    if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&each.name()))) {
         return Err(Stopped(format!(
             "--only {} matches no scenario that applies to {provider}. \
              `mockidp scenarios --provider {provider}` lists those",
             text::quoted(&idle.to_string())
         )));
     }
-    let matches = |patterns: &[WildMatch], name: &str| patterns.iter().any(|pattern| pattern.matches(name));
-    let wanted = |each: &ScenarioInfo| (only.is_empty() || matches(&only, &each.name)) && !matches(&skip, &each.name);
-    let chosen: Vec<_> = applicable.into_iter().filter(wanted).collect();
+    let matches = |patterns: &[WildMatch], case: &Case| patterns.iter().any(|pattern| pattern.matches(&case.name()));
+    let wanted = |case: &Case| (only.is_empty() || matches(&only, case)) && !matches(&skip, case);
+    let (chosen, left_out): (Vec<_>, Vec<_>) = applicable.into_iter().partition(wanted);
     if chosen.is_empty() {
         return Err(Stopped("--skip leaves no scenario to run".into()));
     }
-    Ok(chosen)
+    Ok(Selection { chosen, left_out: left_out.len() })
 }
 
+/// Returns the scenario with the `expect` of this provider, if it applies to that.
 pub fn for_provider(scenario: &ScenarioInfo, provider: &str) -> Option<ScenarioInfo> {
     Some(ScenarioInfo { expect: *scenario.expect_on.get(provider)?, ..scenario.clone() })
 }
 
+/// A scenario file of the user's replaces the trial of its name, as it would a built-in scenario.
+fn applicable(all: &[ScenarioInfo], info: &Info, provider: &str) -> Vec<Case> {
+    let mut scenarios: Vec<_> = all.iter().filter_map(|scenario| for_provider(scenario, provider)).collect();
+    scenarios.retain(|scenario| !(scenario.built_in && scenario.name == SAML_OTHER_INSTITUTION));
+    if info.toolkit_compat && provider == "candescent" {
+        scenarios = scenarios.into_iter().filter_map(as_without_audience).collect();
+    }
+    let has_institutions = info.providers.get(provider).is_none_or(|provider| provider.institutions);
+    let mut cases = trials_of(if provider == SAML { Protocol::Saml } else { Protocol::Oidc });
+    cases.retain(|case| has_institutions || !matches!(case, Case::Trial(Trial::OtherInstitution, _)));
+    cases.retain(|case| scenarios.iter().all(|scenario| scenario.name != case.name()));
+    cases.extend(scenarios.into_iter().map(|scenario| Case::Scenario(Box::new(scenario))));
+    cases
+}
+
+fn trials_of(protocol: Protocol) -> Vec<Case> {
+    Trial::all(protocol).into_iter().map(|trial| Case::Trial(trial, protocol)).collect()
+}
+
+/// Candescent's toolkit sends `aud` and production does not, so an app must do without it.
+fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
+    match scenario.name.as_str() {
+        _ if !scenario.built_in => Some(scenario),
+        "wrong-audience" | "audience-array" => None,
+        "missing-audience" => Some(ScenarioInfo {
+            expect: Expect::Accept,
+            severity: Severity::Outage,
+            description: "The ID token has no `aud`, as in production. Only the toolkit sends one.".into(),
+            risk: "The app works with the toolkit, and turns every customer away at the bank.".into(),
+            advice: "Turn off your library's audience check for Candescent, and rely on the nonce.".into(),
+            reference: String::new(),
+            ..scenario
+        }),
+        _ => Some(scenario),
+    }
+}
+
 /// A pattern that matches nothing is a typing mistake, and would make a run pass without testing what was meant.
-fn patterns(flag: &str, written: &[String], all: &[ScenarioInfo]) -> Result<Vec<WildMatch>, Stopped> {
-    let names = || all.iter().map(|scenario| scenario.name.as_str());
+fn patterns(flag: &str, written: &[String], names: &[String]) -> Result<Vec<WildMatch>, Stopped> {
     let read = |text: &str| {
         let pattern = WildMatch::new(text.trim());
-        if names().any(|name| pattern.matches(name)) {
+        if names.iter().any(|name| pattern.matches(name)) {
             return Ok(pattern);
         }
-        Err(Stopped(format!("{flag}: {}", text::unknown("scenario", text.trim(), names()))))
+        Err(Stopped(format!("{flag}: {}", text::unknown("scenario", text.trim(), names.iter().map(String::as_str)))))
     };
     written.iter().flat_map(|list| list.split(',')).map(read).collect()
 }

@@ -2,28 +2,46 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
+use mockidp_api::{InstitutionInfo, Severity};
 use mockidp_text as text;
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::Stopped;
+use crate::{Stopped, identity::IdentityRule};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";
+const SEVERITIES: [Severity; 3] = [Severity::Takeover, Severity::Outage, Severity::Hardening];
+/// All but the unreserved characters of RFC 3986, section 2.3.
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// What `mockidp check` tests, and how.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-#[schemars(rename = "CheckSettings")]
-pub struct Settings {
-    /// The app's URL that begins a sign-in. SAML needs one only if the app begins it.
+pub struct CheckSettings {
+    /// The app's URL that begins a sign-in. SAML needs one only if the app begins it. `{fi}` and `{fi_id}` are
+    /// filled in for each institution.
     pub login_url: Option<String>,
     /// A page of the app that only someone who is signed in can see.
     pub probe_url: Option<String>,
     /// Text that the probe page holds only for someone who is signed in. Left out, a 2xx means signed in.
     pub signed_in_text: Option<String>,
+    /// What in the probe's answer names the account: a JSON pointer, or a pattern with one group. Left out, the check
+    /// looks there for the values that the mock issued.
+    pub identity: Option<String>,
+    /// The words on each link or button to press on the way to the provider.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub click: Vec<String>,
+    /// How the bank opens the app. The default is `tab`.
+    pub launch: Option<Launch>,
+    /// The severities that give exit status 1: `takeover`, `outage` and `hardening`. The default is all.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub fail_on: Vec<String>,
     /// The default is `candescent`, or `saml` when `sp` is given.
     pub provider: Option<String>,
     /// The name of the SAML service provider. It can be left out if there is only one.
@@ -52,6 +70,30 @@ pub struct Settings {
     pub json: Option<PathBuf>,
 }
 
+/// How the bank opens the app.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+#[schemars(rename = "CheckLaunch")]
+pub enum Launch {
+    #[default]
+    Tab,
+    Frame,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "a text, or a list of texts")]
+enum OneOrMany {
+    One(String),
+    Many(Vec<String>),
+}
+
+/// A URL of the app, in which `{fi}` and `{fi_id}` stand for an institution's id and FI id.
+#[derive(Clone)]
+pub(crate) struct UrlTemplate {
+    flag: &'static str,
+    text: String,
+}
+
 /// Says why a URL may not be contacted, if it may not.
 pub type Permit = Arc<dyn Fn(&Url) -> Result<(), String> + Send + Sync>;
 
@@ -68,9 +110,12 @@ pub struct Access {
 
 /// Settings that are known to be valid, with their defaults.
 pub(crate) struct Options {
-    pub login_url: Option<Url>,
-    pub probe_url: Option<Url>,
+    pub login_url: Option<UrlTemplate>,
+    pub probe_url: Option<UrlTemplate>,
     pub signed_in_text: Option<String>,
+    pub identity: Option<IdentityRule>,
+    pub clicks: Vec<String>,
+    pub launch: Launch,
     pub provider: String,
     pub server: Url,
     pub headers: HeaderMap,
@@ -80,7 +125,7 @@ pub(crate) struct Options {
     pub jobs: usize,
 }
 
-impl Settings {
+impl CheckSettings {
     /// Finds what is wrong before anything is contacted.
     pub fn validate(&self) -> Result<(), Stopped> {
         Options::read(self).map(drop)
@@ -89,10 +134,23 @@ impl Settings {
     pub(crate) fn provider_name(&self) -> &str {
         self.provider.as_deref().unwrap_or(if self.sp.is_some() { SAML } else { "candescent" })
     }
+
+    pub(crate) fn failing_severities(&self) -> Result<Vec<Severity>, Stopped> {
+        let names = SEVERITIES.map(|severity| text::name_of(&severity));
+        let mut chosen = Vec::new();
+        for word in self.fail_on.iter().flat_map(|list| list.split(',')).map(str::trim) {
+            let Some(index) = names.iter().position(|name| name == word) else {
+                let word = text::quoted(word);
+                return Err(Stopped(format!("--fail-on: {word} is no severity. Choose from {}", names.join(", "))));
+            };
+            chosen.push(SEVERITIES[index]);
+        }
+        Ok(SEVERITIES.into_iter().filter(|severity| chosen.is_empty() || chosen.contains(severity)).collect())
+    }
 }
 
 impl Options {
-    pub fn read(settings: &Settings) -> Result<Self, Stopped> {
+    pub fn read(settings: &CheckSettings) -> Result<Self, Stopped> {
         let url = |flag: &str, text: &str| text::web_url(text).map_err(|cause| Stopped(format!("{flag}: {cause}")));
         let provider = settings.provider_name();
         let seconds = settings.timeout;
@@ -104,6 +162,14 @@ impl Options {
                 "--signed-in-text is empty, so every page would match. Give text that only a signed-in page holds",
             ),
             (
+                settings.click.iter().all(|words| !words.trim().is_empty()),
+                "--click is empty. Give the words on the link or button",
+            ),
+            (
+                settings.click.is_empty() || settings.login_url.is_some(),
+                "--click presses something on the way from --login-url, and a launch has no such way. Give both or neither",
+            ),
+            (
                 seconds.is_none_or(|seconds| (0.01..=600.0).contains(&seconds)),
                 "--timeout must be from 0.01 to 600 seconds",
             ),
@@ -112,10 +178,14 @@ impl Options {
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
             return Err(Stopped(cause.into()));
         }
+        settings.failing_severities()?;
         Ok(Self {
-            login_url: settings.login_url.as_deref().map(|text| url("--login-url", text)).transpose()?,
-            probe_url: settings.probe_url.as_deref().map(|text| url("--probe-url", text)).transpose()?,
+            login_url: settings.login_url.as_deref().map(|text| UrlTemplate::read("--login-url", text)).transpose()?,
+            probe_url: settings.probe_url.as_deref().map(|text| UrlTemplate::read("--probe-url", text)).transpose()?,
             signed_in_text: settings.signed_in_text.clone(),
+            identity: settings.identity.as_deref().map(IdentityRule::read).transpose()?,
+            clicks: settings.click.clone(),
+            launch: settings.launch.unwrap_or_default(),
             provider: provider.to_owned(),
             server: url("--server", settings.server.as_deref().unwrap_or("http://localhost:8000"))?,
             headers: settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?,
@@ -124,6 +194,31 @@ impl Options {
             jobs: settings.jobs.unwrap_or(4),
         })
     }
+}
+
+impl UrlTemplate {
+    fn read(flag: &'static str, text: &str) -> Result<Self, Stopped> {
+        let template = Self { flag, text: text.to_owned() };
+        template.url_for(None).map(|_| template)
+    }
+
+    pub fn names_institution(&self) -> bool {
+        self.text.contains("{fi}") || self.text.contains("{fi_id}")
+    }
+
+    pub fn url_for(&self, institution: Option<&InstitutionInfo>) -> Result<Url, Stopped> {
+        let (id, fi_id) = institution.map_or(("fi", "fi"), |each| (each.id.as_str(), each.fi_id.as_str()));
+        let encoded = |value| utf8_percent_encode(value, RESERVED).to_string();
+        let filled = self.text.replace("{fi}", &encoded(id)).replace("{fi_id}", &encoded(fi_id));
+        text::web_url(&filled).map_err(|cause| Stopped(format!("{}: {cause}", self.flag)))
+    }
+}
+
+fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    Ok(match OneOrMany::deserialize(deserializer)? {
+        OneOrMany::One(text) => vec![text],
+        OneOrMany::Many(texts) => texts,
+    })
 }
 
 /// The error names the header by its position, since its text may be a secret.

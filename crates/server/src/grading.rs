@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use mockidp_check::{Access, Progress, Report, Settings, Stopped};
+use mockidp_api::Report;
+use mockidp_check::{Access, CheckSettings, Progress, Stopped};
 
 use crate::{access::outbound, state::Idp};
 
 /// Grades an app against this mock, under the rule for requests that the server sends.
 pub async fn run_check(
     idp: &Idp,
-    settings: Settings,
+    settings: CheckSettings,
     progress: &(dyn Fn(Progress<'_>) + Send + Sync),
 ) -> Result<Report, Stopped> {
     let world = idp.world();
@@ -21,5 +22,6 @@ pub async fn run_check(
     };
     // The console also answers plain HTTP, which needs no certificate that names this host.
     let server = format!("http://{}:{}", idp.listeners.started_with.local_host(), idp.listeners.ports().console);
-    mockidp_check::run(&Settings { server: Some(server), ..settings }, access, progress, std::future::pending()).await
+    mockidp_check::run(&CheckSettings { server: Some(server), ..settings }, access, progress, std::future::pending())
+        .await
 }

@@ -2,42 +2,54 @@
 
 use std::time::Duration;
 
+use mockidp_api::{Report, Row, Verdict};
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Report, Row, Verdict};
+use super::details;
 
-impl Report {
-    /// JUnit has no word for inconclusive, so such a row is skipped, with that word in its message.
-    pub fn to_junit(&self) -> Result<String, String> {
-        let mut suite = TestSuite::new(xml_safe(&self.provider));
-        suite.set_time(duration(self.seconds)).add_test_cases(self.results.iter().map(|row| self.case(row)));
-        if !self.observations.is_empty() {
-            let lines: Vec<_> =
-                self.observations.iter().map(|each| format!("{} {}", each.finding, each.advice)).collect();
-            suite.set_system_out(xml_safe(&lines.join("\n")));
-        }
-        let mut report = quick_junit::Report::new("mockidp check");
-        report.set_time(duration(self.seconds)).add_test_suite(suite);
-        report.to_string().map_err(|error| format!("cannot write JUnit XML: {error}"))
+/// JUnit has no word for inconclusive, so such a row is skipped, with that word in its message.
+pub fn to_junit(report: &Report) -> Result<String, String> {
+    let mut suite = TestSuite::new(xml_safe(&report.provider));
+    suite.set_time(duration(report.seconds)).add_test_cases(report.results.iter().map(|row| case(report, row)));
+    let observed = report.observations.iter().map(|each| format!("{} {}", each.finding, each.advice));
+    let lines: Vec<_> = observed.chain(report.not_checked.iter().map(|line| format!("Not checked: {line}"))).collect();
+    if !lines.is_empty() {
+        suite.set_system_out(xml_safe(&lines.join("\n")));
     }
+    let mut root = quick_junit::Report::new("mockidp check");
+    root.set_time(duration(report.seconds)).add_test_suite(suite);
+    let xml = root.to_string().map_err(|error| format!("cannot write JUnit XML: {error}"))?;
+    Ok(without_skipped_on_root(xml))
+}
 
-    fn case(&self, row: &Row) -> TestCase {
-        let details: Vec<_> = row.details().iter().map(|(label, text)| format!("{label}: {text}")).collect();
-        let details = xml_safe(&details.join("\n"));
-        let mut status = match row.verdict {
-            Verdict::Pass => TestCaseStatus::success(),
-            Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-            Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
-        };
-        let prefix = if row.verdict == Verdict::Inconclusive { "Inconclusive: " } else { "" };
-        status.set_message(xml_safe(&format!("{prefix}{}", row.reason))).set_description(details.as_str());
-        let mut case = TestCase::new(xml_safe(&row.scenario), status);
-        case.set_classname(xml_safe(&format!("mockidp.{}", self.provider))).set_time(duration(row.seconds));
-        if row.verdict == Verdict::Pass {
-            case.set_system_out(details);
-        }
-        case
+fn case(report: &Report, row: &Row) -> TestCase {
+    let details: Vec<_> = details(row).iter().map(|(label, text)| format!("{label}: {text}")).collect();
+    let details = xml_safe(&details.join("\n"));
+    let mut status = match row.verdict {
+        Verdict::Pass => TestCaseStatus::success(),
+        Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
+    };
+    let prefix = if row.verdict == Verdict::Inconclusive { "Inconclusive: " } else { "" };
+    status.set_message(xml_safe(&format!("{prefix}{}", row.reason))).set_description(details.as_str());
+    let mut case = TestCase::new(xml_safe(&row.scenario), status);
+    case.set_classname(xml_safe(&format!("mockidp.{}", report.provider))).set_time(duration(row.seconds));
+    if row.verdict == Verdict::Pass {
+        case.set_system_out(details);
     }
+    case
+}
+
+/// The schema of Jenkins's xUnit plugin allows `skipped` on a suite, and not on the root.
+fn without_skipped_on_root(mut xml: String) -> String {
+    const ATTRIBUTE: &str = " skipped=\"";
+    let root = &xml[..xml.find("<testsuite ").unwrap_or_default()];
+    if let Some((before, rest)) = root.split_once(ATTRIBUTE)
+        && let Some((count, _)) = rest.split_once('"')
+    {
+        xml.replace_range(before.len()..=before.len() + ATTRIBUTE.len() + count.len(), "");
+    }
+    xml
 }
 
 /// The writer drops control characters, but not these two, which XML cannot hold either.

@@ -1,197 +1,160 @@
-//! The result of a run, and the forms that it is written in.
+//! Puts a run's rows together, and writes them as text, JSON, JUnit XML or HTML.
 
 mod junit;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::time::SystemTime;
 
-use mockidp_api::{Expect, ScenarioInfo};
+use indexmap::IndexMap;
+use mockidp_api::{Observation, Report, Row, Summary, Verdict};
 use mockidp_text::{iso_time, web_url};
-use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::json;
 
-use crate::{Settings, Stopped, net};
+pub use self::{
+    junit::to_junit,
+    text::{progress_line, to_text},
+};
+use crate::{CheckSettings, Stopped, case::blank_row, net, settings::SAML};
 
-#[derive(Clone, Debug, Serialize, JsonSchema)]
-pub struct Report {
-    /// The version of mockidp.
-    pub version: String,
-    pub provider: String,
-    /// Without credentials or query, like every URL in a report.
-    pub login_url: Option<String>,
-    pub probe_url: Option<String>,
-    /// The client's id, or the service provider's name.
-    pub client: Option<String>,
-    pub user: Option<String>,
-    /// The patterns that narrowed the run.
-    pub only: Vec<String>,
-    pub skip: Vec<String>,
-    pub finished_at: String,
-    pub seconds: f64,
-    /// Why no scenario was graded, if none was.
-    pub stopped: Option<String>,
-    pub summary: Summary,
-    pub observations: Vec<Observation>,
-    /// Failures first.
-    pub results: Vec<Row>,
+/// A warning that several rows have in the same words.
+#[derive(Serialize)]
+struct SharedWarning<'a> {
+    text: &'a str,
+    rows: Vec<&'a str>,
+    /// What the app did in the first of those rows.
+    example: &'a str,
 }
 
-/// How many rows have each verdict.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
-pub struct Summary {
-    pub pass: usize,
-    pub fail: usize,
-    pub skipped: usize,
-    pub inconclusive: usize,
-    /// How many rows have a warning.
-    pub warnings: usize,
+/// Returns a report with one failed row, so that a run that stopped never reads as a clean one.
+pub fn of_stopped(settings: &CheckSettings, stopped: &Stopped) -> Report {
+    let row = Row {
+        description: "An anonymous visit, then a valid sign-in.".into(),
+        ..blank_row("calibration".into(), Verdict::Fail, stopped.0.clone())
+    };
+    Report { stopped: Some(stopped.0.clone()), not_checked: Vec::new(), ..assemble(settings, vec![row], Vec::new(), 0) }
 }
 
-/// How the app handled one scenario.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
-pub struct Row {
-    pub scenario: String,
-    pub expect: Expect,
-    pub verdict: Verdict,
-    /// Why it has that verdict.
-    pub reason: String,
-    pub group: String,
-    /// What was sent.
-    pub description: String,
-    /// The journal's proof: each change that reached the app.
-    pub faults: Vec<String>,
-    /// Null if the scenario was not run, or the probe could not tell.
-    pub signed_in: Option<bool>,
-    /// What the app did.
-    pub observed: String,
-    pub warnings: Vec<String>,
-    /// Why it matters.
-    pub risk: String,
-    /// The fix.
-    pub advice: String,
-    pub reference: String,
-    /// The sign-in's id in the journal.
-    pub flow: Option<String>,
-    pub seconds: f64,
+pub fn to_json(report: &Report) -> String {
+    format!("{:#}\n", json!(report))
 }
 
-/// In the order of a report.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum Verdict {
-    Fail,
-    /// The run shows neither that the app is right nor that it is wrong.
-    Inconclusive,
-    Pass,
-    /// The fault is in something that the app does not use.
-    Skipped,
+/// Returns one file that needs no other.
+pub fn to_html(report: &Report) -> Result<String, String> {
+    let shared = shared_warnings(report);
+    let mut page = json!(report);
+    page["detailed"] = json!(detailed_rows(report, &shared));
+    page["shared_warnings"] = json!(shared);
+    mockidp_assets::render("report/report.html", &page)
 }
 
-/// Something that the app was seen to do, which belongs to no one scenario.
-#[derive(Clone, Debug, Serialize, JsonSchema)]
-pub struct Observation {
-    /// Stays the same from release to release, unlike the words.
-    pub code: String,
-    pub finding: String,
-    pub advice: String,
+/// `left_out` is the number of rows that `--only` and `--skip` kept from running.
+pub(crate) fn assemble(
+    settings: &CheckSettings,
+    mut results: Vec<Row>,
+    observations: Vec<Observation>,
+    left_out: usize,
+) -> Report {
+    results.sort_by_key(|row| {
+        let severity = (row.verdict == Verdict::Fail).then_some(row.severity);
+        (row.verdict, severity, !row.advised, row.warnings.is_empty())
+    });
+    let count = |verdict| results.iter().filter(|row| row.verdict == verdict).count();
+    let shown = |url: &Option<String>| Some(net::shown(&web_url(url.as_ref()?).ok()?));
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+    let is_all_skipped = count(Verdict::Skipped) == results.len();
+    Report {
+        version: env!("CARGO_PKG_VERSION").into(),
+        provider: settings.provider_name().to_owned(),
+        login_url: shown(&settings.login_url),
+        probe_url: shown(&settings.probe_url),
+        client: None,
+        user: None,
+        only: settings.only.clone(),
+        skip: settings.skip.clone(),
+        fail_on: settings.failing_severities().unwrap_or_default(),
+        finished_at: iso_time(now.try_into().unwrap_or_default()),
+        seconds: 0.0,
+        stopped: results.first().filter(|_| is_all_skipped).map(|row| {
+            format!("nothing was graded, since every chosen row was skipped. {}: {}", row.scenario, row.reason)
+        }),
+        summary: Summary {
+            pass: count(Verdict::Pass),
+            fail: count(Verdict::Fail),
+            skipped: count(Verdict::Skipped),
+            inconclusive: count(Verdict::Inconclusive),
+            warnings: results.iter().filter(|row| !row.warnings.is_empty()).count(),
+        },
+        not_checked: not_checked(settings, &results, left_out),
+        observations,
+        results,
+    }
 }
 
-impl Report {
-    /// A report with one failed row, so that a run that stopped never reads as a clean one.
-    pub fn of_stopped(settings: &Settings, stopped: &Stopped) -> Self {
-        let row = Row {
-            description: "An anonymous visit, then a valid sign-in.".into(),
-            ..Row::blank("calibration", Expect::Accept, Verdict::Fail, stopped.0.clone())
+fn not_checked(settings: &CheckSettings, rows: &[Row], left_out: usize) -> Vec<String> {
+    let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for row in rows.iter().filter(|row| matches!(row.verdict, Verdict::Inconclusive | Verdict::Skipped)) {
+        by_reason.entry(&row.reason).or_default().push(&row.scenario);
+    }
+    let mut lines: Vec<_> = by_reason.iter().map(|(reason, names)| format!("{}: {reason}", listed(names))).collect();
+    if left_out > 0 {
+        lines.push(format!("--only or --skip left out {left_out} of {} rows.", left_out + rows.len()));
+    }
+    let secrets = if settings.provider_name() == SAML { "its private key" } else { "its secret and tokens" };
+    lines.push(format!("No check can see how the app stores {secrets}, what it logs, or how long its sessions last."));
+    lines
+}
+
+/// `a, b, c and 4 more`
+fn listed(names: &[&str]) -> String {
+    match names.split_at_checked(3) {
+        Some((first, rest)) if rest.len() > 1 => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => names.join(", "),
+    }
+}
+
+fn shared_warnings(report: &Report) -> Vec<SharedWarning<'_>> {
+    let mut all: IndexMap<&str, SharedWarning<'_>> = IndexMap::new();
+    for row in &report.results {
+        for text in &row.warnings {
+            let first = SharedWarning { text, rows: Vec::new(), example: &row.observed };
+            all.entry(text).or_insert(first).rows.push(&row.scenario);
+        }
+    }
+    all.into_values().filter(|warning| warning.rows.len() > 1).collect()
+}
+
+/// Returns the rows that have something to say that is not said elsewhere in the report.
+fn detailed_rows<'a>(report: &'a Report, shared: &[SharedWarning<'_>]) -> Vec<&'a Row> {
+    let mut detailed: Vec<&Row> = Vec::new();
+    for row in &report.results {
+        let needs_details = match row.verdict {
+            _ if report.observations.iter().any(|each| each.explains.contains(&row.scenario)) => false,
+            Verdict::Fail => true,
+            Verdict::Inconclusive if detailed.iter().all(|earlier| earlier.reason != row.reason) => true,
+            _ => row.warnings.iter().any(|text| shared.iter().all(|warning| warning.text != text)),
         };
-        Self { stopped: Some(stopped.0.clone()), ..Self::new(settings, vec![row], Vec::new()) }
-    }
-
-    pub fn failed(&self) -> bool {
-        self.summary.fail > 0
-    }
-
-    pub fn to_json(&self) -> String {
-        format!("{:#}\n", json!(self))
-    }
-
-    /// One file that needs no other.
-    pub fn to_html(&self) -> Result<String, String> {
-        mockidp_assets::render("report/report.html", self)
-    }
-
-    pub(crate) fn new(settings: &Settings, mut results: Vec<Row>, observations: Vec<Observation>) -> Self {
-        results.sort_by_key(|row| (row.verdict, row.warnings.is_empty()));
-        let count = |verdict| results.iter().filter(|row| row.verdict == verdict).count();
-        let shown = |url: &Option<String>| Some(net::shown(&web_url(url.as_ref()?).ok()?));
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        Self {
-            version: env!("CARGO_PKG_VERSION").into(),
-            provider: settings.provider_name().to_owned(),
-            login_url: shown(&settings.login_url),
-            probe_url: shown(&settings.probe_url),
-            client: None,
-            user: None,
-            only: settings.only.clone(),
-            skip: settings.skip.clone(),
-            finished_at: iso_time(now.try_into().unwrap_or_default()),
-            seconds: 0.0,
-            stopped: None,
-            summary: Summary {
-                pass: count(Verdict::Pass),
-                fail: count(Verdict::Fail),
-                skipped: count(Verdict::Skipped),
-                inconclusive: count(Verdict::Inconclusive),
-                warnings: results.iter().filter(|row| !row.warnings.is_empty()).count(),
-            },
-            observations,
-            results,
+        if needs_details {
+            detailed.push(row);
         }
     }
+    detailed
 }
 
-impl Row {
-    pub(crate) fn new(scenario: &ScenarioInfo, verdict: Verdict, reason: String) -> Self {
-        Self {
-            group: scenario.group.clone(),
-            description: scenario.description.clone(),
-            risk: scenario.risk.clone(),
-            advice: scenario.advice.clone(),
-            reference: scenario.reference.clone(),
-            ..Self::blank(&scenario.name, scenario.expect, verdict, reason)
-        }
+/// Returns the labelled lines that explain a row's verdict.
+fn details(row: &Row) -> Vec<(&'static str, &str)> {
+    let mut lines = vec![("Sent", row.description.as_str())];
+    lines.extend(row.faults.iter().map(|fault| ("Proof", fault.as_str())));
+    lines.push(("The app", &row.observed));
+    lines.extend(row.warnings.iter().map(|warning| ("Warning", warning.as_str())));
+    if row.verdict == Verdict::Fail {
+        lines.push(("Risk", &row.risk));
     }
-
-    fn blank(name: &str, expect: Expect, verdict: Verdict, reason: String) -> Self {
-        Self {
-            scenario: name.to_owned(),
-            expect,
-            verdict,
-            reason,
-            group: String::new(),
-            description: String::new(),
-            faults: Vec::new(),
-            signed_in: None,
-            observed: String::new(),
-            warnings: Vec::new(),
-            risk: String::new(),
-            advice: String::new(),
-            reference: String::new(),
-            flow: None,
-            seconds: 0.0,
-        }
+    if row.verdict == Verdict::Fail || row.advised {
+        lines.extend([("Fix", row.advice.as_str()), ("See", &row.reference)]);
     }
-
-    /// The labelled lines that explain the verdict.
-    fn details(&self) -> Vec<(&'static str, &str)> {
-        let mut lines = vec![("Sent", self.description.as_str())];
-        lines.extend(self.faults.iter().map(|fault| ("Proof", fault.as_str())));
-        lines.push(("The app", &self.observed));
-        lines.extend(self.warnings.iter().map(|warning| ("Warning", warning.as_str())));
-        if self.verdict == Verdict::Fail {
-            lines.extend([("Risk", self.risk.as_str()), ("Fix", &self.advice), ("See", &self.reference)]);
-        }
-        lines.retain(|(_, text)| !text.is_empty());
-        lines
-    }
+    lines.retain(|(_, text)| !text.is_empty());
+    lines
 }

@@ -1,8 +1,9 @@
-//! The report for a terminal.
+//! The report for a terminal. One cause is said once, however many rows it touches.
 
+use mockidp_api::{Observation, Report, Row, Verdict};
 use mockidp_text::{name_of, printable};
 
-use super::{Report, Row, Verdict};
+use super::{SharedWarning, detailed_rows, details, listed, shared_warnings};
 
 const RED: &str = "1;31";
 const GREEN: &str = "32";
@@ -10,72 +11,107 @@ const YELLOW: &str = "33";
 const DIM: &str = "2";
 const BOLD: &str = "1";
 
-impl Row {
-    /// One line of live progress.
-    pub fn to_line(&self, color: bool) -> String {
-        let warning = if self.warnings.is_empty() { String::new() } else { paint(" (warning)", YELLOW, color) };
-        format!("{} {}{warning}", self.label(color), printable(&self.scenario))
-    }
+/// The lines of a report as it is written.
+struct Sheet {
+    lines: Vec<String>,
+    color: bool,
+}
 
-    fn label(&self, color: bool) -> String {
-        let (word, style) = match self.verdict {
-            Verdict::Fail => ("FAIL", RED),
-            Verdict::Inconclusive => ("inconclusive", YELLOW),
-            Verdict::Pass => ("pass", GREEN),
-            Verdict::Skipped => ("skipped", DIM),
-        };
-        paint(&format!("{word:<7}"), style, color)
-    }
+pub fn progress_line(row: &Row, color: bool) -> String {
+    let has_warning = !row.warnings.is_empty() && !row.advised;
+    let warning = if has_warning { paint(" (warning)", YELLOW, color) } else { String::new() };
+    format!("{} {}{warning}", label(row, color), printable(&row.scenario))
+}
 
-    /// A row that needs the reader's attention is followed by its details.
-    fn to_text(&self, width: usize, color: bool) -> Vec<String> {
-        let (name, expect) = (printable(&self.scenario), name_of(&self.expect));
-        let mut lines = vec![format!("{} {name:<width$}  {expect:<6}  {}", self.label(color), printable(&self.reason))];
-        if self.verdict < Verdict::Pass || !self.warnings.is_empty() {
-            for (label, text) in self.details() {
-                let style = if label == "Warning" { YELLOW } else { DIM };
-                lines.push(format!(
-                    "        {} {}",
-                    paint(&format!("{label:<8}"), style, color),
-                    printable(text.trim())
-                ));
-            }
-            lines.push(String::new());
+/// Returns the causes that explain several rows, a table with failures first, what else was seen, and the totals.
+pub fn to_text(report: &Report, color: bool) -> String {
+    let mut sheet = Sheet { lines: Vec::new(), color };
+    let (causes, others): (Vec<_>, Vec<_>) = report.observations.iter().partition(|each| !each.explains.is_empty());
+    let shared = shared_warnings(report);
+    let count_rows = |cause: &&Observation| {
+        format!("{} This explains {} rows below. {}", cause.finding, cause.explains.len(), cause.advice)
+    };
+    sheet.section("One cause", causes.iter().map(count_rows).collect());
+    sheet.table(report, &shared);
+    let in_rows = |warning: &SharedWarning<'_>| {
+        let (count, names) = (warning.rows.len(), listed(&warning.rows));
+        [
+            format!("{} In {count} rows: {names}.", warning.text),
+            format!("  In {}: {}", warning.rows[0], warning.example),
+        ]
+    };
+    sheet.section("Warnings", shared.iter().flat_map(in_rows).collect());
+    sheet.section("Also seen", others.iter().map(|each| format!("{} {}", each.finding, each.advice)).collect());
+    sheet.section("Not checked", report.not_checked.clone());
+    let tone = match report.summary.fail + report.summary.inconclusive {
+        _ if report.failed() => RED,
+        0 if report.stopped.is_none() => GREEN,
+        _ => YELLOW,
+    };
+    sheet.lines.push(paint(&totals(report), tone, color));
+    sheet.lines.join("\n") + "\n"
+}
+
+impl Sheet {
+    fn section(&mut self, title: &str, entries: Vec<String>) {
+        if !entries.is_empty() {
+            self.lines.push(paint(title, BOLD, self.color));
+            self.lines.extend(entries.iter().map(|entry| format!("  {}", printable(entry))));
+            self.lines.push(String::new());
         }
-        lines
+    }
+
+    fn table(&mut self, report: &Report, shared: &[SharedWarning<'_>]) {
+        let (rows, detailed) = (&report.results, detailed_rows(report, shared));
+        let width = rows.iter().map(|row| row.scenario.chars().count()).fold("Scenario".len(), usize::max);
+        self.lines.push(paint(&format!("Verdict      {:<width$}  Severity   Expect  Result", "Scenario"), BOLD, self.color));
+        for row in rows {
+            let (name, severity, expect) = (printable(&row.scenario), name_of(&row.severity), name_of(&row.expect));
+            let (label, reason) = (label(row, self.color), printable(&row.reason));
+            self.lines.push(format!("{label} {name:<width$}  {severity:<9}  {expect:<6}  {reason}"));
+            if detailed.iter().any(|each| each.scenario == row.scenario) {
+                self.details(row, shared);
+            }
+        }
+        if self.lines.last().is_some_and(|line| !line.is_empty()) {
+            self.lines.push(String::new());
+        }
+    }
+
+    fn details(&mut self, row: &Row, shared: &[SharedWarning<'_>]) {
+        for (label, text) in details(row) {
+            if shared.iter().all(|warning| warning.text != text) {
+                let label = paint(&format!("{label:<8}"), if label == "Warning" { YELLOW } else { DIM }, self.color);
+                self.lines.push(format!("        {label} {}", printable(text.trim())));
+            }
+        }
+        self.lines.push(String::new());
     }
 }
 
-impl Report {
-    /// A table with failures first, then the observations and the totals.
-    pub fn to_text(&self, color: bool) -> String {
-        let width = self.results.iter().map(|row| row.scenario.chars().count()).fold("Scenario".len(), usize::max);
-        let mut lines = vec![paint(&format!("Verdict {:<width$}  Expect  Result", "Scenario"), BOLD, color)];
-        lines.extend(self.results.iter().flat_map(|row| row.to_text(width, color)));
-        if lines.last().is_some_and(|line| !line.is_empty()) {
-            lines.push(String::new());
-        }
-        if !self.observations.is_empty() {
-            lines.push(paint("Also seen", BOLD, color));
-            lines.extend(self.observations.iter().map(|each| format!("  {} {}", each.finding, each.advice)));
-            lines.push(String::new());
-        }
-        lines.push(paint(&self.totals(), if self.failed() { RED } else { GREEN }, color));
-        lines.join("\n") + "\n"
-    }
+fn label(row: &Row, color: bool) -> String {
+    let (word, style) = match row.verdict {
+        _ if row.advised => ("warn", YELLOW),
+        Verdict::Fail => ("FAIL", RED),
+        Verdict::Inconclusive => ("inconclusive", YELLOW),
+        Verdict::Pass => ("pass", GREEN),
+        Verdict::Skipped => ("skipped", DIM),
+    };
+    paint(&format!("{word:<12}"), style, color)
+}
 
-    fn totals(&self) -> String {
-        let summary = &self.summary;
-        let rare = [
-            (summary.inconclusive, "inconclusive"),
-            (summary.skipped, "skipped"),
-            (summary.warnings, "with a warning"),
-        ];
-        let counts = [(summary.fail, "failed"), (summary.pass, "passed")].into_iter();
-        let counts = counts.chain(rare.into_iter().filter(|(count, _)| *count > 0));
-        let counts: Vec<_> = counts.map(|(count, word)| format!("{count} {word}")).collect();
-        format!("{}: {} in {:.1} s", printable(&self.provider), counts.join(", "), self.seconds)
+fn totals(report: &Report) -> String {
+    let summary = &report.summary;
+    let mut counts = vec![format!("{} failed", summary.fail), format!("{} passed", summary.pass)];
+    for (count, word) in
+        [(summary.inconclusive, "inconclusive"), (summary.skipped, "skipped"), (summary.warnings, "with a warning")]
+    {
+        if count > 0 {
+            counts.push(format!("{count} {word}"));
+        }
     }
+    let excused = if summary.fail > 0 && !report.failed() { ". No failure has a severity in --fail-on" } else { "" };
+    format!("{}: {} in {:.1} s{excused}", printable(&report.provider), counts.join(", "), report.seconds)
 }
 
 fn paint(text: &str, style: &str, color: bool) -> String {

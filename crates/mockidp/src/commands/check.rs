@@ -4,7 +4,9 @@ use std::{
     process::ExitCode,
 };
 
-use mockidp_check::{Access, Progress, Report, Settings, Stopped};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use mockidp_api::Report;
+use mockidp_check::{Access, CheckSettings, Launch, Progress, Stopped, report};
 use mockidp_core::text;
 use mockidp_server::{Error, Idp, Server, Setup};
 
@@ -29,7 +31,7 @@ Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be grade
 #[group(id = "check")]
 #[command(after_help = EXAMPLES)]
 pub struct Flags {
-    /// The app's page that starts an OpenID Connect sign-in
+    /// The app's page that starts a sign-in. {fi} and {fi_id} stand for each institution
     #[arg(long, value_name = "URL")]
     login_url: Option<String>,
     /// A page that answers 2xx, with no redirect, only to a signed-in user
@@ -38,6 +40,18 @@ pub struct Flags {
     /// Judge the probe by this text in its body
     #[arg(long, value_name = "TEXT")]
     signed_in_text: Option<String>,
+    /// What in the probe's answer names the account: a JSON pointer, or a pattern with one group
+    #[arg(long, value_name = "WHAT")]
+    identity: Option<String>,
+    /// A link or button to press on the way to the provider. It can be repeated
+    #[arg(long, value_name = "TEXT")]
+    click: Vec<String>,
+    /// How the bank opens the app [default: tab]
+    #[arg(long, value_name = "WHERE", value_parser = launch_parser())]
+    launch: Option<Launch>,
+    /// The severities that give status 1: takeover, outage, hardening [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 1..)]
+    fail_on: Vec<String>,
     /// An OpenID provider, or saml [default: candescent]
     #[arg(long, value_name = "NAME")]
     provider: Option<String>,
@@ -85,10 +99,14 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     let setup = flags.source.setup();
     let (config, _) = setup.read()?;
     let (file, list) = (config.check, |own: Vec<String>, other| if own.is_empty() { other } else { own });
-    let mut settings = Settings {
+    let mut settings = CheckSettings {
         login_url: flags.login_url.or(file.login_url),
         probe_url: flags.probe_url.or(file.probe_url),
         signed_in_text: flags.signed_in_text.or(file.signed_in_text),
+        identity: flags.identity.or(file.identity),
+        click: list(flags.click, file.click),
+        launch: flags.launch.or(file.launch),
+        fail_on: list(flags.fail_on, file.fail_on),
         provider: flags.provider.or(file.provider),
         sp: flags.sp.or(file.sp),
         server: flags.server.or(file.server),
@@ -105,16 +123,23 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     };
     let report = check(&mut settings, setup, &config.server).or_else(|error| {
         // Otherwise an earlier run's reports would pass for this one's.
-        write_reports(&settings, &Report::of_stopped(&settings, &Stopped(error.0.clone())))?;
+        write_reports(&settings, &report::of_stopped(&settings, &Stopped(error.0.clone())))?;
         Err(error)
     })?;
-    print(&report.to_text(colours(&io::stdout())));
+    print(&report::to_text(&report, colours(&io::stdout())));
     write_reports(&settings, &report)?;
+    if let Some(cause) = report.stopped {
+        return Err(Error(cause));
+    }
     Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
+fn launch_parser() -> impl TypedValueParser<Value = Launch> {
+    PossibleValuesParser::new(["tab", "frame"]).map(|word| if word == "frame" { Launch::Frame } else { Launch::Tab })
+}
+
 /// Finds or starts the mock, and runs the check against it.
-fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::ServerSettings) -> Result<Report, Error> {
+fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::ServerSettings) -> Result<Report, Error> {
     if settings.probe_url.is_none() {
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }
@@ -137,19 +162,19 @@ fn check(settings: &mut Settings, setup: Setup, server: &mockidp_server::ServerS
         Progress::Planned { total } => {
             note(&format!("Calibrated: a visitor is signed out, and a valid sign-in works. Running {total} scenarios."))
         }
-        Progress::Graded(row) => note(&row.to_line(colours(&io::stderr()))),
+        Progress::Graded(row) => note(&report::progress_line(row, colours(&io::stderr()))),
     };
     runtime.block_on(async {
         mockidp_check::run(settings, access, &progress, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
     })
 }
 
-fn write_reports(settings: &Settings, report: &Report) -> Result<(), Error> {
+fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error> {
     type Render = fn(&Report) -> Result<String, String>;
     let formats: [(_, Render); 3] = [
-        (&settings.json, |report| Ok(report.to_json())),
-        (&settings.junit, Report::to_junit),
-        (&settings.html, Report::to_html),
+        (&settings.json, |report| Ok(report::to_json(report))),
+        (&settings.junit, report::to_junit),
+        (&settings.html, report::to_html),
     ];
     formats.into_iter().try_for_each(|(path, render)| {
         path.iter().try_for_each(|path| write(path, &render(report)?, &mut public_file()))

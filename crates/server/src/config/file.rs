@@ -35,7 +35,7 @@ pub struct Config {
     providers: IndexMap<String, Profile>,
     pub saml: mockidp_saml::SamlSettings,
     /// The settings of `mockidp check`.
-    pub check: mockidp_check::Settings,
+    pub check: mockidp_check::CheckSettings,
     /// The keys under `providers` as they were written, without the defaults that reading them as profiles fills in.
     #[serde(skip)]
     pub(crate) overrides: IndexMap<String, Object>,

@@ -1,6 +1,7 @@
 //! Runs `mockidp check` for the console.
 
-use mockidp_check::{Report, Settings};
+use mockidp_api::Report;
+use mockidp_check::{CheckSettings, report};
 use mockidp_core::{Answer, Invalid, text};
 
 use super::operation::{Context, Document, Json};
@@ -11,7 +12,7 @@ use crate::{
     wire::Problem,
 };
 
-pub fn start(context: &Context<'_>, Json(settings): Json<Settings>) -> Result<Json<CheckRun, 202>, Problem> {
+pub fn start(context: &Context<'_>, Json(settings): Json<CheckSettings>) -> Result<Json<CheckRun, 202>, Problem> {
     validate(&settings, &context.idp.world().settings.allow_outbound)?;
     let Some(run) = context.idp.checks.begin() else {
         return Err(Problem::conflict("a check is running. Wait for it to end"));
@@ -40,18 +41,18 @@ pub fn json(context: &Context<'_>, (): ()) -> Result<Json<Report>, Problem> {
 }
 
 pub fn html(context: &Context<'_>, (): ()) -> Result<Document, Problem> {
-    document("text/html; charset=utf-8", json(context, ())?.0.to_html())
+    document("text/html; charset=utf-8", report::to_html(&json(context, ())?.0))
 }
 
 pub fn junit(context: &Context<'_>, (): ()) -> Result<Document, Problem> {
-    document("application/xml", json(context, ())?.0.to_junit())
+    document("application/xml", report::to_junit(&json(context, ())?.0))
 }
 
 fn document(content_type: &str, text: Result<String, String>) -> Result<Document, Problem> {
     Ok(Document(Answer::bytes(200, content_type, text.map_err(|cause| Problem::new(500, cause))?)))
 }
 
-fn validate(settings: &Settings, allowed: &[String]) -> Result<(), Invalid> {
+fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid> {
     let files = [
         ("ca_cert", &settings.ca_cert),
         ("junit", &settings.junit),

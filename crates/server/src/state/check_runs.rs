@@ -2,7 +2,8 @@
 
 use std::{collections::VecDeque, sync::Arc};
 
-use mockidp_check::{Progress, Report, Row, Stopped};
+use mockidp_api::{Report, Row};
+use mockidp_check::{Progress, Stopped};
 use mockidp_keys::random;
 use parking_lot::Mutex;
 use schemars::JsonSchema;

@@ -26,7 +26,7 @@ pub struct World {
     pub(crate) providers: IndexMap<String, Arc<Provider>>,
     pub(crate) routes: Arc<Routes>,
     pub(crate) saml: mockidp_saml::SamlSettings,
-    pub(crate) check: mockidp_check::Settings,
+    pub(crate) check: mockidp_check::CheckSettings,
     pub(crate) rules: Rules,
     pub(crate) directory: Directory,
     pub(crate) service_providers: ServiceProviders,

@@ -2,7 +2,8 @@
 
 use std::io::{Cursor, Write};
 
-use mockidp_check::{Report, Settings};
+use mockidp_api::Report;
+use mockidp_check::{CheckSettings, report};
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 use crate::{
@@ -15,22 +16,28 @@ use crate::{
 pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
     let configured = idp.world().check.clone();
     let settings = match setting {
-        Setting::Auth(auth) => Settings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
+        Setting::Auth(auth) => CheckSettings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
         Setting::Saml(provider) => {
             let sp = Some(provider.file.name.clone());
             idp.live_world.put(Entry::ServiceProvider(provider)).map_err(Problem::conflict)?;
-            Settings { login_url: None, provider: Some(mockidp_saml::NAME.into()), sp, ..configured }
+            CheckSettings {
+                login_url: None,
+                click: Vec::new(),
+                provider: Some(mockidp_saml::NAME.into()),
+                sp,
+                ..configured
+            }
         }
     };
     let report = run_check(idp, settings.clone(), &|_| {})
         .await
-        .unwrap_or_else(|stopped| Report::of_stopped(&settings, &stopped));
+        .unwrap_or_else(|stopped| report::of_stopped(&settings, &stopped));
     archive(&report).map_err(|error| Problem::new(500, format!("cannot write the reports: {error}")))
 }
 
 fn archive(report: &Report) -> Result<Vec<u8>, Box<dyn std::error::Error>> {
     let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, text) in [("e2e-report.html", report.to_html()?), ("jest-e2e.xml", report.to_junit()?)] {
+    for (name, text) in [("e2e-report.html", report::to_html(report)?), ("jest-e2e.xml", report::to_junit(report)?)] {
         zip.start_file(name, SimpleFileOptions::default())?;
         zip.write_all(text.as_bytes())?;
     }

@@ -3,9 +3,10 @@
 use mockidp_api::Info;
 use url::Url;
 
+use super::{Failure, Request};
 use crate::{
     net::{self, Aliases},
-    settings::Options,
+    settings::Permit,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,34 +21,47 @@ pub struct Sites {
     console: Url,
     /// The institutions' domains, which lead to the mock whatever DNS says.
     pub domains: Aliases,
+    /// The app's URLs that the user gave.
     given: Vec<Url>,
+    permit: Option<Permit>,
 }
 
 impl Sites {
-    /// `entry` is the provider's authorize or launch URL. `acs_url` stands for the app only where no probe URL does.
-    pub fn new(options: &Options, info: &Info, entry: &str, acs_url: Option<&str>) -> Self {
-        let probe_or_acs = options.probe_url.clone().or_else(|| Url::parse(acs_url?).ok());
+    /// `entry` is the provider's authorize or launch URL.
+    pub fn new(console: &Url, info: &Info, entry: &str, given: Vec<Url>, permit: Option<Permit>) -> Self {
         let mock: Vec<_> = [&info.url, &info.saml.launch_url, entry].iter().flat_map(|url| Url::parse(url)).collect();
         let names = info.institutions.iter().filter_map(|each| Some(each.domain.as_ref()?.to_lowercase())).collect();
-        Self {
-            mock,
-            console: options.server.clone(),
-            domains: Aliases { names, host: options.server.host_str().unwrap_or_default().to_owned() },
-            given: options.login_url.iter().chain(&probe_or_acs).cloned().collect(),
+        let domains = Aliases { names, host: console.host_str().unwrap_or_default().to_owned() };
+        Self { mock, console: console.clone(), domains, given, permit }
+    }
+
+    /// Says whose the request's URL is, or why it may not be contacted.
+    pub fn admit(&self, request: &Request) -> Result<Site, Failure> {
+        let site = self.site_of(request).map_err(Failure::Forbidden)?;
+        if let (Site::App, Some(permit)) = (site, &self.permit) {
+            permit(&request.url).map_err(Failure::Forbidden)?;
+        }
+        Ok(site)
+    }
+
+    pub fn admit_probe(&self, request: &Request) -> Result<(), Failure> {
+        match self.admit(request)? {
+            Site::App => Ok(()),
+            Site::Mock => Err(Failure::Forbidden("It is the mock's, and --probe-url must be a page of the app".into())),
         }
     }
 
-    /// The error says why the URL is neither, and what to change.
-    pub fn of(&self, url: &Url, form: &[(String, String)]) -> Result<Site, String> {
+    /// The error says why the URL is neither the mock's nor the app's, and what to change.
+    fn site_of(&self, request: &Request) -> Result<Site, String> {
+        let url = &request.url;
         if self.is_mock(url) {
             return Ok(Site::Mock);
         }
         if self.given.iter().any(|given| given.origin() == url.origin()) {
             return Ok(Site::App);
         }
-        let has = |name: &str| url.query_pairs().any(|(key, _)| key == name) || form.iter().any(|(key, _)| key == name);
         let mock = self.mock.last().map(|mock| mock.origin().ascii_serialization()).unwrap_or_default();
-        if has("SAMLRequest") || (has("client_id") && has("response_type")) {
+        if request.has("SAMLRequest") || (request.has("client_id") && request.has("response_type")) {
             return Err(format!("That is another identity provider. Point the app at the mock, {mock}"));
         }
         if matches!(url.scheme(), "http" | "https") && self.given.iter().any(|given| given.host() == url.host()) {

@@ -1,0 +1,107 @@
+//! The result of a run of `mockidp check`.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::{Expect, Severity};
+
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Report {
+    /// The version of mockidp.
+    pub version: String,
+    pub provider: String,
+    /// Without credentials or query, like every URL in a report.
+    pub login_url: Option<String>,
+    pub probe_url: Option<String>,
+    /// The client's id, or the service provider's name.
+    pub client: Option<String>,
+    pub user: Option<String>,
+    /// The patterns that narrowed the run.
+    pub only: Vec<String>,
+    pub skip: Vec<String>,
+    /// The severities whose failures give exit status 1.
+    pub fail_on: Vec<Severity>,
+    pub finished_at: String,
+    pub seconds: f64,
+    /// Why no row was graded, if none was.
+    pub stopped: Option<String>,
+    pub summary: Summary,
+    /// What this run says nothing about, in sentences.
+    pub not_checked: Vec<String>,
+    pub observations: Vec<Observation>,
+    /// Failures first, the most severe at the top.
+    pub results: Vec<Row>,
+}
+
+/// How many rows have each verdict.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Summary {
+    pub pass: usize,
+    pub fail: usize,
+    pub skipped: usize,
+    pub inconclusive: usize,
+    /// How many rows have a warning.
+    pub warnings: usize,
+}
+
+/// How the app handled one scenario, or one of the check's own trials.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Row {
+    pub scenario: String,
+    pub expect: Expect,
+    pub verdict: Verdict,
+    /// What is at stake if the app gets this row wrong.
+    pub severity: Severity,
+    /// The app got an advisory row wrong. Such a row has the verdict `pass` and a warning, so that it fails no run.
+    pub advised: bool,
+    /// Why it has that verdict.
+    pub reason: String,
+    pub group: String,
+    /// What was sent.
+    pub description: String,
+    /// The journal's proof: each change that reached the app.
+    pub faults: Vec<String>,
+    /// Null if the scenario was not run, or the probe could not tell.
+    pub signed_in: Option<bool>,
+    /// What the app did.
+    pub observed: String,
+    pub warnings: Vec<String>,
+    /// Why it matters.
+    pub risk: String,
+    /// The fix.
+    pub advice: String,
+    pub reference: String,
+    /// The sign-in's id in the journal.
+    pub flow: Option<String>,
+    pub seconds: f64,
+}
+
+/// In the order of a report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Fail,
+    /// The run shows neither that the app is right nor that it is wrong.
+    Inconclusive,
+    Pass,
+    /// The fault is in something that the app does not use.
+    Skipped,
+}
+
+/// Something that the app was seen to do, which belongs to no one row.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Observation {
+    /// Stays the same from release to release, unlike the words.
+    pub code: String,
+    pub finding: String,
+    pub advice: String,
+    /// The rows that went wrong for this one cause.
+    pub explains: Vec<String>,
+}
+
+impl Report {
+    /// Whether a row failed with a severity in `fail_on`.
+    pub fn failed(&self) -> bool {
+        self.results.iter().any(|row| row.verdict == Verdict::Fail && self.fail_on.contains(&row.severity))
+    }
+}

@@ -1,0 +1,94 @@
+//! Reads from a failed valid sign-in where it went wrong.
+
+use mockidp_api::Step;
+use mockidp_text as text;
+
+use crate::{
+    Stopped,
+    attempt::Attempt,
+    driver::Driver,
+    probe::Standing,
+    visitor::{Ending, Failure},
+};
+
+/// Says why a valid sign-in failed, from the first place where it went wrong.
+pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
+    let journey = attempt.journey().join("; ");
+    if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = &attempt.transcript.ending
+    {
+        return Ok(failure.summary(url));
+    }
+    let Some(flow) = &attempt.flow else {
+        return Ok(match attempt.transcript.ending {
+            Ending::AtMock(_) => journey,
+            _ => format!("the app never sent the browser to the mock: {journey}. {}", way_forward(driver, attempt)),
+        });
+    };
+    if let Some(cause) = wrong_provider(driver, attempt).or_else(|| flow.steps.iter().find_map(refusal)) {
+        return Ok(cause);
+    }
+    if !attempt.transcript.delivered {
+        return Ok(format!("the mock's answer never got to the app: {journey}"));
+    }
+    let mut lines = vec![
+        match (attempt.got_identity(), attempt.probe.standing) {
+            (false, Standing::SignedIn) => {
+                "the app never called the token endpoint, yet it signed the visitor in. \
+             It admits anyone who reaches its callback"
+            }
+            (false, _) => {
+                "the app never called the token endpoint. Check its token URL, and that it still had its state"
+            }
+            (true, _) if driver.is_saml() => {
+                "the app got a valid SAML response, and the probe does not show a sign-in. \
+             Check that it has this mock's certificate and entity ID"
+            }
+            (true, _) => {
+                "the app got valid tokens, and the probe does not show a sign-in. \
+             Check that it has this mock's keys and issuer"
+            }
+        }
+        .to_owned(),
+    ];
+    lines.push(attempt.story());
+    let last_page = attempt.transcript.latest_pages().last();
+    if let Some(page) = last_page.filter(|page| page.status.is_success() && !attempt.is_signed_in()) {
+        lines.push(format!("The last page said {}.", page.excerpt()));
+    }
+    lines.extend(attempt.transcript.cookie_warnings.iter().cloned());
+    // A request with a mangled code, or for a JWKS that does not exist, is recorded outside the sign-in.
+    let strays = driver.control.flows_since(&flow.started_at, &[("outcome", "refused")]).await?;
+    let stray = strays.iter().filter(|stray| stray.user.is_none()).flat_map(|stray| &stray.steps).find_map(refusal);
+    lines.extend(stray.map(|cause| format!("Meanwhile, {cause}.")));
+    Ok(lines.join("\n  "))
+}
+
+/// Says what to press on the page where a visit came to rest before it reached the mock.
+fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
+    let controls = attempt.transcript.before_answer.last().map(|page| page.document.controls.as_slice());
+    let labels = controls.unwrap_or_default().iter().map(|control| &control.label).filter(|label| !label.is_empty());
+    let labels: Vec<_> = labels.take(8).map(|label| text::quoted(label)).collect();
+    if labels.is_empty() {
+        return "--login-url must lead there by redirects, links or forms".into();
+    }
+    let has = format!("That page has {}", labels.join(", "));
+    match driver.options.clicks.iter().find(|words| !attempt.transcript.pressed.contains(words)) {
+        Some(words) => {
+            format!("--click {} matches no link or button that works without a script. {has}", text::quoted(words))
+        }
+        None => format!("Name the link or button to press with --click. {has}"),
+    }
+}
+
+pub fn wrong_provider(driver: &Driver, attempt: &Attempt) -> Option<String> {
+    let (used, checked) = (&attempt.flow.as_ref()?.provider, &driver.options.provider);
+    let is_known = driver.info.providers.contains_key(used) || used == crate::settings::SAML;
+    (is_known && used != checked)
+        .then(|| format!("the app signs in with {used}, not {checked}. Give --provider {used}"))
+}
+
+fn refusal(step: &Step) -> Option<String> {
+    let note = step.refusal.as_ref()?;
+    let fix = note.fix.trim_end_matches('.');
+    Some(text::printable(&format!("the mock refused the {} request: {}. {fix}", step.endpoint, note.cause)))
+}

@@ -1,0 +1,79 @@
+//! Tells whose account a probe page shows.
+//!
+//! There are three kinds of evidence. The values that the mock `issued` to a person can be found in the page. The app's
+//! own ids for accounts, called `marks`, are learned by comparing pages. And `--identity` gives a `rule` that names the
+//! account outright. A [`Lens`] holds what is known of the app, and turns an attempt into a [`Sight`].
+
+mod issued;
+mod marks;
+mod rule;
+mod sight;
+
+use std::collections::HashSet;
+
+use mockidp_api::InstitutionInfo;
+
+use self::marks::Marks;
+pub use self::{
+    issued::{Field, Issued},
+    rule::IdentityRule,
+    sight::{Account, Sight},
+};
+use crate::{attempt::Attempt, visitor::Page};
+
+#[derive(Default)]
+pub struct Lens {
+    rule: Option<IdentityRule>,
+    institutions: Vec<InstitutionInfo>,
+    marks: Marks,
+    /// Values of the usual user that a page may hold for other reasons, such as the family name Example.
+    commonplace: HashSet<String>,
+}
+
+impl Lens {
+    /// `usual` is a valid sign-in of the usual user, and `anonymous` is the probe page of a visitor with no cookies.
+    pub fn new(
+        rule: Option<IdentityRule>,
+        institutions: Vec<InstitutionInfo>,
+        usual: &Attempt,
+        anonymous: Option<&Page>,
+    ) -> Self {
+        let anonymous = anonymous.map(sight::searchable_text).unwrap_or_default();
+        let is_commonplace = |(field, value): &(Field, String)| match field {
+            Field::FamilyName | Field::AccountName => true,
+            Field::GivenName | Field::Username => sight::holds(&anonymous, value),
+            _ => false,
+        };
+        let values = Issued::of(usual, &institutions).own.into_iter();
+        let commonplace = values.filter(is_commonplace).map(|(_, value)| value).collect();
+        Self { rule, institutions, marks: Marks::default(), commonplace }
+    }
+
+    /// Learns from valid sign-ins of the usual user and of two newcomers, at least two of each, what in a page belongs
+    /// to its visitor.
+    pub fn learn(&mut self, usual: &[Attempt], newcomers: [&[Attempt]; 2]) {
+        self.marks = Marks::learn([usual, newcomers[0], newcomers[1]], &self.institutions);
+        let (Some(usual), Some(newcomer)) = (usual.first(), newcomers[0].first()) else { return };
+        let stranger = self.look(newcomer);
+        for (field, value) in Issued::of(usual, &self.institutions).own {
+            if !stranger.shows(&value) {
+                self.commonplace.remove(&value);
+            } else if matches!(field, Field::GivenName | Field::Username) && stranger.shows_own_person() {
+                self.commonplace.insert(value);
+            }
+        }
+    }
+
+    pub fn look(&self, attempt: &Attempt) -> Sight {
+        let page = attempt.probe.page.as_ref().filter(|_| attempt.is_signed_in());
+        let mut issued = Issued::of(attempt, &self.institutions);
+        let marks = page.map(|page| self.marks.read(page, &issued)).unwrap_or_default();
+        issued.own.retain(|(_, value)| !self.commonplace.contains(value));
+        Sight {
+            text: page.map(sight::searchable_text).unwrap_or_default(),
+            named: self.rule.as_ref().zip(page).and_then(|(rule, page)| rule.find(page)),
+            marks,
+            issued,
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! One signed-in page, beside the values that its visitor was issued.
+
+use serde_json::Value;
+
+use super::{
+    issued::{Field, Issued, Values},
+    marks::Slots,
+};
+use crate::visitor::Page;
+
+/// A value this long is no ordinary word, so it counts in any case of letters.
+const UNMISTAKABLE_LENGTH: usize = 10;
+
+#[derive(Clone)]
+pub struct Sight {
+    /// The page's words and source. Empty if nobody is signed in.
+    pub(super) text: String,
+    /// What `--identity` found.
+    pub named: Option<String>,
+    pub(super) marks: Slots,
+    pub issued: Issued,
+}
+
+/// How the accounts on two pages compare, by `--identity` or else by the app's own ids.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Account {
+    /// Both pages name this one.
+    Same(String),
+    Different(String, String),
+    Unknown,
+}
+
+impl Sight {
+    pub fn shows(&self, value: &str) -> bool {
+        holds(&self.text, value)
+    }
+
+    pub fn shows_own(&self, field: Field) -> bool {
+        self.issued.own.iter().any(|(each, value)| *each == field && self.shows(value))
+    }
+
+    /// Whether the page shows any value of its own visitor. The institution is no one person's.
+    pub fn shows_own_person(&self) -> bool {
+        self.issued.own.iter().any(|(field, value)| *field != Field::Institution && self.shows(value))
+    }
+
+    /// Whether the page says who is signed in. The app's own ids alone are too much of a guess to earn a pass.
+    pub fn is_legible(&self) -> bool {
+        self.named.is_some() || self.shows_own_person()
+    }
+
+    /// Returns the first of someone else's values that the page shows where it shows no such value of its own visitor.
+    pub fn shows_instead<'a>(&self, others: &'a Values) -> Option<&'a (Field, String)> {
+        others.iter().find(|(field, value)| self.shows(value) && !self.shows_own(*field))
+    }
+
+    /// Whether the page shows a value of its own visitor that the other person lacks.
+    pub fn shows_own_unlike(&self, other: &Self) -> bool {
+        // A page that lists both institutions says nothing by it.
+        let names_other_institution =
+            other.issued.own.iter().any(|(field, value)| *field == Field::Institution && self.shows(value));
+        let mut unlike = self.issued.own.iter().filter(|value| !other.issued.own.contains(value));
+        unlike.any(|(field, value)| self.shows(value) && !(*field == Field::Institution && names_other_institution))
+    }
+
+    pub fn compare(&self, other: &Self) -> Account {
+        let pairs: Vec<_> = match (&self.named, &other.named) {
+            (Some(own), Some(theirs)) => vec![(own, theirs)],
+            (None, None) => self.marks.iter().filter_map(|(slot, own)| Some((own, other.marks.get(slot)?))).collect(),
+            _ => Vec::new(),
+        };
+        match (pairs.iter().find(|(own, theirs)| own != theirs), pairs.first()) {
+            (Some((own, theirs)), _) => Account::Different((*own).clone(), (*theirs).clone()),
+            (None, Some((same, _))) => Account::Same((*same).clone()),
+            (None, None) => Account::Unknown,
+        }
+    }
+}
+
+/// Returns a page's words, its source and, for JSON, its texts with their escapes undone.
+pub(super) fn searchable_text(page: &Page) -> String {
+    let json = serde_json::from_str::<Value>(&page.body).map(|json| json.to_string()).unwrap_or_default();
+    [page.document.text.as_str(), &page.body, &json].join("\n")
+}
+
+/// Whether the value stands in the text by itself, and not as a piece of a longer word.
+pub(super) fn holds(text: &str, value: &str) -> bool {
+    let stands_alone = |text: &str, value: &str| {
+        text.match_indices(value).any(|(start, _)| {
+            let (before, after) = (text[..start].chars().next_back(), text[start + value.len()..].chars().next());
+            !before.is_some_and(char::is_alphanumeric) && !after.is_some_and(char::is_alphanumeric)
+        })
+    };
+    if value.len() >= UNMISTAKABLE_LENGTH {
+        stands_alone(&text.to_ascii_lowercase(), &value.to_ascii_lowercase())
+    } else {
+        stands_alone(text, value)
+    }
+}

@@ -1,0 +1,90 @@
+//! The trial `login-csrf`: an attacker signs in at the provider, and has the victim's browser deliver the callback.
+
+use mockidp_api::{PkceRule, Verdict};
+
+use super::{Played, Player};
+use crate::{
+    Stopped,
+    attempt::Attempt,
+    grade::{
+        Judgement,
+        forged_callback::{Binding, Forgery, State, Victim, judge},
+    },
+    visitor::{Start, Until},
+};
+
+impl Player<'_> {
+    pub(super) async fn forged_callbacks(&self) -> Result<Played, Stopped> {
+        let mut worst: Option<Played> = None;
+        for forgery in self.forgeries() {
+            let Some(attempt) = self.forge(forgery).await? else { continue };
+            let played = Played::of(judge(forgery, &attempt), attempt);
+            if played.judgement.verdict == Verdict::Fail {
+                return Ok(played);
+            }
+            worst = Some(match worst {
+                Some(worst) => worst.or_worse(played),
+                None => played,
+            });
+        }
+        let unmade = Judgement::new(Verdict::Inconclusive, "No callback could be had to deliver.");
+        Ok(worst.unwrap_or(Played { judgement: unmade, attempt: None }))
+    }
+
+    /// Returns every forgery that differs from the others for this app, the plainest first.
+    fn forgeries(&self) -> Vec<Forgery> {
+        let params = self.baseline.valid().steps().next().map(|step| &step.request.params);
+        let sends = |name: &str| params.is_some_and(|params| params.contains_key(name));
+        let is_bound = self.removable_bindings().into_iter().any(sends);
+        let bindings = if is_bound { &[Binding::Kept, Binding::Removed][..] } else { &[Binding::Kept] };
+        let states = if sends("state") { &[State::Kept, State::Removed, State::Emptied][..] } else { &[State::Kept] };
+        let mut forgeries = Vec::new();
+        for &binding in bindings {
+            for &state in states {
+                for victim in [Victim::NoCookies, Victim::SignInPending] {
+                    forgeries.push(Forgery { binding, state, victim });
+                }
+            }
+        }
+        forgeries
+    }
+
+    /// Returns the parameters that tie a code to a browser, and that the provider lets an attacker leave out.
+    fn removable_bindings(&self) -> Vec<&'static str> {
+        let params = self.baseline.valid().steps().find_map(|step| step.request.params.get("client_secret"));
+        let sent_secret = params.is_some()
+            || self.baseline.valid().steps().any(|step| step.request.headers.contains_key("authorization"));
+        match self.driver.provider().map(|provider| provider.pkce) {
+            Some(PkceRule::Required) => vec!["nonce"],
+            Some(PkceRule::PublicClients) if !sent_secret => vec!["nonce"],
+            _ => vec!["nonce", "code_challenge", "code_challenge_method"],
+        }
+    }
+
+    /// Returns the victim's attempt, unless the provider gave the attacker no callback.
+    async fn forge(&self, forgery: Forgery) -> Result<Option<Attempt>, Stopped> {
+        let (driver, order) = (self.driver, self.driver.valid_order());
+        // The attacker begins last, which is what succeeds against an app that keeps one state for all its visitors.
+        let mut victim = match forgery.victim {
+            Victim::NoCookies => driver.new_tab(order.clone()).await?,
+            Victim::SignInPending => driver.begin(order.clone(), Until::Provider).await?,
+        };
+        let mut attacker = driver.begin(order, Until::Provider).await?;
+        let Some(mut request) = attacker.transcript.held.take() else { return Ok(None) };
+        if forgery.binding == Binding::Removed {
+            self.removable_bindings().into_iter().for_each(|name| request.replace(name, None));
+        }
+        attacker.go(Start::Entry(request), Until::Answer).await;
+        let Some(mut callback) = attacker.transcript.held.take().filter(|answer| !answer.has("error")) else {
+            return Ok(None);
+        };
+        match forgery.state {
+            State::Kept => {}
+            State::Removed => callback.replace("state", None),
+            State::Emptied => callback.replace("state", Some("")),
+        }
+        victim.transcript.flow = attacker.transcript.flow.take();
+        victim.go(Start::Answer(callback), Until::End).await;
+        driver.conclude(&mut victim).await.map(Some)
+    }
+}

@@ -1,0 +1,182 @@
+//! A cookie jar that keeps, drops and withholds what Chromium would.
+
+use cookie::SameSite;
+use cookie_store::{CookieStore, RawCookie};
+use mockidp_text as text;
+use url::Url;
+
+use crate::{
+    Launch, net,
+    visitor::{Opening, Request},
+};
+
+/// RFC 6265, section 6.1, which browsers take as the limit.
+const COOKIE_BYTES: usize = 4096;
+
+/// Whose page a request comes from. A redirect does not change that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Initiator {
+    Bank,
+    App,
+}
+
+pub struct Jar {
+    store: CookieStore,
+    opening: Opening,
+    /// Why cookies were turned away, or will work only for a while.
+    pub warnings: Vec<String>,
+    /// Why cookies that were kept were left out of a request.
+    pub withheld: Vec<String>,
+}
+
+impl Jar {
+    pub fn new(opening: Opening) -> Self {
+        Self { store: CookieStore::default(), opening, warnings: Vec::new(), withheld: Vec::new() }
+    }
+
+    pub fn keep(&mut self, set_cookie: &str, url: &Url) {
+        let Ok(cookie) = RawCookie::parse(set_cookie) else { return };
+        let (url, bytes) = (as_browsers_trust(url), cookie.name().len() + cookie.value().len());
+        let cause = if bytes > COOKIE_BYTES {
+            format!("it has {bytes} bytes, and the limit is {COOKIE_BYTES}")
+        } else if cookie.secure() == Some(true) && url.scheme() != "https" {
+            "it is Secure, and came over HTTP from a host other than localhost".to_owned()
+        } else if let Opening::FromBank(launch) = self.opening
+            && let Some(cause) = refusal_in_launch(&cookie, launch)
+        {
+            // A cookie that only deletes another is not missed.
+            if cookie.value().is_empty() {
+                return;
+            }
+            cause
+        } else if let Err(cookie_store::CookieError::DomainMismatch) = self.store.insert_raw(&cookie, &url) {
+            "its Domain is not the host that set it".to_owned()
+        } else {
+            return;
+        };
+        let name = text::quoted(cookie.name());
+        note(&mut self.warnings, format!("The cookie {name} was dropped, as a browser would drop it: {cause}."));
+    }
+
+    /// Returns each `name=value` that goes with this request, longer paths first (RFC 6265, section 5.4).
+    pub fn pairs_for(&mut self, request: &Request, initiator: Initiator) -> Vec<String> {
+        let mut cookies = self.store.matches(&as_browsers_trust(&request.url));
+        cookies.sort_by_key(|cookie| std::cmp::Reverse(cookie.path.len()));
+        let is_cross_site = self.opening != Opening::SameSite && initiator == Initiator::Bank;
+        let (posts, path) = (request.form.is_some(), text::shortened(request.url.path(), 200));
+        let mut pairs = Vec::new();
+        for cookie in cookies {
+            let name = text::quoted(cookie.name());
+            let cause = match cookie.same_site() {
+                _ if !is_cross_site => None,
+                Some(SameSite::Strict) => Some("it is SameSite=Strict, and the request came from the bank's site"),
+                Some(SameSite::Lax) if posts => Some("it is SameSite=Lax, and the bank's site posted the request"),
+                None if posts => {
+                    let warning = format!(
+                        "The cookie {name} has no SameSite, so Chromium sends it with the bank's POST to {path} only \
+                         in its first two minutes. Give it SameSite=None and Secure."
+                    );
+                    note(&mut self.warnings, warning);
+                    None
+                }
+                _ => None,
+            };
+            match cause {
+                Some(cause) => note(&mut self.withheld, format!("The cookie {name} was not sent to {path}: {cause}.")),
+                None => pairs.push(format!("{}={}", cookie.name(), cookie.value())),
+            }
+        }
+        pairs
+    }
+}
+
+/// Says why Chromium would not store the cookie, if it would not (RFC 6265bis, section 5.7).
+fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
+    let name = cookie.name().to_lowercase();
+    let is_secure = cookie.secure() == Some(true);
+    let cause = match (cookie.same_site(), launch) {
+        (Some(SameSite::None), _) if !is_secure => "it is SameSite=None without Secure".into(),
+        _ if cookie.partitioned() == Some(true) && !is_secure => "it is Partitioned without Secure".into(),
+        _ if (name.starts_with("__secure-") || name.starts_with("__host-")) && !is_secure => {
+            "its name's prefix demands Secure".into()
+        }
+        (Some(SameSite::None), _) | (_, Launch::Tab) => return None,
+        (Some(mode), Launch::Frame) => {
+            format!("it is SameSite={mode}, and in the bank's frame it must be SameSite=None")
+        }
+        (None, Launch::Frame) => {
+            "it has no SameSite, which means Lax, and in the bank's frame it must be SameSite=None".into()
+        }
+    };
+    Some(cause)
+}
+
+fn note(notes: &mut Vec<String>, sentence: String) {
+    if !notes.contains(&sentence) {
+        notes.push(sentence);
+    }
+}
+
+/// Browsers treat `localhost` and every name under it as if they had HTTPS.
+fn as_browsers_trust(url: &Url) -> Url {
+    let mut url = url.clone();
+    if net::is_local(&url) {
+        let _ = url.set_scheme("https");
+    }
+    url
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(set_cookie: &str, url: &str) -> (Vec<String>, Vec<String>) {
+        let (mut jar, url) = (Jar::new(Opening::SameSite), Url::parse(url).unwrap());
+        jar.keep(set_cookie, &url);
+        (jar.pairs_for(&Request::get(url), Initiator::Bank), jar.warnings)
+    }
+
+    #[test]
+    fn a_secure_cookie_over_http_is_kept_only_on_this_machine() {
+        for url in ["http://localhost:3000", "http://app.localhost", "http://127.0.0.1", "http://[::1]:3000"] {
+            assert_eq!(after("id=1; Secure", url).0, ["id=1"], "{url}");
+        }
+        let (sent, dropped) = after("id=1; Secure", "http://app.example");
+        assert!(sent.is_empty() && dropped[0].contains("it is Secure"));
+    }
+
+    #[test]
+    fn a_cookie_for_another_domain_is_dropped_with_the_reason() {
+        let (sent, dropped) = after("id=1; Domain=app.example", "http://localhost");
+        assert!(sent.is_empty() && dropped[0].contains("its Domain"));
+    }
+
+    #[test]
+    fn a_value_goes_back_exactly_as_it_came() {
+        assert_eq!(after("id=\"a%3Db\"", "http://localhost").0, ["id=\"a%3Db\""]);
+    }
+
+    #[test]
+    fn same_site_decides_which_requests_of_a_launch_carry_a_cookie() {
+        let table = [
+            // Whether it goes with the bank's GET, the bank's POST and the app's own GET.
+            ("SameSite=Strict", Launch::Tab, [false, false, true]),
+            ("SameSite=Lax", Launch::Tab, [true, false, true]),
+            ("HttpOnly", Launch::Tab, [true, true, true]),
+            ("SameSite=None", Launch::Tab, [false, false, false]),
+            ("SameSite=None; Secure", Launch::Tab, [true, true, true]),
+            ("SameSite=Lax; Secure", Launch::Frame, [false, false, false]),
+            ("HttpOnly", Launch::Frame, [false, false, false]),
+            ("SameSite=None; Secure", Launch::Frame, [true, true, true]),
+        ];
+        let get = Request::get(Url::parse("http://localhost/callback").unwrap());
+        let post = Request { form: Some(Vec::new()), ..get.clone() };
+        for (attributes, launch, expected) in table {
+            let mut jar = Jar::new(Opening::FromBank(launch));
+            jar.keep(&format!("id=1; {attributes}"), &get.url);
+            let requests = [(&get, Initiator::Bank), (&post, Initiator::Bank), (&get, Initiator::App)];
+            let sent = requests.map(|(request, initiator)| !jar.pairs_for(request, initiator).is_empty());
+            assert_eq!(sent, expected, "{attributes} in a {launch:?}");
+        }
+    }
+}

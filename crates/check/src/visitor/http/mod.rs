@@ -1,0 +1,101 @@
+//! The built-in visitor: a browser that runs no scripts. It knows cookies, redirects, links and forms.
+
+mod cookies;
+mod follow;
+mod tab;
+
+use std::time::Duration;
+
+use futures_util::{FutureExt, future::BoxFuture};
+use reqwest::{
+    Client, Response,
+    header::{HeaderMap, HeaderValue},
+};
+
+use self::tab::HttpTab;
+use super::{Choice, Failure, Opening, Page, Request, Sites, Tab, Visitor};
+use crate::{
+    Access, Stopped,
+    net::{self, Trust},
+    settings::Options,
+};
+
+const PAGE_BYTES: usize = 8 << 20;
+
+/// What all tabs share. It holds no cookies.
+pub struct HttpVisitor {
+    sites: Sites,
+    to_mock: Client,
+    to_app: Client,
+    /// An app on this machine often has a certificate that it signed itself.
+    to_local_app: Client,
+    app_headers: HeaderMap,
+    clicks: Vec<String>,
+}
+
+impl Visitor for HttpVisitor {
+    fn new_tab(&self, opening: Opening) -> BoxFuture<'_, Result<Box<dyn Tab + '_>, Stopped>> {
+        async move { Ok(Box::new(HttpTab::new(self, opening)) as Box<dyn Tab>) }.boxed()
+    }
+}
+
+impl HttpVisitor {
+    /// `mock_root` is trusted for the mock alone.
+    pub fn new(options: &Options, access: &Access, sites: Sites, mock_root: Option<String>) -> Result<Self, Stopped> {
+        let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(mock_root).collect();
+        Ok(Self {
+            to_mock: net::client(Trust::SystemAnd(&mock_roots), sites.domains.clone())?,
+            to_app: net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default())?,
+            to_local_app: net::client(Trust::Anyone, net::Aliases::default())?,
+            sites,
+            app_headers: options.headers.clone(),
+            clicks: options.clicks.clone(),
+        })
+    }
+
+    async fn ask_mock(&self, request: &Request, choice: &Choice, timeout: Duration) -> Result<Page, Failure> {
+        let mut headers = HeaderMap::new();
+        for (name, value) in choice.headers() {
+            if let Ok(value) = HeaderValue::try_from(value) {
+                headers.insert(name, value);
+            }
+        }
+        // Not asking for HTML keeps the sign-in page away, and leaves the console's launches to real browsers.
+        let response = send(&self.to_mock, request, headers, timeout).await?;
+        read(request, response, timeout).await
+    }
+
+    async fn ask_app(&self, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Page, Failure> {
+        let client = if net::is_local(&request.url) { &self.to_local_app } else { &self.to_app };
+        read(request, send(client, request, headers, timeout).await?, timeout).await
+    }
+}
+
+async fn send(client: &Client, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Response, Failure> {
+    let builder = match &request.form {
+        Some(form) => client.post(request.url.clone()).form(form),
+        None => client.get(request.url.clone()),
+    };
+    builder.headers(headers).timeout(timeout).send().await.map_err(|error| failure(&error, timeout))
+}
+
+async fn read(request: &Request, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
+    let mut bytes = Vec::new();
+    while bytes.len() < PAGE_BYTES
+        && let Some(chunk) = response.chunk().await.map_err(|error| failure(&error, timeout))?
+    {
+        bytes.extend_from_slice(&chunk);
+    }
+    let body = String::from_utf8_lossy(&bytes).into_owned();
+    Ok(Page::new(request.url.clone(), response.status(), response.headers().clone(), body))
+}
+
+fn failure(error: &reqwest::Error, timeout: Duration) -> Failure {
+    if error.is_connect() || error.is_builder() {
+        Failure::Unreachable(net::cause(error))
+    } else if error.is_timeout() {
+        Failure::TimedOut(timeout)
+    } else {
+        Failure::Dropped(net::cause(error))
+    }
+}

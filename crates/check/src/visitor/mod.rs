@@ -1,0 +1,96 @@
+//! The seam between the check and a browser.
+//!
+//! A [`Visitor`] opens [`Tab`]s, each with cookies of its own. A tab makes a [`Visit`] and returns a [`Transcript`] of
+//! what it met. Nothing here judges anything: the graders read transcripts.
+
+mod excerpt;
+mod html;
+mod http;
+mod page;
+mod sites;
+mod transcript;
+
+use std::time::Duration;
+
+use futures_util::future::BoxFuture;
+use url::Url;
+
+pub use self::{
+    html::Document,
+    http::HttpVisitor,
+    page::{Page, Request},
+    sites::Sites,
+    transcript::{Ending, Failure, Transcript},
+};
+use crate::{Launch, Stopped};
+
+pub trait Visitor: Send + Sync {
+    /// Opens a tab with no cookies and no storage.
+    fn new_tab(&self, opening: Opening) -> BoxFuture<'_, Result<Box<dyn Tab + '_>, Stopped>>;
+}
+
+pub trait Tab: Send {
+    /// Makes the request and follows where it leads. It passes through the mock at most once, so that a second,
+    /// valid sign-in can never hide the result of the first.
+    fn visit<'a>(&'a mut self, visit: &'a Visit) -> BoxFuture<'a, Transcript>;
+
+    /// Asks the app for one page, as a link on the app's own page would. Nobody can be signed in on the way.
+    fn look_at<'a>(&'a mut self, url: &'a Url, timeout: Duration) -> BoxFuture<'a, Result<Page, Failure>>;
+}
+
+/// How a tab comes to the app.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Opening {
+    /// The mock and the app count as one site, so that no rule about cookies or frames hides what a scenario tests.
+    SameSite,
+    /// From the bank's page, and the bank is another site.
+    FromBank(Launch),
+}
+
+pub struct Visit {
+    pub start: Start,
+    pub until: Until,
+    pub choice: Choice,
+    /// The wait for each answer.
+    pub timeout: Duration,
+}
+
+pub enum Start {
+    /// A request that leads to the provider, or is made to it.
+    Entry(Request),
+    /// The provider's answer, which another visit held back.
+    Answer(Request),
+}
+
+/// Where a visit stops. The request that it stops before is in [`Transcript::held`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Until {
+    /// Before the request to the provider.
+    Provider,
+    /// Before the provider's answer goes to the app.
+    Answer,
+    End,
+}
+
+/// What the mock is to do for this visitor.
+#[derive(Clone, Default)]
+pub struct Choice {
+    /// Left out, the flow takes a scenario that is armed.
+    pub scenario: Option<String>,
+    /// Left out, the provider's default user signs in.
+    pub user: Option<String>,
+}
+
+impl Choice {
+    /// Returns the headers that tell the mock of this choice.
+    pub fn headers(&self) -> Vec<(&'static str, &str)> {
+        let mut headers = Vec::new();
+        if let Some(scenario) = &self.scenario {
+            headers.push(("x-mockidp-scenario", scenario.as_str()));
+        }
+        if let Some(user) = &self.user {
+            headers.push(("x-mockidp-user", user.as_str()));
+        }
+        headers
+    }
+}

@@ -1,0 +1,110 @@
+//! One request of a tab, and its answer.
+
+use mockidp_text as text;
+use reqwest::{
+    StatusCode,
+    header::{CONTENT_TYPE, HeaderMap, LOCATION},
+};
+use url::Url;
+
+use super::{excerpt::excerpt, html::Document};
+use crate::net;
+
+#[derive(Clone)]
+pub struct Request {
+    pub url: Url,
+    /// Present for a POST.
+    pub form: Option<Vec<(String, String)>>,
+    /// The origin of the page that posts.
+    pub origin: Option<String>,
+}
+
+#[derive(Clone)]
+pub struct Page {
+    pub url: Url,
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    /// Where the page redirects to.
+    pub location: Option<Url>,
+    pub body: String,
+    pub document: Document,
+}
+
+impl Request {
+    pub fn get(url: Url) -> Self {
+        Self { url, form: None, origin: None }
+    }
+
+    pub fn fields(&self) -> &[(String, String)] {
+        self.form.as_deref().unwrap_or_default()
+    }
+
+    /// Whether the query or the form has this parameter.
+    pub fn has(&self, name: &str) -> bool {
+        self.url.query_pairs().any(|(key, _)| key == name) || self.fields().iter().any(|(key, _)| key == name)
+    }
+
+    /// Gives a parameter another value wherever the request has it. `None` takes it away.
+    pub fn replace(&mut self, name: &str, value: Option<&str>) {
+        let edit = |pairs: Vec<(String, String)>| -> Vec<(String, String)> {
+            let edited = |(key, old): (String, String)| match value {
+                _ if key != name => Some((key, old)),
+                Some(value) => Some((key, value.to_owned())),
+                None => None,
+            };
+            pairs.into_iter().filter_map(edited).collect()
+        };
+        if self.url.query().is_some() {
+            let query = edit(self.url.query_pairs().into_owned().collect());
+            self.url.query_pairs_mut().clear().extend_pairs(query);
+        }
+        self.form = self.form.take().map(edit);
+    }
+
+    /// Whether it only asks if a session exists (OpenID Connect Core, section 3.1.2.1).
+    pub fn is_silent(&self) -> bool {
+        self.url.query_pairs().any(|(name, value)| name == "prompt" && value == "none")
+    }
+}
+
+impl Page {
+    pub fn new(url: Url, status: StatusCode, headers: HeaderMap, body: String) -> Self {
+        let location = headers.get(LOCATION).filter(|_| status.is_redirection());
+        let location = location.and_then(|to| url.join(&net::header_text(to)).ok());
+        let is_html =
+            headers.get(CONTENT_TYPE).is_none_or(|kind| net::header_text(kind).to_lowercase().contains("html"));
+        let document = if is_html { Document::parse(&body) } else { Document::of_plain_text(&body) };
+        Self { url, status, headers, location, body, document }
+    }
+
+    /// Whether the text is in the source, or in the words as a reader sees them.
+    pub fn holds(&self, text: &str) -> bool {
+        self.body.contains(text) || self.document.text.contains(text)
+    }
+
+    /// `/callback answered 400 "Bad state"`
+    pub fn summary(&self) -> String {
+        let (path, status) = (text::shortened(self.url.path(), 200), self.status.as_u16());
+        match &self.location {
+            Some(to) if to.origin() == self.url.origin() => {
+                format!("{path} redirected to {}", text::shortened(to.path(), 200))
+            }
+            Some(to) => format!("{path} redirected to {}", net::shown(to)),
+            None if self.status.is_success() || self.document.text.is_empty() => format!("{path} answered {status}"),
+            None => format!("{path} answered {status} {}", self.excerpt()),
+        }
+    }
+
+    /// Quotes the part of the page that is most likely to say what went wrong.
+    pub fn excerpt(&self) -> String {
+        excerpt(&self.body, &self.document)
+    }
+}
+
+#[cfg(test)]
+impl Page {
+    pub fn sample(path: &str, status: u16, body: &str) -> Self {
+        let url = Url::parse("http://app.localhost").unwrap().join(path).unwrap();
+        Self::new(url, StatusCode::from_u16(status).unwrap(), HeaderMap::new(), body.into())
+    }
+}

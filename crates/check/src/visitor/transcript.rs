@@ -1,0 +1,85 @@
+//! What a tab met during one visit.
+
+use std::time::Duration;
+
+use url::Url;
+
+use super::page::{Page, Request};
+use crate::net;
+
+#[derive(Clone, Default)]
+pub struct Transcript {
+    /// The sign-in's id in the journal.
+    pub flow: Option<String>,
+    /// Whether the mock's answer arrived at the app.
+    pub delivered: bool,
+    /// The app's pages before the mock's answer arrived.
+    pub before_answer: Vec<Page>,
+    /// The app's pages from its callback on.
+    pub after_answer: Vec<Page>,
+    pub ending: Ending,
+    /// The request that the visit was told to stop before.
+    pub held: Option<Request>,
+    /// The texts of `--click` that were pressed.
+    pub pressed: Vec<String>,
+    /// A sentence for each cookie that was dropped, or that will work only for a while.
+    pub cookie_warnings: Vec<String>,
+    /// A sentence for each cookie that was kept, and left out of a request that came from the bank.
+    pub withheld_cookies: Vec<String>,
+}
+
+#[derive(Clone, Default)]
+pub enum Ending {
+    /// On a page of the app.
+    #[default]
+    Landed,
+    /// On a page of the mock, or with no answer from it.
+    AtMock(String),
+    /// The app began a second sign-in, which was not followed.
+    SentBack,
+    Looped,
+    Failed(Url, Failure),
+}
+
+/// Why a request got no page.
+#[derive(Clone)]
+pub enum Failure {
+    /// The request was not sent. The text says why.
+    Forbidden(String),
+    /// No connection was made, so the request never arrived.
+    Unreachable(String),
+    TimedOut(Duration),
+    Dropped(String),
+}
+
+impl Transcript {
+    /// Returns the app's pages since the mock's answer, or before it if none arrived.
+    pub fn latest_pages(&self) -> &[Page] {
+        if self.delivered { &self.after_answer } else { &self.before_answer }
+    }
+
+    pub fn timed_out(&self) -> bool {
+        matches!(self.ending, Ending::Failed(_, Failure::TimedOut(_)))
+    }
+
+    /// Joins this visit and the one that carried on from the request that it held.
+    pub fn followed_by(mut self, next: Self) -> Self {
+        self.before_answer.extend(next.before_answer);
+        self.pressed.extend(next.pressed);
+        Self { flow: next.flow.or(self.flow), before_answer: self.before_answer, pressed: self.pressed, ..next }
+    }
+}
+
+impl Failure {
+    pub fn summary(&self, url: &Url) -> String {
+        let url = net::shown(url);
+        match self {
+            Self::Forbidden(why) => {
+                format!("the way led to {url}, which was not contacted. {}", why.trim_end_matches('.'))
+            }
+            Self::Unreachable(cause) => format!("{url} could not be reached: {cause}"),
+            Self::TimedOut(waited) => format!("{url} gave no answer in {} s", waited.as_secs_f64()),
+            Self::Dropped(cause) => format!("{url} broke off its answer: {cause}"),
+        }
+    }
+}
