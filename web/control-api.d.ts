@@ -20,6 +20,7 @@ interface ProviderInfo {
   jwks_uri?: string;
   userinfo_endpoint?: string;
   resource_endpoint?: string;
+  aspect_endpoint?: string;
   end_session_endpoint?: string;
   jwks_download: string;
   algorithm: string;

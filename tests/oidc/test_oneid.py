@@ -148,6 +148,8 @@ def test_the_fraud_claim_has_two_scores_and_six_flags_that_a_user_can_change(moc
         ("oneid-bank-denied", "RequestDenied"),
         ("oneid-session-expired", "SessionExpired"),
         ("oneid-session-not-found", "SessionNotFound"),
+        ("oneid-id-scan-document-not-found", "IDScanDocumentNotFound"),
+        ("oneid-id-scan-flagged", "IDScanFlagged"),
         ("oneid-spam-guard", "SpamGuardBlocked"),
     ],
 )

@@ -224,6 +224,8 @@ DIFFERENCES = {
     "oneid-bank-denied": callback_error("access_denied", "RequestDenied"),
     "oneid-session-expired": callback_error("access_denied", "SessionExpired"),
     "oneid-session-not-found": callback_error("access_denied", "SessionNotFound"),
+    "oneid-id-scan-document-not-found": callback_error("access_denied", "IDScanDocumentNotFound"),
+    "oneid-id-scan-flagged": callback_error("access_denied", "IDScanFlagged"),
     "oneid-spam-guard": callback_error("access_denied", "SpamGuardBlocked"),
     "oneid-bank-unavailable": callback_error("temporarily_unavailable"),
     "oneid-under-18": under_18,

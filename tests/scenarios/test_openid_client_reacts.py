@@ -71,6 +71,8 @@ REFUSALS = {
     "oneid-bank-denied": DENIED,
     "oneid-session-expired": DENIED,
     "oneid-session-not-found": DENIED,
+    "oneid-id-scan-document-not-found": DENIED,
+    "oneid-id-scan-flagged": DENIED,
     "oneid-spam-guard": DENIED,
     "oneid-bank-unavailable": ("sign-in", "temporarily_unavailable"),
 }

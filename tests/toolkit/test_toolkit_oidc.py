@@ -109,6 +109,7 @@ def test_with_the_flag_errors_have_the_toolkits_shape(compat):
             "Unauthorized",
         ),
         (authorize(compat, credentials, response_type="token"), 400, "Bad Request"),
+        (authorize(compat, {"client_id": "nobody"}), 400, "Bad Request"),
     ]
     for answer, status, error in refusals:
         body = answer.json()

@@ -116,6 +116,7 @@ function showOidc(name, provider, clientId) {
       ["JWKS", provider.jwks_uri],
       ["Userinfo", provider.userinfo_endpoint],
       ["Resource", provider.resource_endpoint],
+      ["Aspect code", provider.aspect_endpoint],
       ["Logout", provider.end_session_endpoint],
       ["Scopes", provider.scope],
     ]),

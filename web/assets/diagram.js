@@ -8,7 +8,7 @@ import { counted, notice, prose, sentence } from "./widgets.js";
 
 /** @type {Lane[]} */
 const LANES = ["browser", "app", "provider"];
-const FRONT_CHANNEL = new Set(["authorize", "sign_in", "end_session", "launch", "sso", "keep_alive"]);
+const FRONT_CHANNEL = new Set(["authorize", "aspect", "sign_in", "end_session", "launch", "sso", "keep_alive"]);
 
 /** An empty diagram, and the function that draws a flow in it, or a later state of the same flow. */
 export function diagram() {

@@ -17,6 +17,8 @@ pub enum Endpoint {
     Revocation,
     /// The vendor's own API behind the access token.
     Resource,
+    /// Where a Candescent Aspect gets its code.
+    Aspect,
     /// A SAML sign-in that the bank begins.
     Launch,
     /// A SAML sign-in that the app begins, with an `AuthnRequest`.
@@ -45,6 +47,7 @@ impl Endpoint {
             Self::Introspection => "introspection",
             Self::Revocation => "revocation",
             Self::Resource => "resource",
+            Self::Aspect => "aspect",
             Self::Launch => "launch",
             Self::Sso => "sso",
             Self::Metadata => "metadata",

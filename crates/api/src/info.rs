@@ -42,6 +42,9 @@ pub struct ProviderInfo {
     pub resource_endpoint: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end_session_endpoint: Option<String>,
+    /// Where a Candescent Aspect gets its code.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aspect_endpoint: Option<String>,
     pub jwks_download: String,
     pub metadata_download: String,
     pub algorithm: JwtAlgorithm,

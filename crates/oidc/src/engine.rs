@@ -144,7 +144,8 @@ impl<'a> Engine<'a, '_> {
     /// Refuses a browser's request with an error page, because no redirect URI can be trusted.
     pub(crate) fn refuse_in_place(&mut self, refusal: &Refusal) -> Answer {
         if self.profile().errors.shape == ErrorShape::StatusCode {
-            return self.refuse(refusal);
+            self.call.trace.refuse(refusal);
+            return refusal.answer_without_challenge(self.profile());
         }
         self.call.trace.refuse(refusal);
         let status = if refusal.error() == "not_found" { 404 } else { 400 };

@@ -45,6 +45,7 @@ pub(crate) struct Grant {
     pub audience: OnceLock<String>,
     pub auth_time: i64,
     pub nonce: Option<String>,
+    /// Empty if no redirect took place.
     pub redirect_uri: String,
     pub challenge: Option<Challenge>,
     /// The `iss` that the authorize response named.

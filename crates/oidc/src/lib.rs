@@ -8,6 +8,7 @@
 //! 4. `engine` holds the request, and `refusal` says why one is turned down.
 //! 5. The data: `ledger`, `provider`, `response_type` and `profile`.
 
+mod aspect;
 mod authorize;
 mod bearer;
 mod claims;

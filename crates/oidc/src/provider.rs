@@ -41,10 +41,11 @@ pub enum Endpoint {
     Introspection,
     Revocation,
     Resource,
+    Aspect,
 }
 
 impl Endpoint {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Authorize,
         Self::Token,
         Self::Userinfo,
@@ -54,6 +55,7 @@ impl Endpoint {
         Self::Introspection,
         Self::Revocation,
         Self::Resource,
+        Self::Aspect,
     ];
 
     pub fn name(self) -> &'static str {
@@ -71,6 +73,7 @@ impl Endpoint {
             Self::Introspection => mockidp_api::Endpoint::Introspection,
             Self::Revocation => mockidp_api::Endpoint::Revocation,
             Self::Resource => mockidp_api::Endpoint::Resource,
+            Self::Aspect => mockidp_api::Endpoint::Aspect,
         }
     }
 
@@ -85,6 +88,7 @@ impl Endpoint {
             Self::Introspection => &paths.introspection,
             Self::Revocation => &paths.revocation,
             Self::Resource => &paths.resource,
+            Self::Aspect => &paths.aspect,
         }
         .all()
     }
@@ -121,7 +125,7 @@ impl Provider {
     /// Returns the URL to advertise for an endpoint, if it is offered.
     pub fn url(&self, endpoint: Endpoint, addresses: &Addresses) -> Option<String> {
         let path = endpoint.paths(&self.profile.paths).first().filter(|_| self.offers(endpoint))?;
-        let for_browser = matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession);
+        let for_browser = matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession | Endpoint::Aspect);
         Some(self.base_url(if for_browser { &addresses.browser } else { &addresses.public }, addresses) + path)
     }
 

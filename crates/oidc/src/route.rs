@@ -31,6 +31,7 @@ impl Engine<'_, '_> {
             Endpoint::Authorize | Endpoint::EndSession | Endpoint::Userinfo => "GET, POST",
             Endpoint::Token | Endpoint::Introspection | Endpoint::Revocation => "POST",
             Endpoint::Jwks | Endpoint::Discovery | Endpoint::Resource => "GET, HEAD",
+            Endpoint::Aspect => "GET",
         };
         let method: &Method = &self.call.request.method;
         if !allowed.split(", ").any(|each| each == method) {
@@ -49,6 +50,7 @@ impl Engine<'_, '_> {
             Endpoint::Introspection => self.introspect().unwrap_or_else(|refusal| self.refuse(&refusal)),
             Endpoint::Revocation => self.revoke().unwrap_or_else(|refusal| self.refuse(&refusal)),
             Endpoint::Resource => self.resource(route.item),
+            Endpoint::Aspect => self.aspect_code(route.institution),
         }
     }
 

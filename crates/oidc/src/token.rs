@@ -151,6 +151,10 @@ impl Engine<'_, '_> {
     }
 
     fn check_redirect_unchanged(&self, params: &Params, grant: &Grant) -> Result<(), Refusal> {
+        // An Aspect's code was sent to no redirect URI, so there is none to compare.
+        if grant.redirect_uri.is_empty() {
+            return Ok(());
+        }
         match self.required(params, "redirect_uri") {
             Ok(sent) if sent == grant.redirect_uri => Ok(()),
             Ok(sent) => Err(Refusal::RedirectChanged { sent: sent.to_owned(), authorized: grant.redirect_uri.clone() }),

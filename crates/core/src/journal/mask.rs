@@ -99,7 +99,8 @@ impl Mask {
     }
 
     fn is_secret(self, name: &str) -> bool {
-        ends_with_word(name.trim_end().as_bytes()) || (self.secret_sent_as_id && name == "client_id")
+        ends_with_word(name.trim_end().as_bytes())
+            || (self.secret_sent_as_id && matches!(name, "client_id" | "clientId"))
     }
 }
 

@@ -42,6 +42,8 @@ pub enum Prompt {
     AsNeeded,
     /// The customer is in online banking already, so only `--login page` asks who they are.
     Launched,
+    /// A script inside online banking asks. It gets a refusal where a person would get a page.
+    InBackground,
     None,
     Login,
     Consent,
@@ -99,9 +101,10 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
     admit(call, visit.target, user, session, scenario).map(SignIn::Granted)
 }
 
-/// Takes the launch that waits for this request, if any. Only a browser can: a script does not ask for HTML.
+/// Takes the launch that waits for this request, if any. Only a browser can, by asking for HTML or as an Aspect.
 fn take_launch(call: &mut Call<'_>, visit: &Visit<'_>) -> Option<Launch> {
-    if !call.request.prefers_html() || call.request.choice("user").is_some() {
+    let is_browser = call.request.prefers_html() || visit.prompt == Prompt::InBackground;
+    if !is_browser || call.request.choice("user").is_some() {
         return None;
     }
     let client_id = call.trace.flow().parties.lock().client_id.clone();

@@ -27,11 +27,14 @@ struct Clues {
     session: Option<Arc<Session>>,
 }
 
-/// Returns the user, or `None` if a page is needed and `prompt=none` forbids it. The error is a page or a refusal.
+/// Returns the user, or `None` if a page is needed and the request cannot show one. The error is a page or a refusal.
 pub(super) fn recognize(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<Option<Recognized>, Answer> {
     let clues = Clues::gather(call, visit)?;
     if visit.prompt == Prompt::None {
         return Ok(clues.returning());
+    }
+    if visit.prompt == Prompt::InBackground && (clues.need_page(call, visit) || clues.was_signed_out(call, visit)) {
+        return Ok(None);
     }
     // Whoever is made to sign in again is still the same person, unless the request names another.
     let expected = clues.named.as_ref().or(clues.last_user.as_ref());
@@ -77,6 +80,13 @@ impl Clues {
         Some(Recognized { user: self.last_user.clone()?, session: Some(self.session.clone()?) })
     }
 
+    /// Whether the browser's session has ended. The default user must not then appear in its customer's place.
+    fn was_signed_out(&self, call: &Call<'_>, visit: &Visit<'_>) -> bool {
+        let cookie = call.request.cookie(&Session::cookie_name(&visit.realm()));
+        let had_session = cookie.is_some_and(|id| call.stage.sessions.find(id).is_some());
+        had_session && self.session.is_none() && self.named.is_none() && call.rules.login != LoginMode::Auto
+    }
+
     fn need_page(&self, call: &Call<'_>, visit: &Visit<'_>) -> bool {
         if self.is_forced {
             return false;
@@ -84,7 +94,7 @@ impl Clues {
         let (is_named, is_returning) = (self.named.is_some(), self.session.is_some());
         match (call.rules.login, visit.prompt) {
             (LoginMode::Auto, _) | (LoginMode::Browser, Prompt::Launched) => false,
-            (LoginMode::Page, Prompt::Launched) => !is_named && !is_returning,
+            (LoginMode::Page, Prompt::Launched | Prompt::InBackground) => !is_named && !is_returning,
             (LoginMode::Page, _) => true,
             (LoginMode::Browser, _) => {
                 call.request.prefers_html() && !is_named && (!is_returning || asks_consent(visit))

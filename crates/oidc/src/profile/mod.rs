@@ -114,6 +114,8 @@ pub struct Paths {
     pub introspection: PathList,
     pub revocation: PathList,
     pub resource: PathList,
+    /// Where a Candescent Aspect gets its code.
+    pub aspect: PathList,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -314,6 +316,7 @@ impl Default for Paths {
             introspection: off(),
             revocation: off(),
             resource: off(),
+            aspect: off(),
         }
     }
 }

@@ -176,6 +176,14 @@ impl Refusal {
         }
     }
 
+    /// Answers a request that carries no credentials, so that a bad client is a 400 and not a 401.
+    pub fn answer_without_challenge(&self, profile: &Profile) -> Answer {
+        match self.error() {
+            "invalid_client" => json_error(profile, 400, self.error(), "The client_id is not valid."),
+            _ => self.answer(profile, None),
+        }
+    }
+
     pub fn answer(&self, profile: &Profile, endpoint: Option<Point>) -> Answer {
         let own_shape = is_institution_users(profile, endpoint);
         let mut answer = match self {

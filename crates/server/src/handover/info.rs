@@ -55,6 +55,7 @@ pub fn provider_info(provider: &Provider, client: &Client, addresses: &Addresses
         userinfo_endpoint: url(Endpoint::Userinfo),
         resource_endpoint: url(Endpoint::Resource),
         end_session_endpoint: url(Endpoint::EndSession),
+        aspect_endpoint: url(Endpoint::Aspect),
         jwks_download: format!("{downloads}/jwks.json"),
         metadata_download: format!("{downloads}/metadata.json"),
         algorithm: profile.algorithm,

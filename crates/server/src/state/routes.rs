@@ -5,6 +5,8 @@ use std::{collections::HashMap, sync::Arc};
 use mockidp_core::{Invalid, text};
 use mockidp_oidc::{Endpoint, Provider};
 
+use crate::config::DEFAULT_PROVIDER;
+
 pub const SIGN_IN: &str = "/sign-in";
 pub const HEALTH: &str = "/api/health";
 /// The paths of Candescent's toolkits, each with the methods that it takes.
@@ -34,17 +36,41 @@ pub struct Found<'a> {
     pub item: Option<&'a str>,
 }
 
+/// How strongly an endpoint holds a path. The strongest gets the path, and two firm claims to one are an error.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Claim {
+    Firm,
+    /// One of Candescent's newer paths, which a user's own provider may have as well.
+    GivesWay,
+    OnlyToRefuse,
+}
+
+impl Claim {
+    fn of(provider: &Provider, endpoint: Endpoint, path: &str) -> Self {
+        let is_newer =
+            provider.name == DEFAULT_PROVIDER && ["/oauth2/v1/token", "/v1/institution-users"].contains(&path);
+        if !provider.offers(endpoint) {
+            Self::OnlyToRefuse
+        } else if is_newer || endpoint == Endpoint::Aspect {
+            Self::GivesWay
+        } else {
+            Self::Firm
+        }
+    }
+}
+
 impl Routes {
     pub fn new(providers: &[Arc<Provider>]) -> Result<Self, Invalid> {
         check_hosts(providers)?;
         let mut by_path = HashMap::<String, (Arc<Provider>, Endpoint)>::new();
-        // Offered endpoints are added first, so that each wins over a path that is there only to be refused.
-        for offered in [true, false] {
+        for claim in [Claim::Firm, Claim::GivesWay, Claim::OnlyToRefuse] {
             for (provider, endpoint) in
                 providers.iter().flat_map(|provider| Endpoint::ALL.map(|endpoint| (provider, endpoint)))
             {
-                for path in
-                    endpoint.paths(&provider.profile.paths).iter().filter(|_| provider.offers(endpoint) == offered)
+                for path in endpoint
+                    .paths(&provider.profile.paths)
+                    .iter()
+                    .filter(|path| Claim::of(provider, endpoint, path) == claim)
                 {
                     let path = format!("{}{}", provider.base_path, path.trim_end_matches('/'));
                     let is_reserved = [SIGN_IN, HEALTH].contains(&path.as_str())
@@ -53,7 +79,9 @@ impl Routes {
                         || mockidp_saml::Route::of(&path).is_some();
                     let owner =
                         by_path.get(&path).map(|(other, endpoint)| format!("{}'s {}", other.name, endpoint.name()));
-                    if let Some(owner) = owner.or(is_reserved.then(|| "mockidp itself".into())).filter(|_| offered) {
+                    if let Some(owner) =
+                        owner.or(is_reserved.then(|| "mockidp itself".into())).filter(|_| claim == Claim::Firm)
+                    {
                         let cause = format!("{path} is taken by {owner}. Choose another path or base_path");
                         return Err(Invalid::new(endpoint.name(), cause).within("paths").within(&provider.name));
                     }
