@@ -1,5 +1,7 @@
 """What works here and would not at the bank gets a warning, and a refusal under `--strict`."""
 
+import json
+
 import pytest
 import requests
 import saml_metadata as metadata
@@ -9,7 +11,7 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 from saml_reading import NS
 from saml_requests import authn_request, encode, send, status_codes
 from support import saml
-from support.mock import Mock
+from support.mock import Mock, run
 
 CLASSES = "urn:oasis:names:tc:SAML:2.0:ac:classes"
 EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
@@ -186,3 +188,13 @@ def test_the_metadata_for_a_service_provider_says_whether_it_must_sign(start_moc
 def test_fetching_the_metadata_from_the_provider_warns_or_is_refused(mock, strict):
     assert list(warnings(mock, requests.get(f"{mock.url}/saml/metadata"))) == ["metadata_url"]
     assert requests.get(f"{strict.url}/saml/metadata").status_code == 404
+
+
+def test_check_shows_the_settings_that_production_lacks(mock, tmp_path):
+    with saml.start_app(mock, tmp_path, env=reading.NO_ROOTS, sp_initiated=True) as app:
+        where = ["--server", mock.console_url, "--provider", "saml", "--probe-url", f"{app.url}/dashboard"]
+        done = run("check", *where, "--only", "saml-expired", "--json", "report.json", cwd=tmp_path)
+
+    assert done.returncode == 0, done.stdout + done.stderr
+    observations = json.loads((tmp_path / "report.json").read_text(encoding="utf-8"))["observations"]
+    assert "sp_initiated" in [each["code"] for each in observations]

@@ -174,6 +174,14 @@ def test_a_part_that_is_not_used_blocks_nothing(mock, fields):
     assert_signs_in(mock)
 
 
+def test_a_cipher_scenario_says_so_when_there_is_no_certificate_to_encrypt_to(mock):
+    saml.register(mock, certificate=None, encryption="none")
+
+    (step,) = mock.flow(saml.launch(mock, scenario="saml-aes256").answer)["steps"]
+
+    assert (step["faults"], step["warnings"][-1]["code"]) == ([], "fault_had_no_effect")
+
+
 def test_without_encryption_no_certificate_is_needed(mock):
     saml.register(mock, certificate=None, encryption="none")
 

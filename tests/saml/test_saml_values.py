@@ -3,6 +3,7 @@
 import pytest
 import saml_reading as reading
 from support import saml
+from support.mock import run
 
 EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
 TRANSIENT = "urn:oasis:names:tc:SAML:2.0:nameid-format:transient"
@@ -46,3 +47,9 @@ def test_a_number_that_would_lose_digits_is_refused(mock, user):
 def test_long_numbers_that_fit_and_digits_in_text_are_kept(mock):
     claims = {"most": 2**64 - 1, "least": -(2**63), "text": f'\\" {2**70} "\\', "then": str(2**70)}
     assert mock.control("PUT", "users/kim", {"claims": claims})["claims"] == claims
+
+
+def test_a_users_file_with_a_number_that_would_lose_digits_is_refused(tmp_path):
+    (tmp_path / "users.json").write_text(f'[{{"id": "kim", "claims": {{"number": {2**70}}}}}]')
+    done = run("token", "--ephemeral", "--users", "users.json", cwd=tmp_path)
+    assert (done.returncode, f"{2**70} would lose digits" in done.stderr) == (2, True), done.stderr

@@ -64,7 +64,11 @@ impl Sheet {
     fn table(&mut self, report: &Report, shared: &[SharedWarning<'_>]) {
         let (rows, detailed) = (&report.results, detailed_rows(report, shared));
         let width = rows.iter().map(|row| row.scenario.chars().count()).fold("Scenario".len(), usize::max);
-        self.lines.push(paint(&format!("Verdict      {:<width$}  Severity   Expect  Result", "Scenario"), BOLD, self.color));
+        self.lines.push(paint(
+            &format!("Verdict      {:<width$}  Severity   Expect  Result", "Scenario"),
+            BOLD,
+            self.color,
+        ));
         for row in rows {
             let (name, severity, expect) = (printable(&row.scenario), name_of(&row.severity), name_of(&row.expect));
             let (label, reason) = (label(row, self.color), printable(&row.reason));

@@ -135,9 +135,7 @@ impl Loader<'_> {
 
     fn file(&mut self, written: &str, kind: &str) -> Result<Vec<u8>, String> {
         if text::web_url(written.trim()).is_ok() {
-            return Err(format!(
-                "it is a URL, and mockidp fetches nothing. Download it, and give the file or its text"
-            ));
+            return Err("it is a URL, and mockidp fetches nothing. Download it, and give the file or its text".into());
         }
         let folder = self
             .folder

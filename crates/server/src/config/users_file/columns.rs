@@ -96,6 +96,7 @@ impl Column {
     pub fn fill(&self, record: &mut Value, cell: &str, order: Option<Order>) -> Result<(), String> {
         match self {
             Self::Key("claims") => {
+                text::check_json_numbers(cell)?;
                 let claims: Object =
                     serde_json::from_str(cell).map_err(|error| format!("it must be a JSON object: {error}"))?;
                 for (name, value) in claims {
@@ -183,6 +184,7 @@ fn claim(cell: &str) -> Result<Value, String> {
 }
 
 fn json_in(cell: &str) -> Result<Value, String> {
+    text::check_json_numbers(cell)?;
     serde_json::from_str(cell).map_err(|error| format!("it starts like JSON, and is not: {error}"))
 }
 

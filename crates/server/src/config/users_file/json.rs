@@ -17,6 +17,7 @@ pub fn is_json(text: &str) -> bool {
 }
 
 pub fn read(text: &str, import: &mut Import<'_>) -> Result<(), String> {
+    text::check_json_numbers(text)?;
     let mut number = 0;
     for document in Deserializer::from_str(text).into_iter::<Value>() {
         let document = document.map_err(|error| explain(&error, text))?;
