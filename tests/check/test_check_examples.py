@@ -4,6 +4,7 @@ import pytest
 from checking import run_check
 from support import saml
 from support.apps import App
+from support.faults import checked_scenarios
 from support.oidc import read_env
 
 
@@ -17,7 +18,7 @@ def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, check, tm
     with App("flask-oidc/app.py", tmp_path, env={"MOCKIDP_EXPORT": mock.export()}) as app:
         checked = check(app, only=None)
     assert_clean(checked)
-    assert set(checked.rows) == {each["name"] for each in mock.control("GET", "scenarios", provider="candescent")}
+    assert set(checked.rows) == {each["name"] for each in checked_scenarios(mock, "candescent")}
     assert checked.having("skipped") == {"bank-session-expired", "expired-access-token", "userinfo-500"}
 
 
@@ -43,5 +44,5 @@ def test_the_saml_examples_pass_every_saml_scenario(mock, tmp_path, program):
         probe = ["--probe-url", f"{app.url}/dashboard"]
         checked = run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", *probe)
     assert_clean(checked)
-    assert set(checked.rows) == {each["name"] for each in mock.control("GET", "scenarios", provider="saml")}
+    assert set(checked.rows) == {each["name"] for each in checked_scenarios(mock, "saml")}
     assert checked.having("skipped") == {"bank-session-expired"}

@@ -6,7 +6,7 @@ import pytest
 import requests
 from jwcrypto.common import JWKeyNotFound
 from support import saml
-from support.faults import arm, problem
+from support.faults import RESILIENCE_SCENARIOS, arm, problem
 from support.mock import Mock
 from support.oidc import BROWSER, PROVIDERS, Client, decode
 
@@ -31,7 +31,9 @@ def test_scenarios_say_what_each_provider_expects(mock):
     assert scenario in mock.control("GET", "scenarios")
     assert scenario["expect_on"] == dict.fromkeys(PROVIDERS, "either") | {"candescent": "reject", "credicorp": "reject"}
     for_saml = {each["name"] for each in mock.control("GET", "scenarios", provider="saml")}
-    assert {name for name in for_saml if not name.startswith("saml-")} == {"bank-session-expired"}
+    assert {name for name in for_saml if not name.startswith("saml-")} == {
+        "bank-session-expired"
+    } | RESILIENCE_SCENARIOS
     assert "nearest: bad-nonce" in problem(mock.request("GET", "scenarios/bad-nonse"), 404)["detail"]
     assert "nearest: plaid" in problem(mock.request("GET", "scenarios", params={"provider": "plade"}))["detail"]
 

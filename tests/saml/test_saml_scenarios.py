@@ -11,6 +11,7 @@ import saml_reading as reading
 from saml_cases import ACCEPTS, CASES
 from saml_facts import changes, facts
 from support import saml
+from support.faults import checked_scenarios
 from support.mock import Mock
 
 PROGRAMS = {"python3_saml": "flask-saml/app.py", "node_saml": "node-saml/app.js"}
@@ -30,7 +31,7 @@ def world(tmp_path_factory):
             name: running.enter_context(saml.start_app(mock, folder, program, name=name, env=reading.NO_ROOTS))
             for name, program in PROGRAMS.items()
         }
-        expect = {each["name"]: each["expect_on"]["saml"] for each in mock.control("GET", "scenarios", provider="saml")}
+        expect = {each["name"]: each["expect_on"]["saml"] for each in checked_scenarios(mock, "saml")}
         yield SimpleNamespace(mock=mock, apps=apps, expect=expect, bank=reading.bank_certificate(mock))
 
 

@@ -4,7 +4,7 @@ import pytest
 import requests
 from authlib.integrations.requests_client import OAuth2Session
 from jwcrypto import jwk, jwt
-from support.faults import OIDC_SCENARIOS
+from support.faults import OIDC_SCENARIOS, checked_scenarios
 from support.oidc import REDIRECT_URI, TIMEOUT, TRANSACTION_ID
 
 BAD_SIGNATURE = "InvalidJWSSignature('Verification failed')"
@@ -100,7 +100,7 @@ def sign_in(mock, scenario):
 
 
 def test_the_cases_are_all_the_scenarios_that_fit_candescent(mock):
-    assert sorted(each["name"] for each in mock.control("GET", "scenarios", provider="candescent")) == NAMES
+    assert sorted(each["name"] for each in checked_scenarios(mock, "candescent")) == NAMES
 
 
 @pytest.mark.parametrize("name", NAMES)

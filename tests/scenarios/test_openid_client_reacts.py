@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support.faults import OIDC_SCENARIOS
+from support.faults import OIDC_SCENARIOS, checked_scenarios
 
 CANDESCENT_ONLY = {"gateway-error", "gateway-bad-credentials", "gateway-bad-grant-type", "bank-session-expired"}
 CANDESCENT_ONLY.add("candescent-no-kid")
@@ -85,7 +85,7 @@ LAXER = {"refresh-changes-sub"}
 @pytest.fixture(scope="module")
 def results(shared_mock):
     shared_mock.control("POST", "reset")
-    scenarios = shared_mock.control("GET", "scenarios")
+    scenarios = checked_scenarios(shared_mock)
     cases = [
         {"scenario": scenario["name"], "provider": provider, "reach": scenario["reach"], "expect": expect}
         # The slow ones start first.

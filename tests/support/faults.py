@@ -7,7 +7,11 @@ from urllib.parse import urlsplit
 
 from support.mock import ROOT
 
-OIDC_SCENARIOS = sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml") if not path.stem.startswith("saml-"))
+RESILIENCE_SCENARIOS = {"flaky-network", "outage", "slow-network"}
+OIDC_SCENARIOS = sorted(
+    {path.stem for path in (ROOT / "scenarios").glob("*.toml") if not path.stem.startswith("saml-")}
+    - RESILIENCE_SCENARIOS
+)
 
 
 class Matching:
@@ -23,6 +27,11 @@ class Matching:
 
     def __repr__(self):
         return f"Matching({self.pattern!r})"
+
+
+def checked_scenarios(mock, provider=None):
+    """The scenarios that break one thing and have a verdict, which is all but those for resilience runs."""
+    return [each for each in mock.control("GET", "scenarios", provider=provider) if each["check"]]
 
 
 def arm(mock, scenario, **match):

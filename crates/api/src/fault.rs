@@ -36,6 +36,8 @@ pub enum Point {
     Userinfo,
     /// The vendor's own API: Institution-users or `customers/current`.
     Resource,
+    Introspection,
+    Revocation,
     Discovery,
     Jwks,
     /// The assertion's attributes, by name.

@@ -81,8 +81,8 @@ pub struct Filter {
     pub scenario: Option<String>,
     pub session: Option<String>,
     pub outcome: Option<Outcome>,
-    /// The flow has a step at this endpoint, such as `token`. A name that no endpoint has matches no flow.
-    pub endpoint: Option<String>,
+    /// The flow has a step at this endpoint, such as `token`.
+    pub endpoint: Option<Endpoint>,
     /// The `state` of its first request.
     pub state: Option<String>,
     /// The default is 100.

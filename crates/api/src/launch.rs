@@ -26,6 +26,9 @@ pub struct SessionInfo {
     pub lifetime: i64,
     pub keep_alives: u64,
     pub last_keep_alive_ago: Option<i64>,
+    /// In the answer to a launch: why it may not be taken up, or not as it was asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

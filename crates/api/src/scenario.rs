@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::Point;
+use crate::{Point, SPAN_SECONDS};
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ScenarioInfo {
@@ -27,6 +27,9 @@ pub struct ScenarioInfo {
     pub reference: String,
     pub group: String,
     pub built_in: bool,
+    /// Whether `mockidp check` plays it. A scenario for resilience runs has no verdict, and is left out.
+    #[serde(default = "is_checked_by_default")]
+    pub check: bool,
     pub points: Vec<Point>,
     /// Authorize parameters without which it tests nothing.
     pub uses: Vec<String>,
@@ -49,6 +52,7 @@ pub enum Reach {
     Hang,
 }
 
+/// An armed scenario, and what has become of it.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ArmedInfo {
     pub id: String,
@@ -56,9 +60,22 @@ pub struct ArmedInfo {
     pub provider: Option<String>,
     pub client_id: Option<String>,
     pub user: Option<String>,
+    /// For how many flows it was armed. It is 0 for a window.
     pub times: u32,
-    pub fired: u32,
+    /// How many more flows can take it. It is 0 for a window.
     pub remaining: u32,
+    /// A window's length.
+    pub seconds: Option<i64>,
+    /// How long a window stays open, rounded up. It is 0 once the window has ended.
+    pub seconds_left: Option<i64>,
+    /// The flows in which one of its faults acted. Assert on this to know that a test met its fault.
+    pub fired: u32,
+    /// The flows that took it, or that came to one of a window's points.
+    #[serde(default)]
+    pub taken: u32,
+    /// Why it may never match or act.
+    #[serde(default)]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -97,6 +114,8 @@ pub enum Feature {
     /// It hands its keys over as a file.
     KeyFile,
     Userinfo,
+    Introspection,
+    Revocation,
     /// It has an API of its own behind the access token.
     Resource,
     Refresh,
@@ -129,4 +148,21 @@ pub struct Arm<Shape = Value> {
     /// How many flows take the scenario. The default is 1.
     #[schemars(range(min = 1))]
     pub times: Option<u32>,
+    /// Opens a window in place of `times`: for this long, every matching request meets the scenario.
+    #[schemars(range(min = 1, max = SPAN_SECONDS))]
+    pub seconds: Option<i64>,
+}
+
+/// Which armed entries to list or to disarm. Each field that is given must equal the entry's own.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ArmedFilter {
+    pub scenario: Option<String>,
+    pub provider: Option<String>,
+    pub client_id: Option<String>,
+    pub user: Option<String>,
+}
+
+fn is_checked_by_default() -> bool {
+    true
 }

@@ -25,6 +25,7 @@ pub fn select(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Re
     let trials = [Protocol::Oidc, Protocol::Saml].into_iter().flat_map(trials_of).map(|case| case.name());
     let names: Vec<_> = all.iter().map(|scenario| scenario.name.clone()).chain(trials).collect();
     let (only, skip) = (patterns("--only", &settings.only, &names)?, patterns("--skip", &settings.skip, &names)?);
+    let all = &without_resilience_runs(all, &only)?;
     let applicable = applicable(all, info, provider);
     if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&each.name()))) {
         return Err(Stopped(format!(
@@ -94,4 +95,18 @@ fn patterns(flag: &str, written: &[String], names: &[String]) -> Result<Vec<Wild
         Err(Stopped(format!("{flag}: {}", text::unknown("scenario", text.trim(), names.iter().map(String::as_str)))))
     };
     written.iter().flat_map(|list| list.split(',')).map(read).collect()
+}
+
+/// Leaves out the scenarios that say `check = false`. An `--only` that asks for nothing else is told why.
+fn without_resilience_runs(all: &[ScenarioInfo], only: &[WildMatch]) -> Result<Vec<ScenarioInfo>, Stopped> {
+    let (played, left_out): (Vec<_>, Vec<_>) = all.iter().cloned().partition(|scenario| scenario.check);
+    for pattern in only.iter().filter(|pattern| !played.iter().any(|each| pattern.matches(&each.name))) {
+        if let Some(ScenarioInfo { name, .. }) = left_out.iter().find(|each| pattern.matches(&each.name)) {
+            return Err(Stopped(format!(
+                "--only: {name} is for resilience runs and has no verdict, so check leaves it out. \
+                 Arm it with `seconds` while your own tests run, or start the mock with --scenario {name}"
+            )));
+        }
+    }
+    Ok(played)
 }

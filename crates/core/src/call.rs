@@ -10,7 +10,7 @@ use crate::{
     directory::Directory,
     journal::{Journal, Note},
     object,
-    scenario::{Catalog, Plan, Point, Scenario, Target, name_of},
+    scenario::{Catalog, Point, Scenario, Target, name_of},
 };
 
 /// The state that outlives a request and a reload of the config.
@@ -112,7 +112,7 @@ impl Call<'_> {
     /// Gives a request that belongs to no flow the armed or default scenario that has faults at its point.
     pub fn bind_outside_flow(&mut self, target: &Target, point: Point) {
         if let Some(plan) = self.stage.arming.take_outside_flow(target, point, self.rules.scenario.as_ref()) {
-            self.trace.flow().bind(plan);
+            self.trace.flow().bind(Arc::new(plan));
         }
     }
 
@@ -139,16 +139,25 @@ impl Call<'_> {
 
     /// Binds `chosen` to the flow, or else an armed scenario that matches, or else the default one.
     pub fn bind_scenario(&mut self, target: &Target, chosen: Option<Arc<Scenario>>) -> Result<(), Answer> {
-        let flow = self.trace.flow().clone();
-        let mut scenario = chosen.or_else(|| self.stage.arming.take_for_flow(target, &flow.parties.lock(), self.trace));
-        if scenario.is_none()
-            && let Some(default) = &self.rules.scenario
-        {
-            self.check_fit(default, target)?;
-            scenario = Some(default.clone());
+        let (flow, arming, course) = (self.trace.flow().clone(), &self.stage.arming, self.trace.course);
+        if let Some(scenario) = chosen {
+            if let Err(cause) = scenario.check_reach(target, course)
+                && scenario.acts_on_flows()
+            {
+                self.trace.warn(&Note::new("scenario_out_of_reach", cause, "Choose it on a flow that it can act on."));
+            }
+            flow.bind(Arc::new(arming.plan(&scenario, target)));
+            return Ok(());
         }
-        if let Some(scenario) = scenario {
-            flow.bind(Arc::new(Plan::new(&scenario, target, self.stage.arming.next_ordinal(&scenario))));
+        let (armed, passed_over) = arming.take_for_flow(target, &flow.parties.lock(), course);
+        if let Some(note) = passed_over {
+            self.trace.warn(&note);
+        }
+        if let Some(plan) = armed {
+            flow.bind(Arc::new(plan));
+        } else if let Some(default) = &self.rules.scenario {
+            self.check_fit(default, target)?;
+            flow.bind(Arc::new(arming.plan(default, target)));
         }
         Ok(())
     }

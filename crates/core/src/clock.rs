@@ -58,6 +58,11 @@ impl Moment {
         Self(self.0.saturating_add(seconds.saturating_mul(1000)))
     }
 
+    /// Returns the seconds until a later moment, rounded up, or 0 if that has come.
+    pub fn seconds_until(self, later: Self) -> i64 {
+        later.0.saturating_sub(self.0).max(0).saturating_add(999) / 1000
+    }
+
     pub fn seconds_since(self, earlier: Self) -> i64 {
         self.0.saturating_sub(earlier.0) / 1000
     }

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Addresses, Flow, Moment, Request, Session, Store, limits,
     scenario::{Scenario, Target},
+    weight::{self, Weigh, Weight},
 };
 
 /// Sign-ins that have begun and wait for the browser.
@@ -93,9 +94,20 @@ pub(crate) struct Opening {
     pub shared: Vec<String>,
 }
 
+impl Weigh for OpenPage {
+    fn weight(&self) -> Weight {
+        let Opening { request, flow, app, banks, shared, .. } = &*self.opening;
+        let texts = [app, &self.user].into_iter().chain(banks).chain(shared).chain(&self.scenario);
+        flow.weight().plus(size_of::<Opening>() + request.bytes() + weight::of_texts(texts))
+    }
+}
+
 impl Default for SignInDesk {
     fn default() -> Self {
-        Self { pages: Store::new("open sign-in pages", limits::OPEN_PAGES), launches: Mutex::default() }
+        Self {
+            pages: Store::new("open sign-in pages", limits::OPEN_PAGES, limits::SMALL_STORE_BYTES),
+            launches: Mutex::default(),
+        }
     }
 }
 

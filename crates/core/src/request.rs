@@ -1,6 +1,6 @@
 use std::collections::HashSet;
 
-use http::{HeaderMap, Method};
+use http::{HeaderMap, HeaderValue, Method};
 use serde_json::Value;
 
 use crate::Object;
@@ -22,6 +22,22 @@ pub struct Params(pub Vec<(String, String)>);
 impl Request {
     pub fn header(&self, name: &str) -> Option<&str> {
         std::str::from_utf8(self.headers.get(name)?.as_bytes()).ok().map(str::trim).filter(|value| !value.is_empty())
+    }
+
+    /// Returns a copy for keeping. The headers of a plain clone would keep the connection's whole buffer alive.
+    pub(crate) fn detached(&self) -> Self {
+        let copies = self
+            .headers
+            .iter()
+            .filter_map(|(name, value)| Some((name.clone(), HeaderValue::from_bytes(value.as_bytes()).ok()?)));
+        Self { headers: copies.collect(), ..self.clone() }
+    }
+
+    /// Returns about how much memory the request takes.
+    pub fn bytes(&self) -> usize {
+        const HEADER_OVERHEAD: usize = 200;
+        let headers = self.headers.iter().map(|(name, value)| HEADER_OVERHEAD + name.as_str().len() + value.len());
+        self.path.len() + self.query.len() + self.body.len() + headers.sum::<usize>()
     }
 
     pub fn cookie(&self, name: &str) -> Option<&str> {

@@ -3,7 +3,10 @@ use std::sync::Arc;
 use mockidp_keys::random;
 use parking_lot::Mutex;
 
-use crate::{Flow, Found, Moment, Store, limits};
+use crate::{
+    Flow, Found, Moment, Store, limits,
+    weight::{self, Weigh, Weight},
+};
 
 /// A customer's time inside online banking, or signed in at another provider.
 pub struct Session {
@@ -24,7 +27,7 @@ pub struct Sessions(Store<Arc<Session>>);
 
 impl Default for Sessions {
     fn default() -> Self {
-        Self(Store::new("sessions", limits::LIVE_ENTRIES))
+        Self(Store::new("sessions", limits::LIVE_ENTRIES, limits::SESSION_BYTES))
     }
 }
 
@@ -56,8 +59,24 @@ impl Sessions {
         self.0.set_expiry(id, moment);
     }
 
+    /// Makes a flow the one that the session's keep-alive calls are recorded under.
+    pub fn attach(&self, session: &Arc<Session>, flow: &Arc<Flow>, now: Moment) {
+        *session.flow.lock() = Some(flow.clone());
+        // The session is stored anew, since it now weighs more.
+        if let Some(found) = self.find(&session.id) {
+            self.0.insert(&session.id, found.value, found.expires, now);
+        }
+    }
+
     pub fn clear(&self) {
         self.0.clear();
+    }
+}
+
+impl Weigh for Session {
+    fn weight(&self) -> Weight {
+        let flow = self.flow.lock().as_ref().map(Weigh::weight).unwrap_or_default();
+        flow.plus(weight::of_texts([&self.id, &self.realm, &self.user]))
     }
 }
 

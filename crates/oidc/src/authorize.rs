@@ -8,7 +8,7 @@ use mockidp_core::{
     directory::{Client, GrantType, Institution},
     journal::{Note, Outcome},
     object,
-    scenario::Point,
+    scenario::{Course, Point},
     sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
 };
 use mockidp_keys::{KeyError, jws, sha256};
@@ -37,6 +37,13 @@ impl Engine<'_, '_> {
             Err(refusal) => return self.refuse_by_redirect(&destination, &refusal),
         };
         let profile = self.profile();
+        let has_code = demands.response_type.has_code();
+        self.call.trace.course = Course {
+            access_token: has_code,
+            id_token: has_scope(&demands.scope, "openid"),
+            refresh_token: has_code && destination.client.may_use(GrantType::RefreshToken),
+            ..Course::default()
+        };
         let visit = Visit {
             target: &self.provider.target,
             title: &profile.title,

@@ -33,6 +33,15 @@ impl<'a> Engine<'a, '_> {
         points: &[Point],
         work: impl FnOnce(&mut Self) -> Result<(u16, Object), Refusal>,
     ) -> Answer {
+        self.answer_under_faults(points, |engine| work(engine).map(|(status, body)| Answer::json(status, body)))
+    }
+
+    /// Runs an endpoint under the flow's faults at its points. A fault may answer in its place.
+    pub(crate) fn answer_under_faults(
+        &mut self,
+        points: &[Point],
+        work: impl FnOnce(&mut Self) -> Result<Answer, Refusal>,
+    ) -> Answer {
         let fired = points
             .iter()
             .map(|point| self.call.trace.fire(*point))
@@ -43,7 +52,7 @@ impl<'a> Engine<'a, '_> {
             match fired.stand_in(self.call.trace, |error| crate::refusal::scripted_error(profile, endpoint, error)) {
                 Some(answer) => answer,
                 None => match work(self) {
-                    Ok((status, body)) => Answer::json(status, body),
+                    Ok(answer) => answer,
                     Err(refusal) => {
                         self.call.trace.refuse(&refusal);
                         refusal.answer(profile, endpoint)

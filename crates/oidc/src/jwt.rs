@@ -2,7 +2,7 @@
 
 use mockidp_api::Verb;
 use mockidp_core::{
-    Fired, Object,
+    Fired, Object, Seconds,
     directory::{Client, GrantType},
     object,
     scenario::{Point, Signing},
@@ -43,7 +43,7 @@ impl Engine<'_, '_> {
                 claims.insert(name, value)
             };
         }
-        let trace = &self.call.trace;
+        let trace = &mut *self.call.trace;
         let fired = trace.fire(Point::IdToken).and(if refreshed {
             trace.fire(Point::RefreshedIdToken)
         } else {
@@ -85,7 +85,7 @@ impl Engine<'_, '_> {
         jws::assemble(input, &signature)
     }
 
-    fn registered_claims(&self, grant: &Grant, audience: Option<&str>, lifetime: u32) -> Object {
+    fn registered_claims(&self, grant: &Grant, audience: Option<&str>, lifetime: Seconds) -> Object {
         let now = self.call.stage.clock.unix();
         let mut claims = Object::with_capacity(16);
         claims.insert("iss".into(), self.issuer_of(grant).into());

@@ -6,9 +6,10 @@ use std::{
 };
 
 use mockidp_core::{
-    Flow, Moment, Store,
+    Flow, Moment, Seconds, Store,
     directory::{Institution, User},
     limits,
+    weight::{self, Weigh, Weight},
 };
 use parking_lot::Mutex;
 
@@ -77,9 +78,9 @@ pub(crate) struct Issued {
 impl Default for Ledger {
     fn default() -> Self {
         Self {
-            codes: Store::new("codes", limits::LIVE_ENTRIES),
-            access_tokens: Store::new("access tokens", limits::LIVE_ENTRIES),
-            refresh_tokens: Store::new("refresh tokens", limits::LIVE_ENTRIES),
+            codes: Store::new("codes", limits::LIVE_ENTRIES, limits::STORE_BYTES),
+            access_tokens: Store::new("access tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
+            refresh_tokens: Store::new("refresh tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
             announced_keys: Mutex::default(),
             discovered_issuers: Mutex::default(),
         }
@@ -90,6 +91,7 @@ impl Ledger {
     pub fn clear(&self) {
         [&self.codes, &self.access_tokens, &self.refresh_tokens].into_iter().for_each(Store::clear);
         self.announced_keys.lock().clear();
+        self.discovered_issuers.lock().clear();
     }
 
     /// Takes the key that a scenario added out of a provider's JWKS.
@@ -111,7 +113,7 @@ impl Ledger {
         text: &str,
         grant: &Arc<Grant>,
         scope: Option<&str>,
-        lifetime: u32,
+        lifetime: Seconds,
         now: Moment,
     ) {
         let issued = Issued { grant: grant.clone(), at: now, scope: scope.map(str::to_owned), spent: OnceLock::new() };
@@ -155,5 +157,22 @@ impl Grant {
 impl Issued {
     pub fn scope(&self) -> &str {
         self.scope.as_deref().unwrap_or(&self.grant.scope)
+    }
+}
+
+impl Weigh for Issued {
+    /// Counts the whole grant, since any one of its code and tokens can be the last to hold it.
+    fn weight(&self) -> Weight {
+        let grant = &*self.grant;
+        let texts = [&grant.client_id, &grant.subject, &grant.scope, &grant.redirect_uri]
+            .into_iter()
+            .chain(grant.audience.get())
+            .chain(grant.issuer.get())
+            .chain(&grant.issuer_in_response)
+            .chain(&grant.nonce)
+            .chain(grant.challenge.as_ref().map(|challenge| &challenge.text))
+            .chain(&self.scope);
+        let user = grant.user.as_ref().map_or(0, |user| user.bytes);
+        grant.flow.weight().plus(size_of::<Grant>() + weight::of_texts(texts) + user)
     }
 }

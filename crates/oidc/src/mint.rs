@@ -3,7 +3,7 @@ use std::sync::Arc;
 use mockidp_api::Mint;
 use mockidp_core::{Object, Refuse, directory::GrantType, sign_in};
 
-use crate::{engine::Engine, ledger::Grant, refusal::Refusal, token_response::Order};
+use crate::{engine::Engine, ledger::Grant, refusal::Refusal, scope::has_scope, token_response::Order};
 
 impl Engine<'_, '_> {
     /// Returns a token response, or the cause of its refusal.
@@ -27,6 +27,8 @@ impl Engine<'_, '_> {
             parties.user = Some(user.id.clone());
             parties.institution = institution.as_ref().map(|institution| institution.id.clone());
         }
+        self.call.trace.course.id_token = has_scope(&scope, "openid");
+        self.call.trace.course.refresh_token = client.may_use(GrantType::RefreshToken);
         // Armed scenarios wait for real flows, so only a named one is bound.
         let user = match scenario {
             Some(scenario) => {

@@ -108,6 +108,8 @@ impl Provider {
             (Feature::Jwks, provider.offers(Endpoint::Jwks)),
             (Feature::KeyFile, !provider.offers(Endpoint::Jwks)),
             (Feature::Userinfo, provider.offers(Endpoint::Userinfo)),
+            (Feature::Introspection, provider.offers(Endpoint::Introspection)),
+            (Feature::Revocation, provider.offers(Endpoint::Revocation)),
             (Feature::Resource, provider.offers(Endpoint::Resource)),
             (Feature::Refresh, profile.grants.contains(&GrantType::RefreshToken)),
             (Feature::JwtAccessToken, matches!(profile.formats.access_token, TokenFormat::Jwt)),

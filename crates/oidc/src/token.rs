@@ -5,7 +5,7 @@ use std::sync::{Arc, atomic::Ordering};
 use mockidp_core::{
     Answer, Found, Object, Params,
     directory::{Client, GrantType},
-    scenario::Point,
+    scenario::{Course, Point},
 };
 
 use crate::{
@@ -169,6 +169,7 @@ impl Engine<'_, '_> {
         if self.authenticate(params).and_then(|known| self.read_grant_type(params, &known.client)).is_err() {
             return Ok(());
         }
+        self.call.trace.course = Course::CLIENT_ALONE;
         let scenario = self.call.named_scenario(&self.provider.target)?;
         self.call.bind_scenario(&self.provider.target, scenario)
     }

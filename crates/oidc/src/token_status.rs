@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mockidp_core::{Answer, Found, Params, object};
+use mockidp_core::{Answer, Found, Params, object, scenario::Point};
 
 use crate::{
     engine::Engine,
@@ -15,7 +15,11 @@ impl Engine<'_, '_> {
     pub(crate) fn introspect(&mut self) -> Result<Answer, Refusal> {
         let params = self.read_body()?;
         let (kind, presented) = self.recall_either(&params)?;
-        if self.authenticate(&params)?.method == AuthMethod::None {
+        Ok(self.answer_under_faults(&[Point::Introspection], |engine| engine.describe_token(&params, kind, presented)))
+    }
+
+    fn describe_token(&mut self, params: &Params, kind: Kind, presented: Recalled) -> Result<Answer, Refusal> {
+        if self.authenticate(params)?.method == AuthMethod::None {
             return Err(Refusal::PublicClientNotAllowed);
         }
         let usable = presented.and_then(|found| match (kind, found.value.spent.get()) {
@@ -58,7 +62,11 @@ impl Engine<'_, '_> {
     pub(crate) fn revoke(&mut self) -> Result<Answer, Refusal> {
         let params = self.read_body()?;
         let (kind, presented) = self.recall_either(&params)?;
-        let client = self.authenticate(&params)?.client;
+        Ok(self.answer_under_faults(&[Point::Revocation], |engine| engine.revoke_token(&params, kind, presented)))
+    }
+
+    fn revoke_token(&mut self, params: &Params, kind: Kind, presented: Recalled) -> Result<Answer, Refusal> {
+        let client = self.authenticate(params)?.client;
         match presented.map(|found| found.value) {
             Err(reason) => self.call.trace.warn(&reason),
             Ok(token) if token.grant.client_id != client.id => {

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use mockidp_api::Verb;
-use mockidp_core::{Fired, Moment, Store, Trace, journal::Note, limits, scenario::Point};
+use mockidp_core::{Fired, Moment, Store, Trace, journal::Note, limits};
 
 use crate::Issued;
 
@@ -10,7 +10,7 @@ pub struct Replays(Store<Arc<Issued>>);
 
 impl Default for Replays {
     fn default() -> Self {
-        Self(Store::new("responses kept for replay", limits::REPLAYS))
+        Self(Store::new("responses kept for replay", limits::REPLAYS, limits::SMALL_STORE_BYTES))
     }
 }
 
@@ -21,10 +21,10 @@ impl Replays {
 
     /// Returns the user's earlier response, if a fault asks for it and there is one.
     pub(crate) fn recall(&self, key: &str, fired: &Fired, trace: &mut Trace) -> Option<Arc<Issued>> {
-        fired.faults().find(|fault| fault.replay)?;
+        let fault = fired.faults().find(|fault| fault.replay)?;
         let earlier = self.0.get(key).map(|found| found.value);
         if earlier.is_some() {
-            trace.applied(Point::SamlResponse, Verb::Replay, "sent an earlier response again");
+            trace.applied(fault, Verb::Replay, "sent an earlier response again");
         } else {
             let cause = "this user has had no response for this service provider yet, so a new one was sent";
             trace.warn(&Note::new("nothing_to_replay", cause, "Launch again, and that one is replayed."));

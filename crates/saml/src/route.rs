@@ -69,6 +69,7 @@ impl Engine<'_, '_> {
     /// Issues a response for a caller that delivers it itself. The error is the answer to give that caller.
     pub fn issue_for(&mut self, provider: &ServiceProvider, overrides: Overrides) -> Result<Arc<Issued>, Answer> {
         let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None, subject: None };
+        self.call.trace.course.browser = false;
         self.sign_in_and_issue(&to, None, Prompt::Launched, None, overrides).map_err(|stop| self.stopped(stop))
     }
 
@@ -200,7 +201,7 @@ impl Engine<'_, '_> {
             SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
             SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
         };
-        *identity.session.flow.lock() = Some(self.call.trace.flow().clone());
+        self.call.stage.sessions.attach(&identity.session, self.call.trace.flow(), self.call.stage.clock.now());
         let fired = self.call.trace.fire(Point::SamlResponse);
         let replay_key = format!("{name} {}", identity.user.id);
         let issued = match self.replays.recall(&replay_key, &fired, self.call.trace) {

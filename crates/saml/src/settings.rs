@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use mockidp_core::{
-    Invalid,
+    Invalid, Seconds,
     scenario::{Feature, Target},
     text,
 };
@@ -24,9 +24,9 @@ pub(crate) const AUTHN_CONTEXT: &str = "urn:oasis:names:tc:SAML:2.0:ac:classes:P
 pub struct SamlSettings {
     pub entity_id: String,
     /// How long an assertion is valid, in seconds.
-    pub assertion_lifetime: u32,
+    pub assertion_lifetime: Seconds,
     /// How long a bank session lasts without a keep-alive call, in seconds.
-    pub session_lifetime: u32,
+    pub session_lifetime: Seconds,
     pub name_id_format: String,
     pub attribute_name_format: String,
 }
@@ -35,8 +35,8 @@ impl Default for SamlSettings {
     fn default() -> Self {
         Self {
             entity_id: "urn:mockidp:saml".into(),
-            assertion_lifetime: 300,
-            session_lifetime: 1800,
+            assertion_lifetime: Seconds::new(300),
+            session_lifetime: Seconds::new(1800),
             name_id_format: UNSPECIFIED_FORMAT.into(),
             attribute_name_format: "urn:oasis:names:tc:SAML:2.0:attrname-format:basic".into(),
         }
@@ -48,7 +48,7 @@ impl SamlSettings {
         for (field, seconds) in
             [("assertion_lifetime", self.assertion_lifetime), ("session_lifetime", self.session_lifetime)]
         {
-            if seconds == 0 {
+            if i64::from(seconds) == 0 {
                 return Err(Invalid::new(field, "it must be at least 1 second"));
             }
         }

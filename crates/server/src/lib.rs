@@ -27,7 +27,7 @@ mod transport;
 mod wire;
 
 pub use config::{Config, ConfigSource, ServerSettings, Setup, config_schema, scenario_schema};
-pub use control::arm;
+pub use control::{arm, armed, disarm};
 pub use error::Error;
 pub use handover::{File, export, info};
 pub use mockidp_api::Mint;

@@ -46,6 +46,9 @@ pub struct User {
     /// More SAML attributes.
     #[serde(skip_serializing_if = "IndexMap::is_empty")]
     pub attributes: IndexMap<String, AttributeValues>,
+    /// The memory that a grant keeps alive by holding this record. It is 0 for the config's users, who stay anyway.
+    #[serde(skip)]
+    pub bytes: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -122,6 +125,12 @@ impl User {
     pub(crate) fn key_at(&self, institution: &str) -> String {
         let digest = sha256(format!("user key\0{institution}\0{}", self.id).as_bytes());
         random::spell(&digest[..12], b"abcdefghijklmnopqrstuvwxyz0123456789")
+    }
+
+    /// Sets `bytes`, for a record that is made while running.
+    #[must_use]
+    pub fn weighed(self) -> Self {
+        Self { bytes: crate::weight::of_struct(&self), ..self }
     }
 
     pub fn to_object(&self) -> Object {

@@ -9,7 +9,7 @@ use mockidp_keys::jws;
 use serde_json::json;
 
 use super::{AppliedFault, Note, RequestRecord, ResponseRecord, Step, mask::Mask};
-use crate::{Object, Params, Request, Trace, limits, text};
+use crate::{Object, Params, Request, Trace, limits, text, weight};
 
 /// One request and what was sent back.
 pub struct Exchange<'a> {
@@ -54,9 +54,10 @@ impl StoredStep {
         }
         let texts = documents.iter().map(|(_, document)| document).chain(faults.iter().map(|fault| &fault.change));
         let texts = texts.chain(warnings.iter().chain(&refusal).flat_map(|note| [&note.cause, &note.fix]));
+        let notes = size_of_val(faults.as_slice()) + size_of_val(warnings.as_slice());
         Self {
             endpoint,
-            bytes: size_of::<Self>() + text.capacity() + texts.map(String::capacity).sum::<usize>(),
+            bytes: size_of::<Self>() + text.capacity() + weight::of_texts(texts) + notes,
             unix_millis: exchange.unix_millis,
             method: exchange.request.method.clone(),
             status: exchange.status,
@@ -79,7 +80,8 @@ impl StoredStep {
         params
     }
 
-    pub fn to_record(&self, brief: bool) -> Step {
+    /// `decodable` is how many more bytes of JWTs may be decoded for this flow. Parsed JSON is many times its text.
+    pub fn to_record(&self, brief: bool, decodable: &mut usize) -> Step {
         let at = jiff::Timestamp::from_millisecond(self.unix_millis).unwrap_or_default();
         let mut step = Step {
             at: format!("{at:.3}"),
@@ -96,23 +98,29 @@ impl StoredStep {
             warnings: self.warnings.clone(),
         };
         if !brief {
-            step.request.params = self.params().0.into_iter().collect();
+            step.request.params = self.params().0.into_iter().take(limits::NOTES_PER_STEP).collect();
             step.request.headers = self.headers(Part::RequestHeaders);
             step.request.body = self.part(Part::RequestBody).to_owned();
             step.response.headers = self.headers(Part::ResponseHeaders);
             step.response.body = self.part(Part::ResponseBody).to_owned();
-            step.decoded = self.decoded();
+            step.decoded = self.decoded(decodable);
         }
         step
     }
 
-    fn decoded(&self) -> Object {
+    fn decoded(&self, decodable: &mut usize) -> Object {
         let fields: Object = serde_json::from_str(self.part(Part::ResponseBody)).unwrap_or_default();
-        let jwt = |text: &str| jws::decode(text).map(|token| json!({ "header": token.header, "claims": token.claims }));
-        let tokens = fields.iter().filter_map(|(name, value)| Some((name.clone(), jwt(value.as_str()?)?)));
-        let documents =
-            self.documents.iter().map(|(name, text)| ((*name).to_owned(), jwt(text).unwrap_or_else(|| json!(text))));
-        tokens.chain(documents).collect()
+        let mut jwt = |text: &str| {
+            let token = jws::decode(Some(text).filter(|text| text.len() <= *decodable)?)?;
+            *decodable -= text.len();
+            Some(json!({ "header": token.header, "claims": token.claims }))
+        };
+        let mut decoded: Object =
+            fields.iter().filter_map(|(name, value)| Some((name.clone(), jwt(value.as_str()?)?))).collect();
+        for (name, text) in &self.documents {
+            decoded.insert((*name).to_owned(), jwt(text).unwrap_or_else(|| json!(text)));
+        }
+        decoded
     }
 
     fn part(&self, part: Part) -> &str {

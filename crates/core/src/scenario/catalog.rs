@@ -1,12 +1,14 @@
 use std::{collections::BTreeMap, fs, path::Path, sync::Arc};
 
-use super::{Expect, Feature, Point, Scenario, ScenarioFile, Target};
-use crate::{Invalid, Source, SourceError, limits, text};
+use super::{Expect, Feature, Point, Scenario, ScenarioFile, Target, doubts};
+use crate::{Invalid, Source, SourceError, limits, text, weight};
 
 /// Every scenario that can be named: the built-in ones, and the user's, which replace built-in ones of the same name.
 #[derive(Default)]
 pub struct Catalog {
     scenarios: BTreeMap<String, Arc<Scenario>>,
+    /// The doubts about the user's scenarios, each with its file and line.
+    pub warnings: Vec<String>,
 }
 
 impl Catalog {
@@ -68,7 +70,11 @@ impl Catalog {
     pub fn inline(&self, file: ScenarioFile, targets: &[Target]) -> Result<Arc<Scenario>, Invalid> {
         let name = file.name.clone().unwrap_or_else(|| "inline".into());
         text::check_name(&name).map_err(Invalid::at("name"))?;
-        self.assemble(name, serde_json::json!(file).to_string(), file, false, targets)
+        let mut scenario = self.assemble(name, String::new(), file, false, targets)?;
+        let faults = scenario.faults.iter().map(|fault| weight::of_struct(&**fault));
+        let doubts = weight::of_texts(scenario.doubts.iter().map(|doubt| &doubt.cause));
+        scenario.inline_bytes = weight::of_struct(&scenario.file) + faults.sum::<usize>() + doubts;
+        Ok(Arc::new(scenario))
     }
 
     /// Adds a draft, after the drafts that it includes. `path` is the chain of includes that led here.
@@ -99,7 +105,9 @@ impl Catalog {
         }
         path.pop();
         let scenario = self.assemble(name.to_owned(), source.text.clone(), file.clone(), *built_in, targets);
-        self.scenarios.insert(name.to_owned(), scenario.map_err(|invalid| source.locate(&invalid))?);
+        let scenario = scenario.map_err(|invalid| source.locate(&invalid))?;
+        self.warnings.extend(scenario.doubts.iter().map(|doubt| source.locate(doubt).0));
+        self.scenarios.insert(name.to_owned(), Arc::new(scenario));
         Ok(())
     }
 
@@ -110,8 +118,9 @@ impl Catalog {
         mut file: ScenarioFile,
         built_in: bool,
         targets: &[Target],
-    ) -> Result<Arc<Scenario>, Invalid> {
+    ) -> Result<Scenario, Invalid> {
         validate(&file, targets)?;
+        let doubts = if built_in { Vec::new() } else { doubts::find(&file, targets) };
         let included = file
             .include
             .iter()
@@ -123,7 +132,7 @@ impl Catalog {
             return Err(Invalid::new("include", too_deep()));
         }
         let inherited = included.iter().flat_map(|each| each.faults.iter().cloned());
-        let faults: Vec<_> = inherited.chain(file.faults.iter().cloned().map(Arc::new)).collect();
+        let faults: Vec<_> = inherited.chain(std::mem::take(&mut file.faults).into_iter().map(Arc::new)).collect();
         if faults.len() > limits::FAULTS_PER_SCENARIO {
             return Err(Invalid::new(
                 "faults",
@@ -142,7 +151,7 @@ impl Catalog {
                 file.uses.push(parameter.clone());
             }
         }
-        let scenario = Scenario { name, file, source, built_in, faults, included, depth };
+        let scenario = Scenario { name, file, source, built_in, faults, doubts, inline_bytes: 0, included, depth };
         // The config may leave a built-in scenario with no provider. A user's scenario that fits none is a mistake.
         if !built_in && !targets.iter().any(|target| scenario.fits(target).is_ok()) {
             let causes: Vec<_> = targets
@@ -151,7 +160,7 @@ impl Catalog {
                 .collect();
             return Err(Invalid::new("faults", format!("it can apply to no provider ({})", causes.join("; "))));
         }
-        Ok(Arc::new(scenario))
+        Ok(scenario)
     }
 }
 

@@ -1,7 +1,9 @@
 //! The verbs that change fields. Each returns what it did, or why it could do nothing.
 
+use mockidp_api::Verb;
 use serde_json::Value;
 
+use super::Fault;
 use crate::{Object, iso_time, limits, plain, text};
 
 /// The fields that hold a time: first a JWT's, then a SAML assertion's.
@@ -40,6 +42,32 @@ pub fn merge(target: &mut Value, patch: Value) {
         }
         (target, patch) => *target = patch,
     }
+}
+
+/// Applies a fault's `expired`, `set`, `remove`, `shift` and `repeat`, in that order.
+pub(crate) fn apply(
+    fault: &Fault,
+    object: &mut Object,
+    variables: &[(&str, String)],
+    room: &mut Room,
+) -> Vec<(Verb, Change)> {
+    let mut changes = Vec::new();
+    if let Some(ago) = fault.expired {
+        changes.push((Verb::Expired, expire(object, ago.into())));
+    }
+    for (name, value) in &fault.set {
+        changes.push((Verb::Set, set(object, name, value, variables, room)));
+    }
+    for name in &fault.remove {
+        changes.push((Verb::Remove, remove(object, name)));
+    }
+    for (name, seconds) in &fault.shift {
+        changes.push((Verb::Shift, shift(object, name, *seconds)));
+    }
+    for (name, count) in &fault.repeat {
+        changes.push((Verb::Repeat, repeat(object, name, *count, room)));
+    }
+    changes
 }
 
 pub(crate) fn set(
@@ -96,7 +124,7 @@ pub(crate) fn shift(object: &mut Object, name: &str, seconds: i64) -> Change {
 }
 
 /// Moves every time in a JWT or a SAML assertion back by its lifetime, and then by `ago` seconds more.
-pub(crate) fn expire(object: &mut Object, ago: u32) -> Change {
+pub(crate) fn expire(object: &mut Object, ago: i64) -> Change {
     let unix = |name: &str| match object.get(name)? {
         Value::String(time) => Some(time.parse::<jiff::Timestamp>().ok()?.as_second()),
         other => other.as_i64(),

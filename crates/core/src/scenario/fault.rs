@@ -4,10 +4,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Feature, Point, Target,
+    Delay, Feature, Point, Target,
     point::{EDIT_VERBS, feature_needed_at, restrict_verbs},
 };
-use crate::{Connection, Object, json_object};
+use crate::{Connection, Object, Seconds, json_object};
 
 /// One change to a valid message, at one point.
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -23,10 +23,12 @@ pub struct Fault {
     pub requires: Vec<Feature>,
     /// Acts only on these passes through the point, counted from 1 within a flow.
     pub attempts: Option<Vec<u32>>,
-    /// Acts only in this share of flows.
+    /// Acts only in this share of flows, or with `per` of requests.
     #[schemars(range(min = 0, max = 1))]
     pub share: Option<f64>,
-    /// Picks which flows those are.
+    /// What `share` draws for. The default is `flow`.
+    pub per: Option<Per>,
+    /// Picks the flows or requests of `share`, and the waits of a range in `delay`.
     pub seed: Option<u64>,
     /// Acts only in the next flow after a discovery request that met the scenario, to agree with that document.
     #[serde(default)]
@@ -45,7 +47,7 @@ pub struct Fault {
     #[serde(default)]
     pub repeat: IndexMap<String, u32>,
     /// Moves all of the message's times back, so that it expired this many seconds ago.
-    pub expired: Option<u32>,
+    pub expired: Option<Seconds>,
     /// Like `set`, but after signing.
     #[serde(default, deserialize_with = "json_object")]
     pub tamper: Object,
@@ -61,7 +63,7 @@ pub struct Fault {
     #[serde(default)]
     pub replay: bool,
     /// Makes it this many seconds older.
-    pub age: Option<u32>,
+    pub age: Option<Seconds>,
     /// Makes a code used, a token revoked, a client disabled or a session ended.
     #[serde(default)]
     pub revoke: bool,
@@ -78,9 +80,17 @@ pub struct Fault {
     /// Answers with this text.
     pub body: Option<String>,
     /// Waits this many seconds before answering. With `connection = "hang"`, how long the hang lasts.
-    #[schemars(range(min = 0, max = 120))]
-    pub delay: Option<f64>,
+    pub delay: Option<Delay>,
     pub connection: Option<Connection>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Per {
+    /// One draw decides for all of a flow's requests.
+    Flow,
+    /// Each request draws anew, so a retry can succeed.
+    Request,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -148,6 +158,11 @@ pub enum Spelling {
 impl Fault {
     pub(crate) fn is_for(&self, target: &Target) -> bool {
         target.admits(&self.providers, &self.requires).is_ok()
+    }
+
+    /// Whether what it does depends on a seeded draw.
+    pub(crate) fn draws(&self) -> bool {
+        self.share.is_some() || matches!(self.delay, Some(Delay::Range(_)))
     }
 
     pub(crate) fn needs(&self) -> Option<Feature> {

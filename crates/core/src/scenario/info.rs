@@ -30,6 +30,7 @@ impl Scenario {
             reference: file.reference,
             group: if file.group.is_empty() { "Your own".into() } else { file.group },
             built_in: self.built_in,
+            check: self.is_checked(),
             points,
             uses: file.uses,
             reach: self.faults.iter().filter_map(|fault| reach_of(fault)).min(),

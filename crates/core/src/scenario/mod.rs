@@ -1,6 +1,9 @@
 //! The scenario language: its files, and how its faults change a valid message.
 
 mod catalog;
+mod course;
+mod delay;
+mod doubts;
 pub(crate) mod edit;
 mod fault;
 mod info;
@@ -11,13 +14,17 @@ mod validate;
 use std::sync::Arc;
 
 pub use crate::answer::Connection;
+use crate::{Invalid, weight::Shared};
 pub use catalog::Catalog;
+pub use course::Course;
+pub use delay::Delay;
 pub use edit::merge;
-pub use fault::{Encryption, Fault, Forgery, Signing, Spelling};
+pub use fault::{Encryption, Fault, Forgery, Per, Signing, Spelling};
 use indexmap::IndexMap;
 pub use mockidp_api::{Expect, Feature, Point, Severity};
 pub use mockidp_text::name_of;
-pub use plan::Plan;
+pub use plan::{Due, Plan};
+pub(crate) use plan::{Pass, Run, Tally};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +45,8 @@ pub struct ScenarioFile {
     pub severity: Option<Severity>,
     /// Mishandling it makes `mockidp check` warn, and not fail.
     pub advisory: bool,
+    /// With `false`, `mockidp check` leaves it out, and those that include it. That suits a resilience run.
+    pub check: Option<bool>,
     /// What goes wrong for an app that mishandles it.
     pub risk: String,
     /// How an app gets it right.
@@ -70,11 +79,16 @@ pub struct Target {
 #[derive(Debug)]
 pub struct Scenario {
     pub name: String,
+    /// The scenario as it was written, less its faults, which have moved to `faults`.
     pub file: ScenarioFile,
-    /// The TOML text, or JSON for an inline scenario.
+    /// The TOML text. An inline scenario has none.
     pub source: String,
     pub built_in: bool,
     pub faults: Vec<Arc<Fault>>,
+    /// What is valid in it, and yet cannot do what its author meant.
+    pub doubts: Vec<Invalid>,
+    /// The memory that an inline scenario takes. It is 0 for one from a file, which the config holds anyway.
+    inline_bytes: usize,
     included: Vec<Arc<Scenario>>,
     /// How deep its includes go.
     depth: usize,
@@ -103,6 +117,16 @@ impl Scenario {
             target.lineage.contains(key) || target.features.iter().any(|feature| name_of(feature) == *key)
         };
         self.file.expect_on.iter().find(|(key, _)| matches(key)).map_or(self.file.expect, |(_, expect)| *expect)
+    }
+
+    /// Whether `mockidp check` plays it.
+    pub fn is_checked(&self) -> bool {
+        self.file.check.unwrap_or_else(|| self.included.iter().all(|each| each.is_checked()))
+    }
+
+    /// Returns the memory that a flow keeps alive by holding this scenario.
+    pub(crate) fn as_shared(self: &Arc<Self>) -> Option<Shared> {
+        (self.inline_bytes > 0).then(|| Shared { address: Arc::as_ptr(self).addr(), bytes: self.inline_bytes })
     }
 
     pub fn severity(&self) -> Severity {

@@ -16,6 +16,8 @@ pub(super) fn feature_needed_at(point: Point) -> Option<Feature> {
         Refresh | RefreshedIdToken | RefreshToken => Feature::Refresh,
         Userinfo => Feature::Userinfo,
         Resource => Feature::Resource,
+        Introspection => Feature::Introspection,
+        Revocation => Feature::Revocation,
         Discovery => Feature::Discovery,
         Jwks => Feature::Jwks,
         SamlAttributes | SamlAssertion | SamlResponse | SamlPost | KeepAlive => Feature::Saml,
@@ -32,13 +34,14 @@ pub(super) fn verbs_at(point: Point) -> Vec<Verb> {
         User | Claims | IdTokenHeader => &[EDIT],
         Session | Code | RefreshToken => &[WEAR],
         Client => &[&[Revoke]],
-        Authorize | Token | Refresh | Userinfo | Resource | Discovery | Jwks => &[EDIT, HTTP, &[Error]],
+        Authorize | Token | Refresh | Userinfo | Resource | Introspection | Discovery | Jwks => &[EDIT, HTTP, &[Error]],
         IdToken | RefreshedIdToken => &[EDIT, &[Expired, Sign, Tamper]],
         AccessToken => &[EDIT, WEAR, &[Expired, Sign, Tamper]],
         SamlAttributes => &[EDIT, &[Tamper, Spell]],
         SamlAssertion => &[EDIT, &[Expired, Sign, Tamper, Spell, Encrypt, Forge]],
         SamlResponse => &[EDIT, &[Sign, Tamper, Replay]],
         SamlPost => &[EDIT, HTTP],
+        Revocation => &[HTTP, &[Error]],
         KeepAlive => &[HTTP],
     };
     groups.concat()
@@ -113,9 +116,11 @@ pub(super) fn restrict_verbs(fault: &mut Schema) {
         None => vec![variant["const"].clone()],
     });
     let rules = names.filter_map(|name| Point::deserialize(name).ok()).map(|point| {
-        let keys =
-            [&["at", "providers", "requires", "attempts", "share", "seed", "after_discovery"], &*verb_keys_at(point)]
-                .concat();
+        let keys = [
+            &["at", "providers", "requires", "attempts", "share", "per", "seed", "after_discovery"],
+            &*verb_keys_at(point),
+        ]
+        .concat();
         json!({
             "if": { "properties": { "at": { "const": point } }, "required": ["at"] },
             "then": { "propertyNames": { "enum": keys } },

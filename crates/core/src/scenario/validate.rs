@@ -3,7 +3,7 @@
 use http::{HeaderName, HeaderValue};
 use serde_json::Value;
 
-use super::{Fault, Feature, Point, Signing, name_of, point};
+use super::{Delay, Fault, Feature, Per, Point, Signing, name_of, point};
 use crate::{Invalid, directory::fits_xml, limits, text};
 
 const PLACEHOLDERS: [&str; 5] = ["value", "n", "today", "user_key", "other_fi_id"];
@@ -92,15 +92,16 @@ impl Fault {
 
     fn validate_ranges(&self) -> Result<(), Invalid> {
         let spans = -limits::SPAN_SECONDS..=limits::SPAN_SECONDS;
-        let delays = 0.0..=limits::DELAY_SECONDS;
+        self.delay.map_or(Ok(()), Delay::validate).map_err(Invalid::at("delay"))?;
+        let per_is_used = self.share.is_some() || (self.per == Some(Per::Request) && self.draws());
         let counts_from_one = |list: &Vec<u32>| !list.is_empty() && !list.contains(&0);
         let rules = [
             ("share", self.share.is_none_or(|share| (0.0..=1.0).contains(&share)), "it must be from 0 to 1"),
-            ("seed", self.seed.is_none() || self.share.is_some(), "it means nothing without `share`"),
+            ("seed", self.seed.is_none() || self.draws(), "it means nothing without `share` or a range in `delay`"),
+            ("per", self.per.is_none() || per_is_used, "it means nothing without `share`"),
             ("after_discovery", !self.after_discovery || self.at.is_in_flow(), "it is for a point within a flow"),
             ("attempts", self.attempts.as_ref().is_none_or(counts_from_one), "list them, counting from 1"),
             ("status", self.status.is_none_or(|status| (200..=599).contains(&status)), "it must be from 200 to 599"),
-            ("delay", self.delay.is_none_or(|delay| delays.contains(&delay)), "it must be from 0 to 120 seconds"),
             ("shift", self.shift.values().all(|seconds| spans.contains(seconds)), "it must be within 200 years"),
             ("repeat", self.repeat.values().all(|count| *count <= 100_000), "it must be at most 100000"),
         ];

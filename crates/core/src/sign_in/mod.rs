@@ -147,8 +147,8 @@ pub fn faulted_user(call: &mut Call<'_>, user: Arc<User>) -> Result<Arc<User>, A
     let variables = [("today", call.stage.clock.today().to_string()), ("user_key", user.key_at(&institution))];
     fired.edit(&mut record, &variables, call.trace);
     record.entry("id").or_insert(user.id.as_str().into());
-    match serde_json::from_value(Value::Object(record)) {
-        Ok(user) => Ok(Arc::new(user)),
+    match serde_json::from_value::<User>(Value::Object(record)) {
+        Ok(user) => Ok(Arc::new(user.weighed())),
         Err(error) => {
             let cause = format!("the scenario's fault at `user` leaves no valid user: {error}");
             Err(call.misuse(

@@ -62,7 +62,7 @@ pub(super) fn open(
     let user =
         session.as_ref().map(|session| session.user.clone()).or(hinted.map(|user| user.id.clone())).or_else(default);
     let opening = Opening {
-        request: call.request.clone(),
+        request: call.request.detached(),
         addresses: call.addresses.clone(),
         flow: call.trace.flow().clone(),
         target: visit.target.clone(),

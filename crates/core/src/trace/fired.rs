@@ -1,6 +1,6 @@
 //! Applies the faults that are due at a point, and notes each change in the trace.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
 use http::{HeaderMap, HeaderName, HeaderValue, StatusCode};
 use mockidp_api::Verb;
@@ -10,7 +10,7 @@ use super::Trace;
 use crate::{
     Answer, Body, Connection, Object, limits,
     scenario::{
-        Fault, Point,
+        Due, Fault,
         edit::{self, Miss, Room},
         name_of,
     },
@@ -18,7 +18,7 @@ use crate::{
 
 /// The faults that act on one pass through a point.
 #[derive(Default)]
-pub struct Fired(pub(super) Vec<Arc<Fault>>);
+pub struct Fired(pub(super) Vec<Due>);
 
 /// What faults did to a code, token, client or session.
 #[derive(Default)]
@@ -28,37 +28,30 @@ pub struct Wear {
 }
 
 impl Fired {
+    /// Adds the faults of another pass in the same request.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
         self.0.extend(other.0);
+        if self.window_preempts() {
+            self.0.retain(|fault| fault.is_of_window);
+        }
         self
     }
 
-    pub fn faults(&self) -> impl DoubleEndedIterator<Item = &Fault> {
-        self.0.iter().map(Arc::as_ref)
+    /// Whether a window answers in the endpoint's place. The request then never comes to the flow's own faults.
+    pub(super) fn window_preempts(&self) -> bool {
+        self.faults().any(|fault| fault.is_of_window && fault.preempts())
+    }
+
+    pub fn faults(&self) -> impl DoubleEndedIterator<Item = &Due> {
+        self.0.iter()
     }
 
     /// Applies `expired`, `set`, `remove`, `shift` and `repeat`, in that order.
     pub fn edit(&self, object: &mut Object, variables: &[(&str, String)], trace: &mut Trace) {
         let room = &mut Room::new();
         for fault in self.faults() {
-            let mut changes = Vec::new();
-            if let Some(ago) = fault.expired {
-                changes.push((Verb::Expired, edit::expire(object, ago)));
-            }
-            for (name, value) in &fault.set {
-                changes.push((Verb::Set, edit::set(object, name, value, variables, room)));
-            }
-            for name in &fault.remove {
-                changes.push((Verb::Remove, edit::remove(object, name)));
-            }
-            for (name, seconds) in &fault.shift {
-                changes.push((Verb::Shift, edit::shift(object, name, *seconds)));
-            }
-            for (name, count) in &fault.repeat {
-                changes.push((Verb::Repeat, edit::repeat(object, name, *count, room)));
-            }
-            record(fault.at, changes, trace);
+            record(fault, edit::apply(fault, object, variables, room), trace);
         }
     }
 
@@ -72,28 +65,28 @@ impl Fired {
                 let change = edit::set(copy, name, value, &[], room);
                 changes.push((Verb::Tamper, change.map(|change| format!("after signing, {change}"))));
             }
-            record(fault.at, changes, trace);
+            record(fault, changes, trace);
         }
         copy
     }
 
     /// Returns the value of a verb that takes one, and records it. If several faults have the verb, the last counts.
     pub fn choice<T: Serialize>(&self, verb: Verb, read: impl Fn(&Fault) -> Option<T>, trace: &mut Trace) -> Option<T> {
-        let (at, choice) = self.faults().rev().find_map(|fault| Some((fault.at, read(fault)?)))?;
-        trace.applied(at, verb, format!("{}: {}", verb.key(), name_of(&choice)));
+        let (fault, choice) = self.faults().rev().find_map(|fault| Some((fault, read(fault)?)))?;
+        trace.applied(fault, verb, format!("{}: {}", verb.key(), name_of(&choice)));
         Some(choice)
     }
 
     pub fn wear(&self, trace: &mut Trace) -> Wear {
         let mut wear = Wear::default();
         for fault in self.faults() {
-            if let Some(age) = fault.age {
-                wear.age += i64::from(age);
-                trace.applied(fault.at, Verb::Age, format!("aged by {age} s"));
+            if let Some(age) = fault.age.map(i64::from) {
+                wear.age += age;
+                trace.applied(fault, Verb::Age, format!("aged by {age} s"));
             }
             if fault.revoke {
                 wear.revoked = true;
-                trace.applied(fault.at, Verb::Revoke, "revoked");
+                trace.applied(fault, Verb::Revoke, "revoked");
             }
         }
         wear
@@ -101,7 +94,7 @@ impl Fired {
 
     /// Whether a fault answers in the endpoint's place.
     pub fn preempts(&self) -> bool {
-        self.faults().any(Fault::preempts)
+        self.faults().any(|fault| fault.preempts())
     }
 
     /// Returns the OAuth error to answer with, if a fault names one.
@@ -132,7 +125,7 @@ impl Fired {
     /// Applies the verbs of HTTP and of the connection, but for those of [`Trace::edit_headers`].
     pub fn deliver(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
         for fault in self.faults() {
-            let mut applied = |verb: Verb, change: String| trace.applied(fault.at, verb, change);
+            let mut applied = |verb: Verb, change: String| trace.applied(fault, verb, change);
             if let Some(status) = fault.status.and_then(|status| StatusCode::from_u16(status).ok()) {
                 answer.status = status;
                 applied(Verb::Status, format!("status {}", status.as_u16()));
@@ -143,8 +136,8 @@ impl Fired {
                 applied(Verb::Body, "replaced the body".into());
             }
             let (wait, delay) = match fault.connection {
-                Some(Connection::Hang) => (Verb::Hang, Some(fault.delay.unwrap_or(HANG_SECONDS))),
-                _ => (Verb::Delay, fault.delay),
+                Some(Connection::Hang) => (Verb::Hang, Some(fault.wait.unwrap_or(HANG_SECONDS))),
+                _ => (Verb::Delay, fault.wait),
             };
             if let Some(delay) = delay {
                 let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
@@ -168,14 +161,14 @@ impl Trace {
             for (name, value) in &fault.headers {
                 if let (Ok(header), Ok(value)) = (HeaderName::try_from(name), HeaderValue::try_from(value)) {
                     headers.insert(header, value);
-                    self.applied(fault.at, Verb::Headers, format!("set the header {name}"));
+                    self.applied(fault, Verb::Headers, format!("set the header {name}"));
                 }
             }
             let removals = fault.remove_headers.iter().map(|name| match headers.remove(name.as_str()) {
                 Some(_) => Ok(format!("removed the header {name}")),
                 None => Err(Miss::Absent(format!("there is no header {name} to remove"))),
             });
-            record(fault.at, removals.map(|change| (Verb::RemoveHeaders, change)).collect(), self);
+            record(fault, removals.map(|change| (Verb::RemoveHeaders, change)).collect(), self);
         }
     }
 }
@@ -190,13 +183,13 @@ fn guess_type(body: &str) -> &'static str {
     }
 }
 
-fn record(at: Point, changes: Vec<(Verb, edit::Change)>, trace: &mut Trace) {
+fn record(fault: &Due, changes: Vec<(Verb, edit::Change)>, trace: &mut Trace) {
     let idle = changes.iter().all(|(_, change)| change.is_err());
     for (verb, change) in changes {
         match change {
-            Ok(change) => trace.applied(at, verb, change),
+            Ok(change) => trace.applied(fault, verb, change),
             Err(Miss::Absent(_)) if !idle => {}
-            Err(Miss::Absent(cause) | Miss::Unfit(cause)) => trace.had_no_effect(at, &cause),
+            Err(Miss::Absent(cause) | Miss::Unfit(cause)) => trace.had_no_effect(fault.at, &cause),
         }
     }
 }

@@ -7,7 +7,9 @@ use mockidp_api::{AppliedFault, Endpoint, Note, Outcome, Verb};
 
 use crate::{
     Flow,
-    scenario::{Fault, Point, name_of},
+    arming::OpenWindows,
+    limits,
+    scenario::{Course, Due, Pass, Point, name_of},
 };
 
 /// What happened while one request was answered. It becomes a step of the journal and lines of the log.
@@ -23,6 +25,10 @@ pub struct Trace {
     /// What went through the browser encoded or encrypted: plain XML, or a JWT.
     pub documents: Vec<(&'static str, String)>,
     pub cookie: Option<String>,
+    /// What a flow that begins with this request will involve. The engine narrows it before it binds a scenario.
+    pub course: Course,
+    /// The windows that this request may meet.
+    pub windows: Option<OpenWindows>,
     /// Faults whose header verbs wait until the answer has all its headers.
     pub(crate) header_faults: Fired,
 }
@@ -55,30 +61,44 @@ impl Trace {
     }
 
     pub fn warn(&mut self, warning: &impl Refuse) {
-        self.warnings.push(warning.note());
+        if self.warnings.len() < limits::NOTES_PER_STEP {
+            self.warnings.push(warning.note());
+        }
     }
 
-    /// Counts one pass through a point, and returns the flow's faults that act on that pass.
-    pub fn fire(&self, point: Point) -> Fired {
-        self.fire_where(|fault| fault.at == point && !fault.opens_access_token())
+    /// Counts one pass through a point, and returns the faults that act on it: the flow's own, then those of windows.
+    pub fn fire(&mut self, point: Point) -> Fired {
+        self.fire_on(Pass::Through(point))
     }
 
     /// Returns the faults that act on a JWT access token as it is made, rather than when it is presented.
-    pub fn fire_at_access_token_issue(&self) -> Fired {
-        self.fire_where(Fault::opens_access_token)
+    pub fn fire_at_access_token_issue(&mut self) -> Fired {
+        self.fire_on(Pass::AccessTokenIssue)
     }
 
     /// Returns the faults at `token` that only change its `id_token`, for a flow that gets that token from `authorize`.
-    pub fn fire_at_id_token_field(&self) -> Fired {
-        self.fire_where(Fault::edits_id_token_field)
+    pub fn fire_at_id_token_field(&mut self) -> Fired {
+        self.fire_on(Pass::IdTokenField)
     }
 
-    fn fire_where(&self, is_here: impl Fn(&Fault) -> bool) -> Fired {
-        self.flow.as_ref().and_then(|flow| flow.plan()).map(|plan| Fired(plan.fire(is_here))).unwrap_or_default()
+    fn fire_on(&mut self, pass: Pass) -> Fired {
+        let mut of_windows = Fired::default();
+        if let Some(windows) = self.windows.take() {
+            of_windows.0 = windows.due(self.flow(), pass);
+            self.windows = Some(windows);
+        }
+        match self.flow.as_ref().and_then(|flow| flow.plan()) {
+            Some(plan) if !of_windows.window_preempts() => Fired(plan.due(pass)).and(of_windows),
+            _ => of_windows,
+        }
     }
 
-    pub fn applied(&mut self, at: Point, verb: Verb, change: impl Into<String>) {
-        self.faults.push(AppliedFault { at, verb, change: change.into() });
+    /// Records a change that a fault has made. This is what counts a flow as `fired`.
+    pub fn applied(&mut self, fault: &Due, verb: Verb, change: impl Into<String>) {
+        fault.note_acted();
+        if self.faults.len() < limits::NOTES_PER_STEP {
+            self.faults.push(AppliedFault { at: fault.at, verb, change: change.into() });
+        }
     }
 
     /// Warns that a fault changed nothing, so that nobody takes it for a fault that reached the app.

@@ -11,7 +11,7 @@ use mockidp_server::{Error, Setup, World};
 use crate::source::Source;
 
 /// The built-in groups, in the order of a sign-in. Others follow.
-const GROUPS: [&str; 16] = [
+const GROUPS: [&str; 17] = [
     "Baseline",
     "Authorize",
     "Code and client",
@@ -28,6 +28,7 @@ const GROUPS: [&str; 16] = [
     "SAML data",
     "SAML algorithms",
     "SAML, allowed either way",
+    "Resilience",
 ];
 
 #[derive(clap::Args)]

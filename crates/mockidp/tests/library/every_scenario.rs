@@ -12,7 +12,8 @@ fn each_scenario_acts_and_a_careful_app_does_what_it_expects() {
     let scenarios = scenarios.as_array().unwrap();
     assert!(scenarios.len() > 100, "only {} scenarios are listed", scenarios.len());
     let mut mistakes = Vec::new();
-    for scenario in scenarios {
+    // Scenarios for resilience runs draw by chance and expect nothing. `tests/scenarios/test_resilience.py` plays them.
+    for scenario in scenarios.iter().filter(|scenario| scenario["check"] == true) {
         if let Err(cause) = play(&mock, scenario) {
             mistakes.push(format!("{}: {cause}", scenario["name"]));
         }

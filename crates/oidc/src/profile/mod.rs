@@ -5,7 +5,7 @@ mod format;
 pub use format::{Format, TokenFormat};
 use indexmap::IndexMap;
 pub use mockidp_api::{JwtAlgorithm, PkceRule};
-use mockidp_core::{Object, ResponseMode, directory::GrantType, json_object, sign_in::Page};
+use mockidp_core::{Object, ResponseMode, Seconds, directory::GrantType, json_object, sign_in::Page};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -129,11 +129,11 @@ pub enum PathList {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct Lifetimes {
-    pub code: u32,
-    pub id_token: u32,
-    pub access_token: u32,
-    pub refresh_token: u32,
-    pub session: u32,
+    pub code: Seconds,
+    pub id_token: Seconds,
+    pub access_token: Seconds,
+    pub refresh_token: Seconds,
+    pub session: Seconds,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -323,7 +323,9 @@ impl Default for Paths {
 
 impl Default for Lifetimes {
     fn default() -> Self {
-        Self { code: 60, id_token: 3600, access_token: 3600, refresh_token: 30 * 86_400, session: 1800 }
+        let [code, id_token, access_token, refresh_token, session] =
+            [60, 3600, 3600, 30 * 86_400, 1800].map(Seconds::new);
+        Self { code, id_token, access_token, refresh_token, session }
     }
 }
 

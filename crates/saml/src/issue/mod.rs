@@ -111,11 +111,7 @@ impl Engine<'_, '_> {
             for (name, spelling) in &fault.spell {
                 let is_text = fault.at == Point::SamlAttributes || TEXT_FIELDS.contains(&name.as_str());
                 if is_text && values.contains_key(name) {
-                    self.call.trace.applied(
-                        fault.at,
-                        Verb::Spell,
-                        format!("spelled {name} with {}", name_of(spelling)),
-                    );
+                    self.call.trace.applied(fault, Verb::Spell, format!("spelled {name} with {}", name_of(spelling)));
                     spellings.insert(name.clone(), *spelling);
                 } else {
                     self.call.trace.had_no_effect(fault.at, &format!("there is no element text named {name} to spell"));

@@ -2,6 +2,7 @@
 
 mod assets;
 mod denied;
+mod turns;
 
 use std::sync::Arc;
 
@@ -9,6 +10,7 @@ use assets::{asset, content_type};
 use http::Method;
 use mockidp_core::{Addresses, Answer, Request, text};
 use serde_json::json;
+pub use turns::Turns;
 
 use crate::{
     access::guard,
@@ -29,23 +31,15 @@ const PAGES: [(&str, &str); 6] = [
 const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-src http: https:; \
     frame-ancestors 'none'; base-uri 'none'; form-action 'self'";
 
-pub async fn respond(idp: Arc<Idp>, request: Request, scheme: Scheme) -> Response {
-    let world = idp.world();
-    let mut response = match guard::admit(&idp.listeners, &world, &request) {
-        Ok(()) if control::is_event_stream(&request) => control::events(idp),
-        verdict => {
-            let addresses = idp.listeners.addresses_at_console(&world.settings, &request, scheme);
-            // The world is let go, since an edit must copy a world that someone still holds.
-            drop(world);
-            // A call may make a key or read the whole journal, which must not hold up sign-ins.
-            let answer = tokio::task::spawn_blocking(move || match verdict {
-                Ok(()) => answer(&idp, &request, &addresses),
-                Err(denial) => denied::answer(&idp.world(), &request, &addresses, &denial),
-            });
-            let answer = answer.await.unwrap_or_else(|error| Err(Problem::new(500, error.to_string())));
-            whole(answer.unwrap_or_else(Problem::into_answer))
-        }
-    };
+pub async fn respond(idp: Arc<Idp>, turns: &Turns, request: Request, scheme: Scheme) -> Response {
+    let turn = turns.wait(&idp, &request).await;
+    // A call may make a key or list many users, which must not hold up sign-ins.
+    let work = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        admit_and_answer(&idp, &request, scheme)
+    });
+    let outcome = work.await.unwrap_or_else(|error| Err(Problem::new(500, error.to_string())));
+    let mut response = outcome.unwrap_or_else(|problem| whole(problem.into_answer()));
     let headers = [
         ("content-security-policy", POLICY),
         ("x-content-type-options", "nosniff"),
@@ -58,11 +52,22 @@ pub async fn respond(idp: Arc<Idp>, request: Request, scheme: Scheme) -> Respons
     response
 }
 
-fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Result<Answer, Problem> {
-    let path = request.path.as_str();
-    if path.starts_with("/control/") {
-        return control::answer(idp, request, addresses);
+fn admit_and_answer(idp: &Arc<Idp>, request: &Request, scheme: Scheme) -> Result<Response, Problem> {
+    let world = idp.world();
+    let addresses = idp.listeners.addresses_at_console(&world.settings, request, scheme);
+    if let Err(denial) = guard::admit(&idp.listeners, &world, request) {
+        return denied::answer(&world, request, &addresses, &denial).map(whole);
     }
+    // The world is let go, since an edit must copy a world that someone still holds.
+    drop(world);
+    if request.path.starts_with("/control/") {
+        return control::answer(idp, request, &addresses);
+    }
+    page_or_file(idp, request, &addresses).map(whole)
+}
+
+fn page_or_file(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Result<Answer, Problem> {
+    let path = request.path.as_str();
     if path == "/unlock" {
         return Ok(Answer::empty(303).with("location", "/"));
     }

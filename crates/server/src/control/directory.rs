@@ -35,7 +35,14 @@ pub fn get_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<Jso
     }
 }
 
-pub fn put_client(context: &Context<'_>, Json(mut client): Json<Client>) -> Result<Stored<Arc<Client>>, Problem> {
+pub fn put_client(
+    context: &Context<'_>,
+    (Query(query), Json(mut client)): (Query<OfProvider>, Json<Client>),
+) -> Result<Stored<Arc<Client>>, Problem> {
+    if let Some(provider) = query.provider.filter(|provider| *provider != client.provider) {
+        let cause = format!("it is {}, and the query has {}", text::quoted(&client.provider), text::quoted(&provider));
+        return Err(Invalid::new("provider", cause).into());
+    }
     take_id(context, "id", &mut client.id)?;
     for warning in context.idp.world().check_client(&client)? {
         tracing::warn!("{warning}");

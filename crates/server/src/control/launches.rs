@@ -3,7 +3,10 @@
 use mockidp_api::{LaunchOrder, SessionInfo};
 use mockidp_core::{Invalid, directory::Institution, sign_in::Launch};
 
-use super::operation::{Context, Json};
+use super::{
+    operation::{Context, Json},
+    references,
+};
 use crate::{state::Idp, wire::Problem};
 
 /// How long a launch waits for its browser.
@@ -32,7 +35,16 @@ pub fn launch(context: &Context<'_>, Json(order): Json<LaunchOrder>) -> Result<J
     let (lifetime, now) =
         (profile.map_or(world.saml.session_lifetime, |profile| profile.lifetimes.session), stage.clock.now());
     let session = stage.sessions.begin(&realm, &user.id, lifetime.into(), now);
-    let info = describe(context.idp, &session.id)?;
+    let mut info = describe(context.idp, &session.id)?;
+    if let Some(id) = &order.client_id {
+        info.warnings.extend(references::doubt_client(&world, id, Some(&target.name)));
+    }
+    if order.institution.is_some() && profile.is_some_and(|profile| !profile.institutions) {
+        info.warnings.push(format!("{} has no institutions, so `institution` was ignored", target.name));
+    }
+    for warning in &info.warnings {
+        tracing::warn!("a launch waits, but {warning}");
+    }
     stage.desk.expect_launch(
         &target.name,
         Launch { session, scenario, client_id: order.client_id, expires: now.plus(LAUNCH_SECONDS) },
@@ -68,5 +80,6 @@ fn describe(idp: &Idp, id: &str) -> Result<SessionInfo, Problem> {
         lifetime: session.lifetime,
         keep_alives,
         last_keep_alive_ago: last.map(|last| now.seconds_since(last)),
+        warnings: Vec::new(),
     })
 }

@@ -1,5 +1,6 @@
 //! The control API. One table routes its calls and describes them.
 
+mod arming;
 mod checks;
 mod demo;
 mod directory;
@@ -7,24 +8,24 @@ mod flows;
 mod launches;
 mod openapi;
 mod operation;
+mod references;
 mod scenarios;
 mod state;
 mod users;
 
 use std::sync::{Arc, LazyLock};
 
-pub use flows::{events, is_event_stream};
+pub use arming::{arm, armed, disarm};
 use http::Method;
-use mockidp_core::{Addresses, Answer, Request, api::Info, text};
+use mockidp_core::{Addresses, Request, api::Info, text};
 use operation::{BASE, Context, Json, Operation};
-pub use scenarios::arm;
 use serde_json::Value;
 
 use crate::{
     config::{config_schema, scenario_schema},
     handover,
     state::Idp,
-    wire::Problem,
+    wire::{Problem, Response, whole},
 };
 
 static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
@@ -34,14 +35,15 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         Operation::new(get(), "/info", "What an app needs to connect", info),
         Operation::new(get(), "/scenarios", "Lists the scenarios", scenarios::list),
         Operation::new(get(), "/scenarios/{name}", "One scenario", scenarios::get),
-        Operation::new(post(), "/armed", "Arms a scenario for the next flows that match", scenarios::post_armed),
-        Operation::new(get(), "/armed", "Lists what is armed, and how often each fired", scenarios::armed),
-        Operation::new(delete(), "/armed", "Disarms everything", scenarios::disarm_all),
-        Operation::new(delete(), "/armed/{id}", "Disarms one entry", scenarios::disarm),
+        Operation::new(post(), "/armed", "Arms a scenario for the next flows that match, or for a time", arming::post),
+        Operation::new(get(), "/armed", "Lists what is armed, and how often each fired", arming::list),
+        Operation::new(delete(), "/armed", "Disarms the entries that match, or all", arming::delete_matching),
+        Operation::new(get(), "/armed/{id}", "One armed entry", arming::get),
+        Operation::new(delete(), "/armed/{id}", "Disarms one entry", arming::delete),
         Operation::new(get(), "/flows", "The journal, newest first", flows::list),
-        Operation::new(delete(), "/flows", "Empties the journal", flows::clear),
+        Operation::new(delete(), "/flows", "Forgets the flows that match, or all", flows::delete_matching),
         Operation::new(get(), "/flows/{id}", "One flow", flows::get),
-        Operation::new(get(), "/events", "Streams each flow, in brief, as it gains a step", flows::stream_head),
+        Operation::new(get(), "/events", "Streams each flow, in brief, as it gains a step", flows::events),
         Operation::new(post(), "/clock/advance", "Makes all that is issued older", state::advance),
         Operation::new(post(), "/keys/rotate", "Gives a provider a new signing key", state::rotate),
         Operation::new(
@@ -89,8 +91,11 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
     ]
 });
 
-pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Result<Answer, Problem> {
-    let path = request.path.strip_prefix(BASE).unwrap_or("");
+pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Result<Response, Problem> {
+    let path = match request.path.strip_prefix(BASE) {
+        Some("/flows/events") => "/events",
+        path => path.unwrap_or(""),
+    };
     let here: Vec<_> = OPERATIONS.iter().filter_map(|operation| Some((operation, operation.id_in(path)?))).collect();
     if let Some((operation, id)) = here.iter().find(|(operation, _)| operation.method == request.method) {
         return operation.run(&Context { idp, addresses, id }, request);
@@ -101,7 +106,7 @@ pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Resul
         return Err(Problem::not_found(text::unknown("route", &request.path, paths.iter().map(String::as_str))));
     }
     let allowed = here.iter().map(|(operation, _)| operation.method.as_str()).collect::<Vec<_>>().join(", ");
-    Ok(Problem::new(405, format!("this route takes {allowed}")).into_answer().with("allow", &allowed))
+    Ok(whole(Problem::new(405, format!("this route takes {allowed}")).into_answer().with("allow", &allowed)))
 }
 
 fn info(context: &Context<'_>, (): ()) -> Result<Json<Info>, Problem> {

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use http::Method;
-use mockidp_core::{Addresses, Answer, Object, Request, object};
+use mockidp_core::{Addresses, Answer, Invalid, Object, Request, object};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 
 use crate::{
     state::Idp,
-    wire::{Problem, at_its_path, read_json, read_json_list},
+    wire::{Problem, Response, at_its_path, read_json, read_json_list, whole},
 };
 
 /// What every path of the control API starts with.
@@ -28,7 +28,7 @@ pub struct Operation {
     run: Box<Handler>,
 }
 
-type Handler = dyn Fn(&Context<'_>, &Request) -> Result<Answer, Problem> + Send + Sync;
+type Handler = dyn Fn(&Context<'_>, &Request) -> Result<Response, Problem> + Send + Sync;
 
 pub struct Context<'a> {
     pub idp: &'a Arc<Idp>,
@@ -38,12 +38,15 @@ pub struct Context<'a> {
 }
 
 pub trait Input: Sized {
+    const HAS_QUERY: bool = false;
+    const HAS_BODY: bool = true;
+
     fn read(request: &Request) -> Result<Self, Problem>;
     fn describe(generator: &mut SchemaGenerator) -> Object;
 }
 
 pub trait Output {
-    fn answer(self) -> Answer;
+    fn respond(self) -> Response;
     fn describe(generator: &mut SchemaGenerator) -> Object;
 }
 
@@ -69,8 +72,10 @@ impl Operation {
         summary: &'static str,
         handler: fn(&Context<'_>, I) -> Result<O, Problem>,
     ) -> Self {
-        let run =
-            Box::new(move |context: &Context<'_>, request: &Request| Ok(handler(context, I::read(request)?)?.answer()));
+        let run = Box::new(move |context: &Context<'_>, request: &Request| {
+            refuse_unread::<I>(request)?;
+            Ok(handler(context, I::read(request)?)?.respond())
+        });
         Self { method, path, summary, describe_input: I::describe, describe_output: O::describe, run }
     }
 
@@ -85,9 +90,25 @@ impl Operation {
         Some(percent_encoding::percent_decode_str(id).decode_utf8_lossy().into_owned())
     }
 
-    pub fn run(&self, context: &Context<'_>, request: &Request) -> Result<Answer, Problem> {
+    pub fn run(&self, context: &Context<'_>, request: &Request) -> Result<Response, Problem> {
         (self.run)(context, request)
     }
+}
+
+/// Refuses a query or a body that the call does not read. The caller may have meant it to narrow what the call does.
+fn refuse_unread<I: Input>(request: &Request) -> Result<(), Problem> {
+    if !I::HAS_QUERY
+        && let Some((name, _)) = request.query_params().0.first()
+    {
+        let fix = if I::HAS_BODY { "Put its fields in the JSON body" } else { "Leave it out" };
+        return Err(Invalid::new(name, format!("this call takes no query parameters. {fix}")).into());
+    }
+    let is_blank = matches!(request.body.trim_ascii(), b"" | b"{}" | b"null" | b"\"\"");
+    if !I::HAS_BODY && !is_blank {
+        let fix = if I::HAS_QUERY { "Put filters in the query" } else { "Leave it out" };
+        return Err(Problem::bad_request(format!("this call takes no body. {fix}")));
+    }
+    Ok(())
 }
 
 fn content<T: JsonSchema>(generator: &mut SchemaGenerator) -> Value {
@@ -95,6 +116,8 @@ fn content<T: JsonSchema>(generator: &mut SchemaGenerator) -> Value {
 }
 
 impl Input for () {
+    const HAS_BODY: bool = false;
+
     fn read(_: &Request) -> Result<Self, Problem> {
         Ok(())
     }
@@ -125,7 +148,13 @@ impl<T: DeserializeOwned + JsonSchema> Input for List<T> {
 }
 
 impl<T: DeserializeOwned + JsonSchema> Input for Query<T> {
+    const HAS_QUERY: bool = true;
+    const HAS_BODY: bool = false;
+
     fn read(request: &Request) -> Result<Self, Problem> {
+        if let Some((name, _)) = request.query_params().0.iter().find(|(_, value)| value.is_empty()) {
+            return Err(Invalid::new(name, "it has no value. Give one, or leave it out").into());
+        }
         let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(request.query.as_bytes()));
         Ok(Self(serde_path_to_error::deserialize(pairs).map_err(at_its_path)?))
     }
@@ -137,9 +166,21 @@ impl<T: DeserializeOwned + JsonSchema> Input for Query<T> {
     }
 }
 
+impl<Q: DeserializeOwned + JsonSchema, B: DeserializeOwned + JsonSchema> Input for (Query<Q>, Json<B>) {
+    const HAS_QUERY: bool = true;
+
+    fn read(request: &Request) -> Result<Self, Problem> {
+        Ok((Query::read(request)?, Json::read(request)?))
+    }
+
+    fn describe(generator: &mut SchemaGenerator) -> Object {
+        Query::<Q>::describe(generator).into_iter().chain(<Json<B> as Input>::describe(generator)).collect()
+    }
+}
+
 impl Output for () {
-    fn answer(self) -> Answer {
-        Answer::empty(204)
+    fn respond(self) -> Response {
+        whole(Answer::empty(204))
     }
 
     fn describe(_: &mut SchemaGenerator) -> Object {
@@ -148,8 +189,9 @@ impl Output for () {
 }
 
 impl<T: Serialize + JsonSchema, const STATUS: u16> Output for Json<T, STATUS> {
-    fn answer(self) -> Answer {
-        Answer::bytes(STATUS, "application/json", serde_json::to_vec(&self.0).expect("the API's types have text keys"))
+    fn respond(self) -> Response {
+        let body = serde_json::to_vec(&self.0).expect("the API's types have text keys");
+        whole(Answer::bytes(STATUS, "application/json", body))
     }
 
     fn describe(generator: &mut SchemaGenerator) -> Object {
@@ -158,10 +200,10 @@ impl<T: Serialize + JsonSchema, const STATUS: u16> Output for Json<T, STATUS> {
 }
 
 impl<T: Serialize + JsonSchema> Output for Stored<T> {
-    fn answer(self) -> Answer {
+    fn respond(self) -> Response {
         match self {
-            Self::Added(value) => Json::<T, 201>(value).answer(),
-            Self::Replaced(value) => Json::<T>(value).answer(),
+            Self::Added(value) => Json::<T, 201>(value).respond(),
+            Self::Replaced(value) => Json::<T>(value).respond(),
         }
     }
 
@@ -172,8 +214,8 @@ impl<T: Serialize + JsonSchema> Output for Stored<T> {
 }
 
 impl Output for Document {
-    fn answer(self) -> Answer {
-        self.0
+    fn respond(self) -> Response {
+        whole(self.0)
     }
 
     fn describe(_: &mut SchemaGenerator) -> Object {

@@ -22,8 +22,12 @@ pub fn rotate(
     world.target(&provider).map_err(Invalid::at("provider"))?;
     let oidc = world.providers.get(&provider);
     let old = if keep_old == Some(false) { OldKeys::Withdrawn } else { OldKeys::StayPublished };
-    let keys =
-        context.idp.stage.keys.rotate(&provider, oidc.map_or(Family::Rsa, |oidc| oidc.algorithm().family()), old)?;
+    let (store, family) = (&context.idp.stage.keys, oidc.map_or(Family::Rsa, |oidc| oidc.algorithm().family()));
+    if store.keys(&provider, family)?.all().count() >= limits::KEYS {
+        let fix = "Reset, or with a state folder remove the provider's key file and restart";
+        return Err(Problem::conflict(format!("{provider} has had {} keys. {fix}", limits::KEYS)));
+    }
+    let keys = store.rotate(&provider, family, old)?;
     let kid = keys.current_kid(oidc.and_then(|oidc| oidc.profile.kid.as_deref()));
     tracing::info!("{provider} now signs with the key {kid}");
     Ok(Json(Rotated { provider, kid }))

@@ -1,5 +1,6 @@
 //! The providers' port: hands each request to its engine.
 
+mod choices;
 mod cors;
 mod json_authorize;
 
@@ -30,7 +31,7 @@ pub fn answer_as_provider(idp: &Idp, world: &World, request: &Request, addresses
         }
         _ => {}
     }
-    let mut trace = Trace::default();
+    let mut trace = idp.begin_trace(world);
     let mut answer = if request.path == SIGN_IN && request.method == Method::POST {
         trace.endpoint = Endpoint::SignIn;
         match sign_in::submit(&mut idp.call(world, addresses, request, &mut trace)) {
@@ -40,6 +41,7 @@ pub fn answer_as_provider(idp: &Idp, world: &World, request: &Request, addresses
     } else {
         route(idp, world, request, addresses, &mut trace, None)
     };
+    choices::warn_of_ignored(world, request, &mut trace);
     cors::allow(world, request, &mut trace, &mut answer);
     idp.record(trace, request, addresses, answer)
 }

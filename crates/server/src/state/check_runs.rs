@@ -53,6 +53,10 @@ impl CheckRuns {
         Some(run)
     }
 
+    pub fn forget_ended(&self) {
+        self.0.lock().retain(|run| run.lock().state == CheckState::Running);
+    }
+
     pub fn find(&self, id: &str) -> Option<CheckRun> {
         let runs = self.0.lock();
         runs.iter().map(|run| run.lock()).find(|run| run.id == id).map(|run| run.clone())

@@ -1,11 +1,14 @@
 //! Users, clients and service providers that were changed while running. They outlast a reload, but not a reset.
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicUsize, Ordering::Relaxed},
+};
 
 use indexmap::IndexMap;
 use mockidp_core::{
     directory::{Client, User},
-    limits,
+    limits, weight,
 };
 use mockidp_saml::ServiceProvider;
 use parking_lot::{Mutex, RwLock};
@@ -17,12 +20,20 @@ pub struct LiveWorld {
     world: RwLock<Arc<World>>,
     /// Whoever replaces `world` holds this lock, so that an edit and a reload cannot lose each other's change.
     edits: Mutex<Edits>,
+    /// The sum over `edits`. It changes only under that lock, and can be read without it.
+    added_bytes: AtomicUsize,
 }
 
 struct Edits {
     /// The world of the config alone.
     base: Arc<World>,
-    made: IndexMap<Key, Option<Entry>>,
+    /// `None` stands for an entry of the config that was deleted.
+    made: IndexMap<Key, Option<Added>>,
+}
+
+struct Added {
+    entry: Entry,
+    bytes: usize,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,10 +66,51 @@ impl Entry {
     }
 }
 
+impl Added {
+    fn new(entry: Entry) -> Self {
+        /// What the indexes of the world and of the edits take for one entry.
+        const INDEX_BYTES: usize = 700;
+        let (entry, bytes) = match entry {
+            Entry::User(user) => {
+                let user = Arc::unwrap_or_clone(user).weighed();
+                // The index of users keeps copies of the fields that tell them apart.
+                let indexed = [&user.email, &user.preferred_username, &user.host_id].into_iter().flatten();
+                let bytes = user.bytes + 4 * user.id.len() + weight::of_texts(indexed);
+                (Entry::User(Arc::new(user)), bytes)
+            }
+            Entry::Client(ref client) => {
+                let bytes = weight::of_struct(&**client) + 2 * client.id.len();
+                (entry, bytes)
+            }
+            Entry::ServiceProvider(ref provider) => {
+                // Certificates and metadata are kept both as they were written and parsed.
+                let bytes = 3 * weight::of_struct(&provider.file);
+                (entry, bytes)
+            }
+        };
+        Self { entry, bytes: INDEX_BYTES + bytes }
+    }
+}
+
+impl Edits {
+    fn bytes_of(&self, key: &Key) -> usize {
+        self.made.get(key).and_then(Option::as_ref).map_or(0, |added| added.bytes)
+    }
+}
+
 impl LiveWorld {
     pub fn new(base: World) -> Self {
         let base = Arc::new(base);
-        Self { world: RwLock::new(base.clone()), edits: Mutex::new(Edits { base, made: IndexMap::new() }) }
+        Self {
+            world: RwLock::new(base.clone()),
+            edits: Mutex::new(Edits { base, made: IndexMap::new() }),
+            added_bytes: AtomicUsize::new(0),
+        }
+    }
+
+    /// Returns the memory that the added entries take.
+    pub fn added_bytes(&self) -> usize {
+        self.added_bytes.load(Relaxed)
     }
 
     pub fn current(&self) -> Arc<World> {
@@ -66,39 +118,56 @@ impl LiveWorld {
     }
 
     pub fn put(&self, entry: Entry) -> Result<Before, String> {
-        let key = entry.key();
+        let (key, added) = (entry.key(), Added::new(entry));
         let mut edits = self.edits.lock();
-        if edits.made.len() >= limits::ADDED_ENTRIES && !edits.made.contains_key(&key) {
-            return Err(format!("{} entries have been added. Delete some, or reset", limits::ADDED_ENTRIES));
-        }
-        edits.made.insert(key.clone(), Some(entry.clone()));
-        Ok(apply(Arc::make_mut(&mut self.world.write()), &key, Some(entry)))
+        self.make_room(&edits, [(&key, &added)])?;
+        let before = apply(Arc::make_mut(&mut self.world.write()), &key, Some(added.entry.clone()));
+        edits.made.insert(key, Some(added));
+        Ok(before)
     }
 
     /// Stores every entry, or none. No request sees only some of them.
     pub fn put_all(&self, entries: Vec<Entry>) -> Result<Vec<Before>, String> {
+        let entries: IndexMap<_, _> = entries.into_iter().map(|entry| (entry.key(), Added::new(entry))).collect();
         let mut edits = self.edits.lock();
-        let new = entries.iter().filter(|entry| !edits.made.contains_key(&entry.key())).count();
-        if edits.made.len() + new > limits::ADDED_ENTRIES {
-            return Err(format!(
-                "at most {} entries can be added while running, so none of these was. Delete some, or use a users file",
-                limits::ADDED_ENTRIES
-            ));
-        }
+        self.make_room(&edits, &entries)?;
         let mut world = World::clone(&self.current());
         let mut before = Vec::new();
-        for entry in entries {
-            let key = entry.key();
-            before.push(apply(&mut world, &key, Some(entry.clone())));
-            edits.made.insert(key, Some(entry));
+        for (key, added) in entries {
+            before.push(apply(&mut world, &key, Some(added.entry.clone())));
+            edits.made.insert(key, Some(added));
         }
         *self.world.write() = Arc::new(world);
         Ok(before)
     }
 
+    /// Counts entries that are about to be stored, unless they would pass a limit.
+    fn make_room<'a>(
+        &self,
+        edits: &Edits,
+        entries: impl IntoIterator<Item = (&'a Key, &'a Added)>,
+    ) -> Result<(), String> {
+        let (mut count, mut bytes) = (edits.made.len(), self.added_bytes());
+        for (key, added) in entries {
+            count += usize::from(!edits.made.contains_key(key));
+            bytes = bytes + added.bytes - edits.bytes_of(key);
+        }
+        if count > limits::ADDED_ENTRIES || bytes > limits::ADDED_BYTES {
+            return Err(format!(
+                "at most {} entries can be added while running, in {} MiB of memory, so nothing was stored. \
+                 Delete some, reset, or use a users file",
+                limits::ADDED_ENTRIES,
+                limits::ADDED_BYTES >> 20
+            ));
+        }
+        self.added_bytes.store(bytes, Relaxed);
+        Ok(())
+    }
+
     pub fn delete(&self, key: Key) {
         let mut edits = self.edits.lock();
         apply(Arc::make_mut(&mut self.world.write()), &key, None);
+        self.added_bytes.fetch_sub(edits.bytes_of(&key), Relaxed);
         if holds(&edits.base, &key) {
             edits.made.insert(key, None);
         } else {
@@ -109,8 +178,8 @@ impl LiveWorld {
     pub fn rebase(&self, base: World) {
         let mut edits = self.edits.lock();
         let mut world = base.clone();
-        for (key, entry) in &edits.made {
-            apply(&mut world, key, entry.clone());
+        for (key, added) in &edits.made {
+            apply(&mut world, key, added.as_ref().map(|added| added.entry.clone()));
         }
         edits.base = Arc::new(base);
         *self.world.write() = Arc::new(world);
@@ -118,7 +187,8 @@ impl LiveWorld {
 
     pub fn undo_edits(&self) {
         let mut edits = self.edits.lock();
-        edits.made.clear();
+        edits.made = IndexMap::new();
+        self.added_bytes.store(0, Relaxed);
         *self.world.write() = edits.base.clone();
     }
 }

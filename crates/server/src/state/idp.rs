@@ -6,6 +6,7 @@ use mockidp_client::saml::DemoServiceProvider;
 use mockidp_core::{
     Addresses, Answer, Call, Object, Request, Stage, Trace,
     journal::{Filter, FlowRecord},
+    text,
 };
 use mockidp_keys::{Authority, KeyStore};
 use mockidp_oidc::{Engine, Ledger};
@@ -102,7 +103,16 @@ impl Idp {
         let (world, request, mut trace) = (self.world(), Request::default(), Trace::default());
         let provider = world.provider(mint.provider.as_deref().unwrap_or(DEFAULT_PROVIDER))?;
         let call = &mut self.call(&world, addresses, &request, &mut trace);
-        Engine { provider, ledger: &self.ledger, call }.mint(mint, &world.default_clients[&provider.name].id)
+        if mint.institution.is_some() && !provider.profile.institutions {
+            tracing::warn!("{} has no institutions, so the one that was named is ignored", provider.name);
+        }
+        let tokens =
+            Engine { provider, ledger: &self.ledger, call }.mint(mint, &world.default_clients[&provider.name].id);
+        // Minting leaves no step in the journal, so only the log can tell of a fault that had no effect.
+        for note in &trace.warnings {
+            tracing::warn!("{}", text::printable(&format!("{}. {}", note.cause, note.fix)));
+        }
+        tokens
     }
 
     /// Returns to the state at the start, but for rotations that the state folder keeps.
@@ -112,6 +122,15 @@ impl Idp {
         self.ledger.clear();
         self.replays.clear();
         self.toolkit.clear();
+        self.checks.forget_ended();
+        self.recorder.forget_warnings();
+    }
+
+    /// Returns the trace for a request that has just come, with the windows that it may meet.
+    pub(crate) fn begin_trace(&self, world: &World) -> Trace {
+        let mut trace = Trace::default();
+        trace.windows = self.stage.arming.open_windows(self.stage.clock.now(), &world.targets);
+        trace
     }
 
     pub(crate) fn call<'a>(

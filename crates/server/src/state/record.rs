@@ -74,6 +74,11 @@ impl Recorder {
         Answer { body: Body::Bytes(body), ..answer }
     }
 
+    /// Lets the log give each warning again.
+    pub fn forget_warnings(&self) {
+        self.warned_at.lock().clear();
+    }
+
     fn log(&self, stage: &Stage, trace: &mut Trace, request: &Request, status: Option<u16>) {
         let flow = trace.flow().clone();
         let parties = flow.parties.lock();
@@ -81,7 +86,7 @@ impl Recorder {
             let mut head = String::with_capacity(256);
             head.extend([request.method.as_str(), " ", &shortened(&request.path, 200), " "]);
             head.extend(status.map(|status| format!("{status} ")));
-            let scenario = flow.plan().map(|plan| &plan.scenario);
+            let scenario = flow.scenarios().next();
             for (name, value) in [
                 ("flow", Some(&flow.id)),
                 ("client", parties.client_id.as_ref()),

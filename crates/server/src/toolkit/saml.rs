@@ -35,16 +35,19 @@ struct Login {
 }
 
 pub async fn login(idp: &Idp, world: &World, request: &Request, addresses: &Addresses) -> Result<Answer, Problem> {
-    let login: Login = read_json(&request.body)?;
+    let mut login: Login = read_json(&request.body)?;
     let url = text::web_url(&login.acs_url).map_err(Invalid::at("acsUrl"))?;
     fits_xml(&login.attributes.clone().into()).map_err(|invalid| invalid.within("attributes"))?;
     let provider = Arc::new(service_provider(idp, world, &login)?);
     let client = outbound::client(&url, &world.settings.allow_outbound, idp.ca_pem().ok().flatten())
         .map_err(|cause| Problem::new(403, cause))?;
     idp.toolkit.save_setting(Setting::Saml(provider.clone()));
-    let mut trace = Trace::default();
+    let mut trace = idp.begin_trace(world);
     (trace.endpoint, trace.provider) = (Endpoint::Launch, mockidp_saml::NAME.into());
-    let outcome = match issue(idp, world, &login, &provider, request, addresses, &mut trace) {
+    let issued = issue(idp, world, &login, &provider, request, addresses, &mut trace);
+    // The attributes are let go before the wait for the ACS, since parsed JSON can be large.
+    login.attributes = Object::new();
+    let outcome = match issued {
         Some(issued) => deliver(&client, url, &issued, world).await.map(|()| issued).inspect_err(|(_, cause)| {
             trace.refuse(&Note::new("acs_failed", cause, "See the app's log."));
         }),

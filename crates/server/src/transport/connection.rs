@@ -1,15 +1,15 @@
 //! One connection's life: its limits, and the faults that act on the socket.
 
 use std::{
-    collections::HashMap,
     io,
     sync::{
         Arc,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, Ordering::Relaxed},
     },
     time::Duration,
 };
 
+use bytes::Bytes;
 use futures_util::{StreamExt, stream};
 use http_body_util::{BodyExt, LengthLimitError, Limited, StreamBody};
 use hyper::{
@@ -17,18 +17,20 @@ use hyper::{
     service::service_fn,
 };
 use hyper_util::rt::{TokioIo, TokioTimer};
-use mockidp_core::{Answer, Request, limits, scenario::Connection};
-use parking_lot::Mutex;
+use mockidp_core::{Answer, Body, Request, limits, scenario::Connection};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt},
     net::TcpStream,
-    sync::Notify,
     time::{sleep, timeout},
 };
 use tokio_rustls::TlsAcceptor;
 
+use super::{
+    metered::Metered,
+    pool::{BUFFER_BYTES, Place, Pool},
+};
 use crate::{
-    console,
+    console::{self, Turns},
     providers::answer_as_provider,
     state::{HEALTH, Idp, Scheme, is_toolkit_route},
     toolkit,
@@ -41,40 +43,22 @@ pub enum Port {
     Console,
 }
 
-/// The open connections. When they are too many, the one that has kept the server waiting longest goes.
+/// What all of a server's connections share.
 pub struct Connections {
-    open: Mutex<HashMap<u64, Arc<Link>>>,
-    capacity: usize,
-    /// Counts connections and requests, to tell which was heard from last.
-    turn: AtomicU64,
-}
-
-#[derive(Default)]
-struct Link {
-    last_turn: AtomicU64,
-    /// Whether a whole request has come, and waits for its answer.
-    busy: AtomicBool,
-    reset: AtomicBool,
-    evict: Notify,
+    pool: Arc<Pool>,
+    console_turns: Turns,
 }
 
 impl Connections {
     pub fn new() -> Self {
-        const SPARE_FILES: u64 = 256;
-        let wanted = limits::CONNECTIONS as u64 + SPARE_FILES;
-        let files = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted).min(wanted);
-        Self {
-            open: Mutex::default(),
-            capacity: files.saturating_sub(SPARE_FILES).max(files / 2) as usize,
-            turn: AtomicU64::new(0),
-        }
+        Self { pool: Arc::new(Pool::new()), console_turns: Turns::default() }
     }
 
     pub async fn serve(self: Arc<Self>, mut stream: TcpStream, port: Port, idp: Arc<Idp>, tls: Option<TlsAcceptor>) {
         let _ = stream.set_nodelay(true);
-        let (id, link) = self.admit();
+        let (place, reset) = (Arc::new(self.pool.admit()), AtomicBool::new(false));
         let work = async {
-            let exchange = Exchanges { connections: &self, link: &link, port, idp: &idp };
+            let exchange = Exchanges { connections: &self, place: &place, reset: &reset, port, idp: &idp };
             let mut first = [0];
             match tls {
                 None => exchange.run(&mut stream, Scheme::Http).await,
@@ -87,7 +71,7 @@ impl Connections {
                 }
                 Some(_) => exchange.run(&mut stream, Scheme::Http).await,
             }
-            if link.reset.load(Relaxed) {
+            if reset.load(Relaxed) {
                 let _ = stream.set_zero_linger();
             } else if stream.shutdown().await.is_ok() {
                 // Closing with a refused body unread would reset the connection, and the refusal with it.
@@ -99,34 +83,19 @@ impl Connections {
             }
         };
         tokio::select! {
+            biased;
+            () = place.evicted() => {}
             () = work => {}
-            () = link.evict.notified() => {}
         }
-        self.open.lock().remove(&id);
-    }
-
-    fn admit(&self) -> (u64, Arc<Link>) {
-        let id = self.turn.fetch_add(1, Relaxed);
-        let link = Arc::new(Link { last_turn: id.into(), ..Link::default() });
-        let mut open = self.open.lock();
-        if open.len() >= self.capacity {
-            let stalest = open
-                .iter()
-                .min_by_key(|(_, link)| (link.busy.load(Relaxed), link.last_turn.load(Relaxed)))
-                .map(|(id, _)| *id);
-            if let Some(stalest) = stalest.and_then(|id| open.remove(&id)) {
-                stalest.evict.notify_one();
-            }
-        }
-        open.insert(id, link.clone());
-        (id, link)
     }
 }
 
 #[derive(Clone, Copy)]
 struct Exchanges<'a> {
     connections: &'a Connections,
-    link: &'a Link,
+    place: &'a Arc<Place>,
+    /// Set when a fault wants the connection to end in a TCP reset.
+    reset: &'a AtomicBool,
     port: Port,
     idp: &'a Arc<Idp>,
 }
@@ -139,9 +108,12 @@ impl Exchanges<'_> {
             // Tools such as `nc` close their side as soon as the request is sent.
             .half_close(true)
             .max_header_size(limits::HEADER_BYTES)
+            // hyper's own refusal has no body, so it is left for counts far past the limit that `read` explains.
+            .max_headers(2 * limits::HEADERS)
+            .max_buf_size(BUFFER_BYTES)
             .title_case_headers(true);
         let service = service_fn(|request| Box::pin(self.exchange(request, scheme)));
-        let _ = http.serve_connection(TokioIo::new(stream), service).await;
+        let _ = http.serve_connection(TokioIo::new(Metered { stream, place: self.place }), service).await;
     }
 
     async fn exchange(self, request: http::Request<Incoming>, scheme: Scheme) -> io::Result<Response> {
@@ -152,11 +124,12 @@ impl Exchanges<'_> {
                 return Ok(whole(problem.into_answer().with("connection", "close")));
             }
         };
-        self.link.last_turn.store(self.connections.turn.fetch_add(1, Relaxed), Relaxed);
-        self.link.busy.store(true, Relaxed);
+        self.place.begin_answering();
         let response = match self.port {
             _ if request.path == HEALTH => Ok(whole(toolkit::health(self.idp))),
-            Port::Console => Ok(Box::pin(console::respond(self.idp.clone(), request, scheme)).await),
+            Port::Console => {
+                Ok(Box::pin(console::respond(self.idp.clone(), &self.connections.console_turns, request, scheme)).await)
+            }
             Port::Providers if scheme != self.idp.listeners.scheme() => {
                 Ok(whole(Answer::text(400, "This port serves HTTPS, and this request is plain HTTP.")))
             }
@@ -172,25 +145,41 @@ impl Exchanges<'_> {
                 self.deliver(answer).await
             }
         };
-        self.link.busy.store(false, Relaxed);
-        response
+        response.map(|response| self.hand_over(response))
+    }
+
+    /// Counts a response's body as held by this connection: at once, or for a stream part by part.
+    fn hand_over(self, response: Response) -> Response {
+        let length = response.body().size_hint().exact();
+        let headers: usize = response.headers().values().map(|value| value.len()).sum();
+        self.place.finish_answering(headers + length.unwrap_or(0) as usize);
+        if length.is_some() {
+            return response;
+        }
+        let place = self.place.clone();
+        let count = move |frame: Frame<Bytes>| {
+            place.queued(frame.data_ref().map_or(0, Bytes::len));
+            frame
+        };
+        response.map(|body| body.map_frame(count).boxed_unsync())
     }
 
     /// Sends the answer, with its faults of the connection. An error makes hyper drop the connection unanswered.
-    async fn deliver(self, answer: Answer) -> io::Result<Response> {
+    async fn deliver(self, mut answer: Answer) -> io::Result<Response> {
         if answer.delivery.delay.is_zero() {
             // Other waiting requests go first, so that answers leave in a burst and wake their client once.
             tokio::task::yield_now().await;
         } else {
-            // A delayed connection counts as idle, so that it can be evicted: its client may have left.
-            self.link.busy.store(false, Relaxed);
+            let body = answer.body.into_bytes();
+            self.place.delay(body.len() + answer.headers.values().map(|value| value.len()).sum::<usize>());
+            answer.body = Body::Bytes(body);
             sleep(answer.delivery.delay).await;
         }
         match answer.delivery.connection {
             None => Ok(whole(answer)),
             Some(Connection::Truncate) => Ok(truncated(answer)),
             Some(fault) => {
-                self.link.reset.store(fault == Connection::Reset, Relaxed);
+                self.reset.store(fault == Connection::Reset, Relaxed);
                 Err(io::ErrorKind::ConnectionAborted.into())
             }
         }
@@ -220,12 +209,15 @@ async fn read(request: http::Request<Incoming>) -> Result<Request, Problem> {
             format!("the URL is longer than {} KiB. Send the parameters by POST", limits::URL_BYTES >> 10),
         ));
     }
+    if head.headers.len() > limits::HEADERS {
+        return Err(Problem::new(431, format!("the request has more than {} headers", limits::HEADERS)));
+    }
     let too_large = || Problem::new(413, format!("the body is larger than {} MiB", limits::BODY_BYTES >> 20));
     let body = match body.size_hint() {
         size if size.lower() > limits::BODY_BYTES as u64 => return Err(too_large()),
         size if size.exact() == Some(0) => Vec::new(),
-        _ => match timeout(limits::BODY_TIME, Limited::new(body, limits::BODY_BYTES).collect()).await {
-            Ok(Ok(body)) => body.to_bytes().to_vec(),
+        _ => match timeout(limits::BODY_TIME, read_body(Limited::new(body, limits::BODY_BYTES))).await {
+            Ok(Ok(body)) => body,
             Ok(Err(error)) if error.is::<LengthLimitError>() => return Err(too_large()),
             Ok(Err(error)) => return Err(Problem::new(400, format!("the body cannot be read: {error}"))),
             Err(_) => {
@@ -243,4 +235,15 @@ async fn read(request: http::Request<Incoming>) -> Result<Request, Problem> {
         headers: head.headers,
         body,
     })
+}
+
+/// Copies each part as it comes. Kept as they are, many small parts would each hold on to a buffer.
+async fn read_body(mut body: Limited<Incoming>) -> Result<Vec<u8>, Box<dyn std::error::Error + Send + Sync>> {
+    let mut bytes = Vec::new();
+    while let Some(frame) = body.frame().await {
+        if let Some(part) = frame?.data_ref() {
+            bytes.extend_from_slice(part);
+        }
+    }
+    Ok(bytes)
 }

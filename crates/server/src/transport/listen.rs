@@ -7,6 +7,7 @@ use std::{
     time::Duration,
 };
 
+use mockidp_core::limits;
 use socket2::{Domain, Socket, Type};
 use tokio::{net::TcpListener, runtime::Runtime};
 use tokio_rustls::TlsAcceptor;
@@ -39,6 +40,7 @@ impl Server {
         }
         let cannot_run = |error: io::Error| format!("cannot start the server's threads: {error}");
         let runtime = tokio::runtime::Builder::new_multi_thread()
+            .worker_threads(std::thread::available_parallelism().map_or(1, usize::from).min(limits::WORKERS))
             .enable_all()
             .thread_name("mockidp")
             .build()

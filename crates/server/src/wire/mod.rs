@@ -6,4 +6,4 @@ mod response;
 
 pub use json::{at_its_path, from_value, pretty, read_json, read_json_list};
 pub use problem::Problem;
-pub use response::{Response, whole, with_body};
+pub use response::{Response, streamed, whole, with_body};

@@ -1,0 +1,76 @@
+//! Works out whether a flow can come to any of a scenario's faults.
+
+use super::{Fault, Point, Scenario, Target};
+
+/// What a flow will involve, as far as its first request shows.
+#[derive(Clone, Copy)]
+pub struct Course {
+    /// A user signs in.
+    pub user: bool,
+    /// A browser carries a code or a SAML response to the app.
+    pub browser: bool,
+    /// The app calls the token endpoint, and gets an access token.
+    pub access_token: bool,
+    pub id_token: bool,
+    pub refresh_token: bool,
+}
+
+impl Default for Course {
+    fn default() -> Self {
+        Self { user: true, browser: true, access_token: true, id_token: true, refresh_token: true }
+    }
+}
+
+impl Course {
+    /// The course of the `client_credentials` grant.
+    pub const CLIENT_ALONE: Self =
+        Self { user: false, browser: false, access_token: true, id_token: false, refresh_token: false };
+
+    fn comes_to(self, fault: &Fault) -> bool {
+        use Point::*;
+        match fault.at {
+            User | Session => self.user,
+            Authorize | SamlPost => self.browser,
+            Code => self.browser && self.access_token,
+            Claims | IdToken | IdTokenHeader => self.id_token,
+            Userinfo => self.id_token && self.access_token,
+            Resource => self.user && self.access_token,
+            Refresh | RefreshToken => self.refresh_token,
+            RefreshedIdToken => self.refresh_token && self.id_token,
+            Token if fault.edits_id_token_field() => self.id_token,
+            Token if fault.edits_only("id_token") => self.id_token && self.access_token,
+            Token if fault.edits_only("refresh_token") => self.refresh_token,
+            Token | Client | AccessToken | Introspection | Revocation => self.access_token,
+            SamlAttributes | SamlAssertion | SamlResponse | KeepAlive => true,
+            Discovery | Jwks => false,
+        }
+    }
+
+    fn describe(self) -> &'static str {
+        match self {
+            Self { user: false, .. } => "a client_credentials request signs nobody in",
+            Self { id_token: false, .. } => "the request lacks the scope openid",
+            Self { access_token: false, .. } => "its response_type asks for no code",
+            Self { browser: false, .. } => "no browser takes part",
+            _ => "this client gets no refresh token",
+        }
+    }
+}
+
+impl Scenario {
+    /// Says why a flow on this course can meet none of the scenario's faults, if it cannot.
+    pub fn check_reach(&self, target: &Target, course: Course) -> Result<(), String> {
+        if self.faults.is_empty() || self.faults.iter().any(|fault| fault.is_for(target) && course.comes_to(fault)) {
+            return Ok(());
+        }
+        Err(format!("this flow cannot reach the faults of scenario {}: {}", self.name, course.describe()))
+    }
+}
+
+impl Fault {
+    /// Whether all that the fault does is to change this one field.
+    fn edits_only(&self, field: &str) -> bool {
+        let mut names = self.set.keys().chain(&self.remove).chain(self.shift.keys()).chain(self.repeat.keys());
+        self.verbs().all(|verb| super::point::EDIT_VERBS.contains(&verb)) && names.all(|name| name == field)
+    }
+}

@@ -1,0 +1,48 @@
+//! Checks the users and clients that a call names. One that does not exist yet may come later, so most calls only warn.
+
+use mockidp_core::text;
+
+use crate::state::World;
+
+/// Returns the id of the user whom a name means, or else the name as it is.
+pub fn user_id(world: &World, name: String) -> String {
+    world.directory.user(&name).map_or(name, |user| user.id.clone())
+}
+
+/// Returns the providers that have a client, or a service provider, with this id.
+pub fn providers_of<'w>(world: &'w World, id: &str) -> Vec<&'w str> {
+    let mut providers: Vec<_> = world.directory.clients_named(id).map(|client| client.provider.as_str()).collect();
+    if world.service_providers.contains_key(id) {
+        providers.push(mockidp_saml::NAME);
+    }
+    providers
+}
+
+/// Says why no flow can have this user id now, if none can.
+pub fn doubt_user(world: &World, id: &str) -> Option<String> {
+    match world.directory.user(id) {
+        Ok(user) if user.id == id => None,
+        Ok(user) => {
+            Some(format!("{} is not a user's id. Name the user as {}", text::quoted(id), text::quoted(&user.id)))
+        }
+        Err(unknown) => Some(unknown),
+    }
+}
+
+/// Says why no flow can have this client now, at this provider or at any, if none can.
+pub fn doubt_client(world: &World, id: &str, provider: Option<&str>) -> Option<String> {
+    let owners = providers_of(world, id);
+    let is_wanted = |owner: &str| provider.is_none_or(|provider| provider == owner);
+    if owners.is_empty() {
+        let wanted = world.providers.keys().filter(|name| is_wanted(name));
+        let clients = wanted.flat_map(|name| world.directory.clients_of(name)).map(|client| client.id.as_str());
+        let service_providers = world.service_providers.keys().filter(|_| is_wanted(mockidp_saml::NAME));
+        return Some(text::unknown("client", id, clients.chain(service_providers.map(String::as_str))));
+    }
+    if let Some(provider) = provider.filter(|provider| !owners.contains(provider)) {
+        return Some(format!("the client {} belongs to {}, not to {provider}", text::quoted(id), owners.join(" and ")));
+    }
+    let is_disabled = |owner: &&str| world.directory.client(owner, id).is_some_and(|client| client.disabled);
+    let is_shut_out = owners.iter().filter(|owner| is_wanted(owner)).all(is_disabled);
+    is_shut_out.then(|| format!("the client {} is disabled, so it begins no flow", text::quoted(id)))
+}
