@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import pytest
 import requests
-from support.oidc import DISCOVERABLE, REFRESHING, Client, decode, succeeded
+from support.oidc import DISCOVERABLE, REFRESHING, Client, Form, assert_cause, decode, succeeded
 
 APP = {"Host": "idp:9000"}
 BROWSER = {"Host": "localhost:9000"}
@@ -143,6 +143,84 @@ def test_an_app_that_redeems_under_a_name_of_its_own_gets_that_issuer(mock):
     tokens = succeeded(client.redeem(client.authorize(headers=BROWSER), headers=APP))
 
     assert client.verify(tokens["id_token"])["iss"] == "http://idp:9000/standard"
+
+
+def test_a_call_can_name_the_address_that_a_mapped_port_gives(mock):
+    public = "http://localhost:49153"
+
+    tokens = mock.control("POST", "tokens", {"provider": "standard", "public_url": f"{public}/"})
+    info = mock.control("GET", "info", public_url=public)
+    refreshed = succeeded(Client(mock, "standard").refresh(tokens["refresh_token"]))
+
+    issuers = {decode(each[name])[1]["iss"] for each in (tokens, refreshed) for name in ("id_token", "access_token")}
+    assert issuers == {info["providers"]["standard"]["issuer"]} == {f"{public}/standard"}
+    assert info["saml"]["launch_url"].startswith(public)
+    for file in ["standard/metadata.json", "standard/.env", "candescent/institutions.json", "saml/metadata.xml"]:
+        text = mock.download(f"{file}?public_url={public}").text
+        assert (public in text, mock.url in text) == (True, False), file
+
+
+def test_a_public_url_that_is_none_is_refused_by_name(mock):
+    for answer in [
+        mock.request("POST", "tokens", json={"public_url": "localhost:1"}),
+        mock.request("GET", "info", params={"public_url": "http://localhost:1?a"}),
+        requests.get(f"{mock.console_url}/downloads/standard/.env?public_url=1"),
+    ]:
+        assert (answer.status_code, answer.json()["detail"].startswith("public_url: ")) == (400, True)
+
+
+@pytest.mark.parametrize(
+    ("path", "nearest"),
+    [
+        ("/standrd/.well-known/openid-configuration", "/standard/.well-known/openid-configuration"),
+        ("/OneID/.well-known/openid-configuration", "/oneid/.well-known/openid-configuration"),
+        ("/credicorb/.well-known/jwks.json", "/credicorp/.well-known/jwks.json"),
+        ("/plad/oauth2/v1/userinfo", "/plaid/oauth2/v1/userinfo"),
+        ("/.well-known/oauth-authorization-server/standrd", "/.well-known/oauth-authorization-server/standard"),
+    ],
+)
+def test_a_mistyped_provider_gets_the_nearest_real_url(mock, path, nearest):
+    answer = requests.get(mock.url + path)
+
+    assert_cause(mock, answer, "unknown_path", f"nearest: {nearest}")
+    assert mock.url + nearest in mock.refusal(answer)["fix"]
+
+
+def test_only_standard_has_rfc_8414_metadata(mock):
+    well_known = "/.well-known/oauth-authorization-server"
+
+    for path in (f"{well_known}/standard", f"/standard{well_known}"):
+        assert succeeded(requests.get(mock.url + path)) == Client(mock, "standard").discovery()
+    for vendor in ("", "/oneid", "/credicorp", "/plaid"):
+        assert requests.get(mock.url + well_known + vendor).status_code == 404
+
+
+@pytest.mark.parametrize("kept", ["", "/api"], ids=["stripped", "kept"])
+def test_a_public_urls_path_may_be_spelled_like_one_of_the_mocks(start_mock, kept):
+    mock = start_mock("--strict", "--public-url", "https://sso.test/api")
+    client, base, host = Client(mock), mock.url + kept, {"Host": "sso.test"}
+
+    visit = client.authorize(url=f"{base}/api/auth/authorize", headers=host)
+    answer = client.redeem(visit, url=f"{base}/api/auth/token", headers=host)
+
+    assert mock.flow(answer)["steps"][-1]["request"]["url"] == "https://sso.test/api/api/auth/token"
+    assert answer.ok
+    for path in ["/api/health", "/api/client", "/standard/.well-known/jwks.json"]:
+        assert requests.get(base + path, headers=host).ok
+    assert requests.get(f"{mock.url}/.well-known/oauth-authorization-server{kept}/standard", headers=host).ok
+
+
+@pytest.mark.parametrize(("authorize", "action"), [("/authorize", "/idp/plain/sign-in"), ("/sign-in", "/sign-in")])
+def test_the_sign_in_form_posts_under_the_base_path_unless_that_is_taken(start_mock, authorize, action):
+    config = f'[providers.standard]\nbase_path = "/idp/plain"\npaths.authorize = "{authorize}"'
+    mock = start_mock("--login", "page", config=config)
+
+    form = Form(Client(mock, "standard").authorize().answer.text)
+
+    assert form.action == mock.url + action
+    assert (
+        "code=" in requests.post(form.action, form.fields | {"user": "ada"}, allow_redirects=False).headers["Location"]
+    )
 
 
 def has_ipv6_loopback():

@@ -122,7 +122,9 @@ def test_a_bad_client_or_a_missing_destination_never_redirects(mock, client):
         ({"redirect_uri": None}, "missing_parameter"),
         ({"redirect_uri": [REDIRECT_URI, "https://other.example/"]}, "repeated_parameter"),
     ]:
-        assert_stopped(mock, client.authorize(**change).answer, code)
+        is_about_client = not code.endswith("_parameter")
+        status = 401 if is_about_client and client.provider == "credicorp" else 400
+        assert_stopped(mock, client.authorize(**change).answer, code, status=status)
 
 
 def test_every_other_mistake_goes_back_to_the_app_with_its_state(mock, client):

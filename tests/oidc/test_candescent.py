@@ -57,15 +57,6 @@ def test_the_institution_comes_from_the_prefix_or_the_host_or_is_the_first(mock,
     assert decode(tokens["id_token"])[1]["iss"] == ISSUER
 
 
-def test_redeeming_at_an_institutions_address_draws_a_warning(mock, client):
-    by_prefix = client.redeem(url=f"{mock.url}/fi/acme_bank/api/auth/token")
-    by_host = client.redeem(headers={"Host": "acme-bank.localhost"})
-
-    for answer in (by_prefix, by_host):
-        assert (answer.status_code, warnings(mock, answer).keys()) == (200, {"institution_address"})
-    assert warnings(mock, client.redeem()) == {}
-
-
 def test_an_unknown_institution_is_a_404_that_names_the_nearest(mock, client):
     visit = client.authorize(url=f"{mock.url}/fi/acme_bnak/api/auth/authorize")
 

@@ -23,7 +23,11 @@ def browser():
 
 def steps(mock, page):
     """What the app asked of the mock in the sign-in that led to a page."""
-    return [(step["endpoint"], step["refusal"], step["warnings"]) for step in mock.flow(page.history[1])["steps"]]
+    flow = mock.flow(page.history[1])
+    if flow["provider"] == "oneid":
+        # OneID demands HTTPS, which these apps do not serve.
+        assert flow["steps"][0]["warnings"].pop()["code"] == "http_redirect_uri"
+    return [(step["endpoint"], step["refusal"], step["warnings"]) for step in flow["steps"]]
 
 
 @pytest.mark.parametrize("provider", DISCOVERABLE)

@@ -1,7 +1,7 @@
 import re
 
 import pytest
-from support.oidc import Client, assert_refused, assert_sent_back, decode, register, succeeded, warnings
+from support.oidc import Client, assert_refused, assert_sent_back, assert_stopped, decode, register, succeeded, warnings
 
 REGISTERED = {"iss", "sub", "aud", "iat", "exp", "auth_time", "nonce"}
 
@@ -122,3 +122,8 @@ def test_errors_have_two_fields_and_a_disabled_client_is_a_401(mock):
 
     assert answer.json().keys() == {"error", "error_description"}
     assert_refused(mock, answer, "invalid_client", "client_disabled", status=401)
+
+
+def test_authorize_turns_an_unknown_or_disabled_client_away_with_401(mock, client):
+    assert_stopped(mock, client.authorize(client_id="nobody").answer, "unknown_client", status=401)
+    assert_stopped(mock, register(mock, "credicorp", disabled=True).authorize().answer, "client_disabled", status=401)

@@ -236,7 +236,9 @@ def test_logout_with_no_parameters_shows_a_page(mock, browser):
     client = Client(mock, "standard")
     client.authorize(http=browser, login_hint="zoe")
 
-    assert "signed out" in browser.get(client.info["end_session_endpoint"]).text.lower()
+    question = Form(browser.get(client.info["end_session_endpoint"]).text)
+
+    assert "signed out" in browser.post(question.action, question.fields).text.lower()
     assert is_page(client.authorize(http=browser))
 
 

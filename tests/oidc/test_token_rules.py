@@ -295,7 +295,7 @@ def test_a_token_sent_the_wrong_way_gets_a_challenge_and_a_cause(mock, client):
         ({"headers": {"Authorization": tokens["access_token"]}}, "is not Bearer"),
     ]:
         answer = requests.get(url, **options)
-        assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, "Bearer")
+        assert (answer.status_code, answer.headers["WWW-Authenticate"]) == (401, 'Bearer realm="api"')
         assert_cause(mock, answer, "no_access_token", words)
     assert_cause(mock, client.call_api(tokens["id_token"]), "access_token_wrong_kind", "the ID token was sent")
 

@@ -198,6 +198,7 @@ DIFFERENCES = {
     "token-connection-reset": at(token=Only(failure="ConnectionResetError")),
     "token-truncated": at(token=Only(failure="IncompleteRead")),
     "gateway-error": at(token=answer(500, code="CMN_90000", message="Internal server error")),
+    "plaid-error-code-only": at(token=answer(400, error_code="invalid_grant")),
     "gateway-bad-credentials": at(token=answer(401, code="CMN_90004", message="Invalid client credentials")),
     "gateway-bad-grant-type": at(token=answer(400, code="CMN_90007", message="Invalid grant type")),
     "small-clock-skew": shifted(15, "iat", "exp", "auth_time"),

@@ -51,6 +51,7 @@ REFUSALS = {
     "sub-as-object": ("sign-in", '"sub" (subject) claim type'),
     "malformed-id-token": ("sign-in", "Invalid JWT"),
     "missing-id-token": ("sign-in", '"id_token" property must be a string'),
+    "plaid-error-code-only": ("sign-in", "HTTP 400"),
     "token-500": ("sign-in", "HTTP 500"),
     "token-503": ("sign-in", "HTTP 503"),
     "token-429": ("sign-in", "HTTP 429"),

@@ -53,4 +53,6 @@ pub struct Mint {
     pub claims: Object,
     /// A scenario whose faults act on these tokens and on their later use.
     pub scenario: Option<String>,
+    /// The address that the app knows the providers by, as when a container's port is mapped. The issuer follows it.
+    pub public_url: Option<String>,
 }

@@ -68,7 +68,8 @@ impl Stage {
 }
 
 impl Call<'_> {
-    /// Lets through, with a warning, something that production refuses. Under `--strict` it returns the refusal.
+    /// Lets through something that production refuses. Every such leniency goes through here, so that it is a warning in
+    /// the journal and the log, and so an observation of `mockidp check`. Under `--strict` this returns the refusal.
     pub fn tolerate<R: Refuse>(&mut self, refusal: R) -> Result<(), R> {
         if self.rules.strict {
             return Err(refusal);

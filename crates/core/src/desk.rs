@@ -87,6 +87,8 @@ pub(crate) struct Opening {
     pub addresses: Addresses,
     pub flow: Arc<Flow>,
     pub target: Target,
+    /// Where the pages' form posts.
+    pub form_url: String,
     pub title: String,
     pub app: String,
     pub journey: Vec<Page>,

@@ -21,7 +21,7 @@ pub mod text;
 mod trace;
 pub mod weight;
 
-pub use addresses::Addresses;
+pub use addresses::{Addresses, HostRole};
 pub use answer::{Answer, Body, Connection, Delivery, ResponseMode};
 pub use call::{Call, Rules, Stage};
 pub use clock::{Clock, Moment};

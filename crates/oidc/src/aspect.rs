@@ -49,6 +49,7 @@ impl Engine<'_, '_> {
         let visit = Visit {
             target: &self.provider.target,
             title: &profile.title,
+            base_path: self.provider.sign_in_base(),
             institution: institution.as_deref(),
             session_lifetime: profile.lifetimes.session.into(),
             default_user: profile.default_user.as_deref(),

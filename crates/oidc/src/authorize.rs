@@ -47,6 +47,7 @@ impl Engine<'_, '_> {
         let visit = Visit {
             target: &self.provider.target,
             title: &profile.title,
+            base_path: self.provider.sign_in_base(),
             institution: destination.institution.as_deref(),
             session_lifetime: profile.lifetimes.session.into(),
             default_user: profile.default_user.as_deref(),
@@ -75,6 +76,9 @@ impl Engine<'_, '_> {
         let client = self.find_client(once("client_id")?)?;
         if client.disabled {
             return Err(Refusal::ClientDisabled);
+        }
+        if client.secret.is_none() && !self.profile().public_clients {
+            self.call.tolerate(Refusal::PublicClientUnlikeProduction(self.provider.name.clone()))?;
         }
         let uri = once("redirect_uri")?;
         if !(self.profile().any_loopback_port && is_registered_but_for_port(uri, &client.redirect_uris)) {
@@ -121,9 +125,8 @@ impl Engine<'_, '_> {
         }
         let url_safe = |state: &str| state.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
         match (params.get("state"), profile.state) {
-            (None, StateRule::Optional) => {
-                self.call.trace.warn(&Note::new("no_state", "no state was sent", "Send a random state and check it on return, or another site can sign your users in as someone else."));
-            }
+            (None, StateRule::Optional) => self.call.trace.warn(&Refusal::NoState),
+            (None, StateRule::Expected) => self.call.tolerate(Refusal::NoState)?,
             (None, _) => return Err(Refusal::Missing("state")),
             (Some(state), StateRule::UrlSafe) if !url_safe(state) => {
                 return Err(Refusal::StateCharacters(state.to_owned()));

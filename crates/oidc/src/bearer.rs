@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use http::Method;
 use mockidp_core::{Answer, Object, Params, Request, object, scenario::Point};
 
 use crate::{
@@ -42,6 +43,9 @@ impl Engine<'_, '_> {
             .ok_or_else(|| Refusal::NoAccessToken { hint: hint(request) })
             .and_then(|text| self.recall(Kind::AccessToken, text));
         self.under_faults(&[point], |engine| {
+            if let Some(misuse) = misuse(request, &form) {
+                engine.call.tolerate(misuse)?;
+            }
             let found = presented?;
             engine.check_usable(Kind::AccessToken, &found)?;
             if found.value.grant.user.is_none()
@@ -52,6 +56,19 @@ impl Engine<'_, '_> {
             Ok((200, work(engine, &found.value)?))
         })
     }
+}
+
+/// Finds an access token that is sent in a way that RFC 6750, section 2, forbids. `form` is the body, read as a form.
+fn misuse(request: &Request, form: &Params) -> Option<Refusal> {
+    let in_headers =
+        request.authorization("bearer").map_or(0, |_| request.headers.get_all("authorization").iter().count());
+    let in_body = form.all("access_token").count();
+    if in_headers + in_body + request.query_params().all("access_token").count() > 1 {
+        return Some(Refusal::TokenSentTwice);
+    }
+    let is_posted_form =
+        || request.method == Method::POST && request.media_type() == "application/x-www-form-urlencoded";
+    (in_body > 0 && !is_posted_form()).then_some(Refusal::TokenInUnreadBody)
 }
 
 /// Says where the access token seems to be, when it was sent in a way that is not read.

@@ -17,7 +17,7 @@ impl Engine<'_, '_> {
     pub(crate) fn read_body(&self) -> Result<Params, Refusal> {
         let request = self.call.request;
         let is_json = request.body.trim_ascii_start().starts_with(b"{");
-        let params = if is_json && self.profile().json_token_requests {
+        let mut params = if is_json && self.profile().json_token_requests {
             Params::from_json(
                 &serde_json::from_slice(&request.body).map_err(|error| Refusal::BadJson(error.to_string()))?,
             )
@@ -28,6 +28,9 @@ impl Engine<'_, '_> {
         } else {
             return Err(Refusal::WrongContentType { sent: request.media_type() });
         };
+        if self.profile().repeated_scope {
+            join_scopes(&mut params);
+        }
         check_parameters(&params)?;
         Ok(params)
     }
@@ -88,6 +91,13 @@ impl Engine<'_, '_> {
             _ => Credentials { ids: readings(id), secrets: readings(secret), method: AuthMethod::ClientSecretBasic },
         })
     }
+}
+
+/// Makes one `scope` of all that were sent, as a form encoder sends a list.
+fn join_scopes(params: &mut Params) {
+    let scope = params.all("scope").collect::<Vec<_>>().join(" ");
+    params.0.retain(|(name, _)| name != "scope");
+    params.0.push(("scope".into(), scope));
 }
 
 /// The id and the secret that were sent, each in all of its [`readings`].

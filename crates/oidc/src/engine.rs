@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use mockidp_core::{
-    Answer, Call, Found, Object, Wear,
+    Answer, Call, Found, Object, Params, Wear,
     directory::{Client, Institution},
     scenario::Point,
 };
@@ -109,6 +109,23 @@ impl<'a> Engine<'a, '_> {
         Ok(found)
     }
 
+    /// Files a request that is refused early under the sign-in whose code or token it holds, where a developer will look.
+    pub(crate) fn join_flow_of_refused_request(&mut self) {
+        let request = self.call.request;
+        let params = match serde_json::from_slice(&request.body) {
+            Ok(object) => Params::from_json(&object),
+            Err(_) => Params::from_form(&request.body),
+        };
+        let held = [
+            (Kind::Code, params.get("code")),
+            (Kind::RefreshToken, params.get("refresh_token")),
+            (Kind::AccessToken, request.authorization("bearer")),
+        ];
+        if let Some((kind, text)) = held.into_iter().find_map(|(kind, text)| Some((kind, text?))) {
+            let _ = self.recall(kind, text);
+        }
+    }
+
     /// Lets the flow's faults age or spend a code or token, then holds it to the ordinary rules.
     pub(crate) fn check_usable(&mut self, kind: Kind, found: &Found<Arc<Issued>>) -> Result<(), Refusal> {
         let point = match kind {
@@ -157,7 +174,11 @@ impl<'a> Engine<'a, '_> {
             return refusal.answer_without_challenge(self.profile());
         }
         self.call.trace.refuse(refusal);
-        let status = if refusal.error() == "not_found" { 404 } else { 400 };
+        let status = match refusal.error() {
+            "not_found" => 404,
+            "invalid_client" => self.profile().errors.bad_client_page_status,
+            _ => 400,
+        };
         self.call.html_error(status, refusal.error(), &refusal.description())
     }
 

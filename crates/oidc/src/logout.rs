@@ -1,13 +1,24 @@
 //! OpenID Connect RP-Initiated Logout 1.0.
 
-use mockidp_core::{Answer, Object, Params, ResponseMode, Session, object};
+use http::Method;
+use mockidp_core::{
+    Answer, Object, Params, ResponseMode, Session,
+    directory::{Client, Institution},
+    journal::Outcome,
+    object,
+    sign_in::LoginMode,
+};
 use mockidp_keys::jws;
 
 use crate::{
     engine::Engine,
     parameters::{check_parameters, check_registered},
+    provider::Endpoint,
     refusal::Refusal,
 };
+
+/// The field by which the confirmation page's form differs from the request that it repeats.
+const CONFIRMATION: &str = "confirm_logout";
 
 impl Engine<'_, '_> {
     pub(crate) fn logout(&mut self, institution: Option<&str>) -> Answer {
@@ -26,22 +37,81 @@ impl Engine<'_, '_> {
         let client = params.get("client_id").or(audience).map(|id| self.find_client(id)).transpose()?;
         let answer = match params.get("post_logout_redirect_uri") {
             Some(uri) => {
-                let client = client.ok_or(Refusal::Missing("id_token_hint"))?;
-                check_registered("post_logout_redirect_uri", uri, &client, &client.post_logout_redirect_uris)?;
+                let client = client.as_ref().ok_or(Refusal::Missing("id_token_hint"))?;
+                check_registered("post_logout_redirect_uri", uri, client, &client.post_logout_redirect_uris)?;
                 let response: Object = params.get("state").map(|state| object! { "state": state }).unwrap_or_default();
                 Answer::send_to(uri, &response, ResponseMode::Query)
             }
             None => Answer::page(200, "provider/signed-out.html", &object! { "title": self.profile().title }),
         };
-        let realm = self
-            .institution(institution)?
-            .map_or_else(|| self.provider.name.clone(), |institution| institution.realm());
-        let (cookie, stage) = (Session::cookie_name(&realm), self.call.stage);
-        if let Some(id) = self.call.request.cookie(&cookie) {
+        let institution = self.institution(institution)?;
+        let realm = institution.as_ref().map_or_else(|| self.provider.name.clone(), |institution| institution.realm());
+        let (cookie, stage, request) = (Session::cookie_name(&realm), self.call.stage, self.call.request);
+        let session_id = request.cookie(&cookie);
+        let was_asked = request.method == Method::POST && params.get(CONFIRMATION).is_some();
+        if was_asked && params.get("action") == Some("cancel") {
+            return Ok(Answer::page(200, "provider/still-signed-in.html", &object! { "title": self.profile().title }));
+        }
+        if !was_asked
+            && let Some(doubt) = self.doubt(hint.as_ref(), session_id, client.as_deref(), institution.as_deref())
+            && self.must_ask(doubt)
+        {
+            return Ok(self.ask(params, institution.as_deref()));
+        }
+        if let Some(id) = session_id {
             stage.sessions.end_at(id, stage.clock.now());
         }
         self.call.trace.cookie = Some(format!("{cookie}=; Path=/; Max-Age=0"));
         Ok(answer)
+    }
+
+    /// Says why the request may not be the wish of the user who is signed in (section 2), if it may not.
+    fn doubt(
+        &self,
+        hint: Option<&Object>,
+        session_id: Option<&str>,
+        client: Option<&Client>,
+        institution: Option<&Institution>,
+    ) -> Option<&'static str> {
+        let (stage, request) = (self.call.stage, self.call.request);
+        let session = session_id.and_then(|id| stage.sessions.live(id, stage.clock.now()));
+        let Some(hint) = hint else {
+            // A browser leaves the session's cookie out of another site's POST.
+            let may_have_session = session.is_some() || (request.method == Method::POST && request.prefers_html());
+            return may_have_session.then_some("there is no id_token_hint");
+        };
+        let user = self.call.directory.users.get(&session?.user)?;
+        let subject = self.provider.subject(user, institution, client.map_or("", |client| &client.id));
+        hint.get("sub").is_none_or(|sub| *sub != subject).then_some("id_token_hint is not the signed-in user's")
+    }
+
+    /// Whether to show the confirmation page. Where a sign-in would show no page, only the strict rules show this one.
+    fn must_ask(&mut self, doubt: &'static str) -> bool {
+        let shows_pages = match self.call.rules.login {
+            LoginMode::Auto => false,
+            LoginMode::Browser => self.call.request.prefers_html(),
+            LoginMode::Page => true,
+        };
+        let is_refused = self
+            .call
+            .tolerate(Refusal::LogoutUnconfirmed(doubt))
+            .inspect_err(|doubt| self.call.trace.warn(doubt))
+            .is_err();
+        is_refused || shows_pages
+    }
+
+    /// Shows a page whose form sends the same request again, with the user's answer.
+    fn ask(&mut self, params: &Params, institution: Option<&Institution>) -> Answer {
+        let (provider, base_url) = (self.provider, self.call.addresses.for_forms());
+        let prefix = institution.map(|institution| format!("/fi/{}", institution.id)).unwrap_or_default();
+        let path = Endpoint::EndSession.paths(&provider.profile.paths).first().map_or("", String::as_str);
+        let context = object! {
+            "title": provider.profile.title,
+            "action": format!("{base_url}{prefix}{}{path}", provider.base_path),
+            "fields": params.0.iter().filter(|(name, _)| name != CONFIRMATION && name != "action").collect::<Vec<_>>(),
+        };
+        self.call.trace.outcome = Some(Outcome::Waiting);
+        Answer::page(200, "provider/confirm-logout.html", &context)
     }
 
     /// Returns the claims of an `id_token_hint`, which this provider must have signed. It may have expired (section 2).

@@ -16,6 +16,11 @@ pub const FORGER_JWKS: &str = "forger-jwks.json";
 /// The download that a forged token's `x5u` names.
 pub const FORGER_CERTIFICATE: &str = "forger-certificate.pem";
 
+/// The well-known path of RFC 8414.
+pub const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
+/// Where the sign-in pages' form posts, after [`Provider::sign_in_base`].
+pub const SIGN_IN: &str = "/sign-in";
+
 /// What the protocol says of an access token, which no user's or client's own claims replace.
 pub(crate) const PROTOCOL_CLAIMS: [&str; 9] =
     ["iss", "sub", "iat", "exp", "jti", "client_id", "scope", "active", "token_type"];
@@ -62,7 +67,7 @@ impl Endpoint {
         self.in_journal().name()
     }
 
-    pub(crate) fn in_journal(self) -> mockidp_api::Endpoint {
+    pub fn in_journal(self) -> mockidp_api::Endpoint {
         match self {
             Self::Authorize => mockidp_api::Endpoint::Authorize,
             Self::Token => mockidp_api::Endpoint::Token,
@@ -150,6 +155,12 @@ impl Provider {
         self.profile.hosts.iter().any(|own| own.eq_ignore_ascii_case(Addresses::host(base_url)))
     }
 
+    /// Returns the path under which its sign-in pages post: the base path, unless an endpoint of its own is in the way.
+    pub fn sign_in_base(&self) -> &str {
+        let mut paths = Endpoint::ALL.into_iter().flat_map(|endpoint| endpoint.paths(&self.profile.paths));
+        if paths.any(|path| path.trim_end_matches('/') == SIGN_IN) { "" } else { &self.base_path }
+    }
+
     pub fn algorithm(&self) -> Algorithm {
         match self.profile.algorithm {
             JwtAlgorithm::Rs256 => Algorithm::Rs256,
@@ -193,7 +204,7 @@ impl Provider {
         Ok(())
     }
 
-    /// Finds what a client's record asks for and will not get.
+    /// Finds what a client's record asks for and will not get, here or in production.
     pub fn client_warnings(&self, client: &Client) -> Vec<Invalid> {
         let mut warnings = Vec::new();
         if !client.claims.is_empty() && !self.profile.user_claims {
@@ -206,6 +217,9 @@ impl Provider {
         for name in client.claims.keys().filter(|name| PROTOCOL_CLAIMS.contains(&name.as_str())) {
             let cause = "it is left out, since the provider sets it. A scenario at `access_token` can change it";
             warnings.push(Invalid::new(name, cause).within("claims"));
+        }
+        if client.secret.is_none() && !self.profile.public_clients {
+            warnings.push(Invalid::new("secret", format!("in production, {} gives every partner one", self.name)));
         }
         warnings
     }

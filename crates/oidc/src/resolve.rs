@@ -129,6 +129,11 @@ fn validate(profile: &Profile) -> Result<(), Invalid> {
             "each must be among the provider's `scopes`".into(),
         ),
         ("access_token_type", !profile.access_token_type.is_empty(), "give one, such as \"JWT\"".into()),
+        (
+            "errors",
+            (400..500).contains(&profile.errors.bad_client_page_status),
+            "bad_client_page_status must be from 400 to 499".into(),
+        ),
         ("token_status", (200..=202).contains(&profile.token_status), "it must be from 200 to 202".into()),
         (
             "journey",

@@ -1,7 +1,7 @@
 //! Checks a request's method and address, and hands the request to its endpoint.
 
 use http::Method;
-use mockidp_core::{Answer, journal::Note};
+use mockidp_core::Answer;
 
 use crate::{engine::Engine, provider::Endpoint, refusal::Refusal};
 
@@ -37,8 +37,8 @@ impl Engine<'_, '_> {
         if !allowed.split(", ").any(|each| each == method) {
             return self.refuse(&Refusal::WrongMethod { sent: method.to_string(), allowed }).with("allow", allowed);
         }
-        if matches!(route.endpoint, Endpoint::Token | Endpoint::Resource) {
-            self.expect_central_address(route);
+        if let Err(refusal) = self.check_address(route.endpoint, route.institution) {
+            return self.refuse_at(route.endpoint, &refusal);
         }
         match route.endpoint {
             Endpoint::Authorize => self.authorize(route.institution),
@@ -54,15 +54,12 @@ impl Engine<'_, '_> {
         }
     }
 
-    /// Warns of a back-channel request at an institution's address, where production serves only the authorize endpoint.
-    fn expect_central_address(&mut self, route: Route<'_>) {
-        let at_domain = || self.call.directory.institution_at(&self.call.addresses.requested).is_some();
-        if self.profile().institutions && (route.institution.is_some() || at_domain()) {
-            self.call.trace.warn(&Note::new(
-                "institution_address",
-                format!("the {} endpoint was called at an institution's address", route.endpoint.name()),
-                "In production one central host serves it for all institutions: give it a URL of its own.",
-            ));
+    /// Refuses a request before its endpoint runs, in that endpoint's manner.
+    fn refuse_at(&mut self, endpoint: Endpoint, refusal: &Refusal) -> Answer {
+        if matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession) {
+            return self.refuse_in_place(refusal);
         }
+        self.join_flow_of_refused_request();
+        self.refuse(refusal)
     }
 }

@@ -33,7 +33,7 @@ impl Engine<'_, '_> {
         let params = match self.read_body() {
             Ok(params) => params,
             Err(refusal) => {
-                self.join_flow_of_unreadable_body();
+                self.join_flow_of_refused_request();
                 return self.refuse(&refusal);
             }
         };
@@ -172,16 +172,6 @@ impl Engine<'_, '_> {
         self.call.trace.course = Course::CLIENT_ALONE;
         let scenario = self.call.named_scenario(&self.provider.target)?;
         self.call.bind_scenario(&self.provider.target, scenario)
-    }
-
-    /// Files a malformed request under the sign-in whose code it holds, where a developer will look for the refusal.
-    fn join_flow_of_unreadable_body(&mut self) {
-        let body = &self.call.request.body;
-        let params =
-            serde_json::from_slice(body).map_or_else(|_| Params::from_form(body), |object| Params::from_json(&object));
-        if let Some(code) = params.get("code") {
-            let _ = self.recall(Kind::Code, code);
-        }
     }
 }
 

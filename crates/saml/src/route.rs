@@ -185,6 +185,7 @@ impl Engine<'_, '_> {
             title: institution.name(),
             institution: Some(institution),
             session_lifetime: self.settings.session_lifetime.into(),
+            base_path: "",
             default_user: None,
             hint,
             prompt,

@@ -22,6 +22,8 @@ pub struct Visit<'a> {
     pub target: &'a Target,
     /// The provider's name, for pages.
     pub title: &'a str,
+    /// The path under which the pages' form posts, so that a proxy which forwards only that path forwards the form too.
+    pub base_path: &'a str,
     pub institution: Option<&'a Institution>,
     pub session_lifetime: i64,
     pub default_user: Option<&'a str>,

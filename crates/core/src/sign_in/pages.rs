@@ -66,6 +66,7 @@ pub(super) fn open(
         addresses: call.addresses.clone(),
         flow: call.trace.flow().clone(),
         target: visit.target.clone(),
+        form_url: format!("{}{}/sign-in", call.addresses.for_forms(), visit.base_path),
         title: visit.institution.map_or(visit.title, |institution| institution.name()).to_owned(),
         app: visit.app.to_owned(),
         journey: if session.is_some() { vec![Page::Consent] } else { visit.journey.to_vec() },
@@ -123,7 +124,7 @@ impl OpenPage {
             call.catalog.all().filter(|scenario| scenario.acts_on_flows() && scenario.fits(&opening.target).is_ok());
         let context = json!({
             "page": id,
-            "action": format!("{}/sign-in", call.addresses.requested),
+            "action": opening.form_url,
             "kind": self.kind(),
             "title": opening.title,
             "bank": self.bank,

@@ -44,6 +44,7 @@ pub fn run(flags: Flags) -> Result<String, Error> {
     let scenario = setup.settings.scenario.clone();
     let idp = Idp::open(setup)?;
     let mint = Mint {
+        public_url: None,
         provider,
         client_id: client,
         user,

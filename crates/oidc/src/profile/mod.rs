@@ -30,6 +30,10 @@ pub struct Profile {
     pub institutions: bool,
     /// Serves discovery, a JWKS and userinfo.
     pub discovery: bool,
+    /// Also serves the discovery document at `/.well-known/oauth-authorization-server` (RFC 8414).
+    pub oauth_metadata: bool,
+    /// Production lets pages call the token endpoint and the vendor's own API.
+    pub cors: bool,
     pub algorithm: JwtAlgorithm,
     /// A fixed key id. The default is the key's thumbprint.
     pub kid: Option<String>,
@@ -44,6 +48,8 @@ pub struct Profile {
     pub auth_methods: Vec<AuthMethod>,
     /// The default client may leave out its secret, and so act as a public client.
     pub default_secret_optional: bool,
+    /// Production lets a partner's client go without a secret.
+    pub public_clients: bool,
     /// Production's client ids are UUIDs.
     pub client_id_is_uuid: bool,
     /// The least and the most characters in production's client ids and secrets.
@@ -79,6 +85,8 @@ pub struct Profile {
     pub ignore_scope: bool,
     /// The token endpoint also reads a JSON body, under any content type.
     pub json_token_requests: bool,
+    /// A token request may send `scope` more than once.
+    pub repeated_scope: bool,
     /// Parameters that a token request may leave out.
     pub token_optional: Vec<TokenParameter>,
     /// The status of a successful token response.
@@ -151,6 +159,8 @@ pub struct Formats {
 #[serde(default, deny_unknown_fields)]
 pub struct Errors {
     pub shape: ErrorShape,
+    /// The status of the page that turns away an unknown or disabled client.
+    pub bad_client_page_status: u16,
     /// Error redirects have `error_description`.
     pub describe_redirects: bool,
     /// More parameters for error redirects, by error. `*` is for all other errors.
@@ -196,6 +206,8 @@ pub enum PkceMethod {
 #[serde(rename_all = "kebab-case")]
 pub enum StateRule {
     Optional,
+    /// Production requires it. Here its absence is a warning, and a refusal under `--strict`.
+    Expected,
     Required,
     /// Required, and only letters, digits, `-` and `_`.
     UrlSafe,
@@ -257,6 +269,8 @@ impl Default for Profile {
             issuer: String::new(),
             institutions: false,
             discovery: true,
+            oauth_metadata: false,
+            cors: true,
             algorithm: JwtAlgorithm::Rs256,
             kid: None,
             audience: true,
@@ -266,6 +280,7 @@ impl Default for Profile {
             grants: vec![GrantType::AuthorizationCode],
             auth_methods: vec![AuthMethod::ClientSecretBasic, AuthMethod::ClientSecretPost],
             default_secret_optional: false,
+            public_clients: true,
             client_id_is_uuid: false,
             credential_length: None,
             response_modes: vec![ResponseMode::Query],
@@ -286,6 +301,7 @@ impl Default for Profile {
             user_claims: false,
             ignore_scope: false,
             json_token_requests: false,
+            repeated_scope: false,
             token_optional: Vec::new(),
             token_status: 200,
             scope_in_response: false,
@@ -346,6 +362,7 @@ impl Default for Errors {
     fn default() -> Self {
         Self {
             shape: ErrorShape::Oauth,
+            bad_client_page_status: 400,
             describe_redirects: true,
             redirect_params: IndexMap::new(),
             invalid_token_body: None,

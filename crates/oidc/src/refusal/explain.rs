@@ -52,6 +52,38 @@ impl Refuse for Refusal {
             UnknownInstitution(cause) => Note::new("unknown_institution", cause, "Use an id from [[institutions]]."),
             Key(error) => Note::new("key_failure", error.to_string(), "See the state folder."),
 
+            StraySlash(path) => Note::new(
+                "stray_slash",
+                format!(
+                    "the path {} has a doubled, trailing or encoded slash, so production would answer 404",
+                    quoted(path)
+                ),
+                "Use the URL exactly as it is given. Look at where your app joins a base URL and a path.",
+            ),
+            NoInstitutions(provider) => Note::new(
+                "institution_address",
+                format!("the path names an institution, and {provider} has none"),
+                "Leave out /fi/ and the id.",
+            ),
+            InstitutionAddress(endpoint) => Note::new(
+                "institution_address",
+                format!("the {endpoint} endpoint was called at an institution's address"),
+                "In production one central host serves it for all institutions: give it a URL of its own.",
+            ),
+            NoInstitutionAtHost { host, domains } => Note::new(
+                "no_institution_at_host",
+                format!(
+                    "in production only an institution's own domain serves this path, and this is an {}",
+                    text::unknown("domain", host, domains.iter().map(String::as_str))
+                ),
+                "Use the institution's domain, or put /fi/ and its id before the path. If browsers know the mock by this host, give it as --browser-url.",
+            ),
+            SecretExposed(name) => Note::new(
+                "secret_in_url",
+                format!("{name} is in the URL or goes through the browser, where it is logged and can be read"),
+                "Send it only from your server, in the Authorization header or the body (RFC 6749, section 2.3.1).",
+            ),
+
             UnknownClient { id, provider } => Note::new(
                 "unknown_client",
                 format!("{provider} has no client {}", quoted(id)),
@@ -117,6 +149,11 @@ impl Refuse for Refusal {
             PublicClientNotAllowed => {
                 Note::new("public_client", "a public client cannot do this", "Use a client that has a secret.")
             }
+            PublicClientUnlikeProduction(provider) => Note::new(
+                "public_client",
+                format!("the client has no secret, and in production {provider} gives every partner one"),
+                "Give the client a secret, and redeem codes on your server.",
+            ),
 
             BadRedirectUri(cause) => {
                 Note::new("bad_redirect_uri", format!("the redirect URI {cause}"), "Send your callback's absolute URI.")
@@ -155,6 +192,11 @@ impl Refuse for Refusal {
             RequestObject(name) => {
                 Note::new("request_object", format!("the {name} parameter is not offered"), "Send plain parameters.")
             }
+            NoState => Note::new(
+                "no_state",
+                "no state was sent",
+                "Send a random state and check it on return, or another site can sign your users in as someone else.",
+            ),
             StateCharacters(sent) => Note::new(
                 "state_characters",
                 format!("state {} does not match ^[a-zA-Z0-9\\-_]+$", quoted(sent)),
@@ -287,6 +329,16 @@ impl Refuse for Refusal {
                 format!("there is no access token{hint}"),
                 "Send Authorization: Bearer TOKEN.",
             ),
+            TokenSentTwice => Note::new(
+                "access_token_sent_twice",
+                "the request carries an access token in more than one place",
+                "Send it once, as Authorization: Bearer TOKEN (RFC 6750, section 2).",
+            ),
+            TokenInUnreadBody => Note::new(
+                "access_token_in_body",
+                "the access token is in a body that is not a posted form, which servers do not read",
+                "Send Authorization: Bearer TOKEN, or POST it as application/x-www-form-urlencoded (RFC 6750, section 2.2).",
+            ),
             NoUser => Note::new(
                 "no_user",
                 "the access token was issued without a user or without the openid scope",
@@ -313,6 +365,11 @@ impl Refuse for Refusal {
                 "no_such_user",
                 format!("this client knows no user {} at this institution", quoted(id)),
                 "Use the ID token's sub.",
+            ),
+            LogoutUnconfirmed(cause) => Note::new(
+                "logout_unconfirmed",
+                format!("{cause}, so the user must confirm the logout"),
+                "Send the signed-in user's ID token as id_token_hint (RP-Initiated Logout, section 2).",
             ),
             BadIdTokenHint => Note::new(
                 "bad_id_token_hint",

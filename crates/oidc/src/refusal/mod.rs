@@ -27,6 +27,12 @@ pub(crate) enum Refusal {
     UnknownInstitution(String),
     Key(KeyError),
 
+    StraySlash(String),
+    NoInstitutions(String),
+    InstitutionAddress(&'static str),
+    NoInstitutionAtHost { host: String, domains: Vec<String> },
+    SecretExposed(&'static str),
+
     UnknownClient { id: String, provider: String },
     ClientOfOtherProvider { id: String, owner: String },
     SecretAsId,
@@ -41,6 +47,7 @@ pub(crate) enum Refusal {
     WrongSecret { hint: String },
     GrantNotAllowed(&'static str),
     PublicClientNotAllowed,
+    PublicClientUnlikeProduction(String),
     NotItsToken { owner: String },
 
     BadRedirectUri(String),
@@ -49,6 +56,7 @@ pub(crate) enum Refusal {
     ResponseType { sent: String, offered: Vec<&'static str> },
     ResponseMode { sent: String, response_type: &'static str, offered: Vec<&'static str> },
     RequestObject(&'static str),
+    NoState,
     StateCharacters(String),
     ScopeMissing(String),
     ScopeUnknown { sent: String, known: Vec<String> },
@@ -77,12 +85,15 @@ pub(crate) enum Refusal {
     VerifierWrong { expected: String, actual: String },
 
     NoAccessToken { hint: &'static str },
+    TokenSentTwice,
+    TokenInUnreadBody,
     NoUser,
     TransactionId(Option<String>),
     BadQuery(String),
     AnotherUser,
     NoSuchUser(String),
     BadIdTokenHint,
+    LogoutUnconfirmed(&'static str),
 }
 
 impl From<KeyError> for Refusal {
@@ -96,7 +107,13 @@ impl Refusal {
     pub fn error(&self) -> &'static str {
         use Refusal::*;
         match self {
-            NotInProduction { .. } | UnknownInstitution(_) | NoSuchUser(_) => "not_found",
+            NotInProduction { .. }
+            | UnknownInstitution(_)
+            | StraySlash(_)
+            | NoInstitutions(_)
+            | InstitutionAddress(_)
+            | NoInstitutionAtHost { .. }
+            | NoSuchUser(_) => "not_found",
             Key(_) => "server_error",
             UnknownClient { .. }
             | ClientOfOtherProvider { .. }
@@ -107,6 +124,7 @@ impl Refusal {
             | AuthMethodNotOffered { .. }
             | SecretMissing
             | SecretUnexpected
+            | PublicClientUnlikeProduction(_)
             | WrongSecret { .. } => "invalid_client",
             GrantNotAllowed(_) | PublicClientNotAllowed | NotItsToken { .. } => "unauthorized_client",
             ResponseType { .. } => "unsupported_response_type",
@@ -152,6 +170,11 @@ impl Refusal {
             | RedirectNotRegistered { .. }
             | InsecureRedirect { .. }
             | ResponseMode { .. }
+            | NoState
+            | SecretExposed(_)
+            | TokenSentTwice
+            | TokenInUnreadBody
+            | LogoutUnconfirmed(_)
             | StateCharacters(_)
             | PromptConflict
             | MaxAge(_)
@@ -168,6 +191,7 @@ impl Refusal {
     pub fn description(&self) -> String {
         match self {
             Self::Missing(parameter) => format!("The {parameter} parameter is missing."),
+            Self::NoState => "The state parameter is missing.".into(),
             Self::BadRedirectUri(_) | Self::InsecureRedirect { .. } => {
                 "The redirect_uri is not valid for this client.".into()
             }
@@ -193,9 +217,13 @@ impl Refusal {
             Self::WrongMethod { .. } => json_error(profile, 405, self.error(), &self.description()),
             _ => json_error(profile, status(profile, self.error()), self.error(), &self.description()),
         };
-        // RFC 6750, section 3.1: a request with no token gets a challenge with no error.
-        if matches!(self, Self::NoAccessToken { .. }) {
-            answer.set("www-authenticate", "Bearer");
+        match self {
+            // RFC 6750, section 3: a challenge has at least one parameter, and for a request with no token no error.
+            Self::NoAccessToken { .. } => answer.set("www-authenticate", "Bearer realm=\"api\""),
+            Self::TokenSentTwice | Self::TokenInUnreadBody => {
+                answer.set("www-authenticate", "Bearer error=\"invalid_request\"");
+            }
+            _ => {}
         }
         answer
     }

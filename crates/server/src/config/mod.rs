@@ -9,6 +9,7 @@ mod users_file;
 pub use deviations::{DEVIATIONS, deviate};
 pub use file::{Config, ConfigSource, Setup, config_schema, scenario_schema};
 pub use settings::ServerSettings;
+pub(crate) use settings::parse_base_url;
 pub use users_file::add_users_from;
 
 /// The OpenID provider that is meant where none is named, and the only one that the toolkits know.

@@ -174,7 +174,7 @@ impl ServerSettings {
             ));
         }
         for (field, url) in [("public_url", &mut self.public_url), ("browser_url", &mut self.browser_url)] {
-            *url = url.as_deref().map(base_url).transpose().map_err(Invalid::at(field))?;
+            *url = url.as_deref().map(parse_base_url).transpose().map_err(Invalid::at(field))?;
         }
         let lists = [
             ("tls_name", &mut self.tls_name),
@@ -236,7 +236,7 @@ pub(crate) fn start_from<const N: usize>(
     Ok(())
 }
 
-fn base_url(written: &str) -> Result<String, String> {
+pub fn parse_base_url(written: &str) -> Result<String, String> {
     let url = text::web_url(written.trim())?;
     if url.query().is_some() || url.fragment().is_some() || !url.username().is_empty() {
         return Err(format!("{} must have no query, fragment or user name", text::quoted(written)));

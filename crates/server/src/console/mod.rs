@@ -85,8 +85,11 @@ fn page_or_file(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Res
         return Ok(answer);
     }
     let (world, name) = (idp.world(), path.rsplit('/').next().unwrap_or(path));
+    let params = request.query_params();
+    let addresses = idp.listeners.addresses_as_known_by(&world.settings, addresses, params.get("public_url"));
+    let addresses = &addresses.map_err(Problem::bad_request)?;
     let content = match path.strip_prefix("/downloads/").map(|rest| rest.split_once('/')) {
-        Some(Some((owner, name))) => handover::file(idp, &world, addresses, owner, name, &request.query_params())?,
+        Some(Some((owner, name))) => handover::file(idp, &world, addresses, owner, name, &params)?,
         Some(None) if name == "ca.pem" => {
             let pem = idp.ca_pem().map_err(|error| Problem::new(500, error.0))?;
             pem.ok_or_else(|| Problem::not_found("there is a local CA only with --tls and no certificate of your own"))?

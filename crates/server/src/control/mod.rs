@@ -18,7 +18,7 @@ use std::sync::{Arc, LazyLock};
 pub use arming::{arm, armed, disarm};
 use http::Method;
 use mockidp_core::{Addresses, Request, api::Info, text};
-use operation::{BASE, Context, Json, Operation};
+use operation::{BASE, Context, Json, Operation, Query};
 use serde_json::Value;
 
 use crate::{
@@ -109,8 +109,17 @@ pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Resul
     Ok(whole(Problem::new(405, format!("this route takes {allowed}")).into_answer().with("allow", &allowed)))
 }
 
-fn info(context: &Context<'_>, (): ()) -> Result<Json<Info>, Problem> {
-    Ok(Json(handover::info(context.idp, context.addresses)))
+#[derive(serde::Deserialize, schemars::JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct InfoQuery {
+    /// The address that the app knows the providers by, as when a container's port is mapped.
+    public_url: Option<String>,
+}
+
+fn info(context: &Context<'_>, Query(query): Query<InfoQuery>) -> Result<Json<Info>, Problem> {
+    let (idp, public_url) = (context.idp, query.public_url.as_deref());
+    let addresses = idp.listeners.addresses_as_known_by(&idp.world().settings, context.addresses, public_url);
+    Ok(Json(handover::info(idp, &addresses.map_err(Problem::bad_request)?)))
 }
 
 fn describe(_: &Context<'_>, (): ()) -> Result<Json<Value>, Problem> {

@@ -102,7 +102,8 @@ impl Idp {
     pub fn mint(&self, mint: Mint, addresses: &Addresses) -> Result<Object, String> {
         let (world, request, mut trace) = (self.world(), Request::default(), Trace::default());
         let provider = world.provider(mint.provider.as_deref().unwrap_or(DEFAULT_PROVIDER))?;
-        let call = &mut self.call(&world, addresses, &request, &mut trace);
+        let addresses = self.listeners.addresses_as_known_by(&world.settings, addresses, mint.public_url.as_deref())?;
+        let call = &mut self.call(&world, &addresses, &request, &mut trace);
         if mint.institution.is_some() && !provider.profile.institutions {
             tracing::warn!("{} has no institutions, so the one that was named is ignored", provider.name);
         }
@@ -120,6 +121,7 @@ impl Idp {
         self.live_world.undo_edits();
         self.stage.reset();
         self.ledger.clear();
+        self.listeners.forget_hosts();
         self.replays.clear();
         self.toolkit.clear();
         self.checks.forget_ended();

@@ -15,6 +15,6 @@ pub use check_runs::{CheckRun, KEPT_RUNS};
 pub use edits::{Before, Entry, Key};
 pub use idp::Idp;
 pub use listeners::{Listeners, Ports, Scheme};
-pub use routes::{HEALTH, SIGN_IN, TOOLKIT_ROUTES, is_toolkit_route};
+pub use routes::{HEALTH, TOOLKIT_ROUTES, is_toolkit_route};
 pub use toolkit_memory::{AuthSetting, Setting};
 pub use world::World;

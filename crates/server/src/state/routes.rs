@@ -2,12 +2,11 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use mockidp_core::{Invalid, text};
-use mockidp_oidc::{Endpoint, Provider};
+use mockidp_core::{Invalid, journal::Note, text};
+use mockidp_oidc::{Endpoint, OAUTH_METADATA, Provider, SIGN_IN};
 
 use crate::config::DEFAULT_PROVIDER;
 
-pub const SIGN_IN: &str = "/sign-in";
 pub const HEALTH: &str = "/api/health";
 /// The paths of Candescent's toolkits, each with the methods that it takes.
 pub const TOOLKIT_ROUTES: [(&str, &str); 7] = [
@@ -89,23 +88,40 @@ impl Routes {
                 }
             }
         }
+        for provider in providers.iter().filter(|each| each.profile.oauth_metadata && each.offers(Endpoint::Discovery))
+        {
+            // RFC 8414 has the first form. Many clients also try the second, which OpenID Connect's resembles.
+            for path in [[OAUTH_METADATA, &provider.base_path], [&provider.base_path, OAUTH_METADATA]] {
+                by_path.entry(path.concat()).or_insert_with(|| (provider.clone(), Endpoint::Discovery));
+            }
+        }
         Ok(Self { by_path, providers: providers.to_vec() })
     }
 
     pub fn find<'a>(&'a self, path: &'a str, base_url: &str) -> Option<Found<'a>> {
+        self.find_declared(path, base_url).or_else(|| self.missing_in_production(path))
+    }
+
+    /// Finds a path that a profile lists.
+    pub fn find_declared<'a>(&'a self, path: &'a str, base_url: &str) -> Option<Found<'a>> {
         let hosted = self.providers.iter().find(|provider| provider.is_hosted_at(base_url));
-        hosted
-            .and_then(|provider| self.under(&provider.base_path, path))
-            .or_else(|| self.under("", path))
-            .or_else(|| self.missing_in_production(path))
+        hosted.and_then(|provider| self.under(&provider.base_path, path)).or_else(|| self.under("", path))
+    }
+
+    /// Whether the sign-in pages' form posts to this path.
+    pub fn is_sign_in(&self, path: &str) -> bool {
+        let Some(base) = path.strip_suffix(SIGN_IN) else { return false };
+        base.is_empty() || self.providers.iter().any(|provider| provider.sign_in_base() == base)
     }
 
     /// Words the refusal of an unknown path, with the known paths that are most like it.
-    pub fn describe_unknown(&self, path: &str) -> String {
+    pub fn explain_unknown(&self, path: &str, base_url: &str) -> Note {
         let offered = self.by_path.iter().filter(|(_, (provider, endpoint))| provider.offers(*endpoint));
         let mut paths: Vec<_> = offered.map(|(path, _)| path.as_str()).chain(["/saml/launch", "/saml/sso"]).collect();
         paths.sort_unstable();
-        text::unknown("path", path, paths)
+        let nearest = text::nearest(path, paths.iter().copied(), 1).concat();
+        let fix = format!("The nearest URL is {base_url}{nearest}, and the console lists them all.");
+        Note::new("unknown_path", text::unknown("path", path, paths), fix)
     }
 
     fn under<'a>(&'a self, base_path: &str, path: &'a str) -> Option<Found<'a>> {
@@ -137,8 +153,18 @@ impl Routes {
             .iter()
             .filter(|provider| path.starts_with(&provider.base_path))
             .max_by_key(|provider| provider.base_path.len())?;
-        (!provider.offers(endpoint)).then_some(Found { provider, endpoint, item: None })
+        (!provider.offers(endpoint) && is_meant_for(provider, path)).then_some(Found { provider, endpoint, item: None })
     }
+}
+
+/// Whether a path that starts with a provider's base path is meant for it. A provider at the root would otherwise get
+/// every path that misspells another's name.
+fn is_meant_for(provider: &Provider, path: &str) -> bool {
+    let folder = |path: &str| Some(path.strip_prefix('/')?.split_once('/')?.0.to_ascii_lowercase());
+    let Some(first) = folder(path).filter(|_| provider.base_path.is_empty()) else { return true };
+    let mut own_paths = Endpoint::ALL.into_iter().flat_map(|endpoint| endpoint.paths(&provider.profile.paths));
+    let starts_like_name = first.get(..4).is_some_and(|start| provider.name.starts_with(start));
+    starts_like_name || first.starts_with("oauth") || own_paths.any(|own| folder(own).as_ref() == Some(&first))
 }
 
 fn check_hosts(providers: &[Arc<Provider>]) -> Result<(), Invalid> {

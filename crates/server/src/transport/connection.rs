@@ -31,7 +31,7 @@ use super::{
 };
 use crate::{
     console::{self, Turns},
-    providers::answer_as_provider,
+    providers::{answer_as_provider, remove_kept_prefix},
     state::{HEALTH, Idp, Scheme, is_toolkit_route},
     toolkit,
     wire::{Problem, Response, whole, with_body},
@@ -117,7 +117,7 @@ impl Exchanges<'_> {
     }
 
     async fn exchange(self, request: http::Request<Incoming>, scheme: Scheme) -> io::Result<Response> {
-        let request = match read(request).await {
+        let mut request = match read(request).await {
             Ok(request) => request,
             Err(problem) => {
                 tracing::warn!("refused a request: {}", problem.detail);
@@ -135,8 +135,11 @@ impl Exchanges<'_> {
             }
             Port::Providers => {
                 let world = self.idp.world();
-                let addresses = self.idp.listeners.addresses_at_providers(&world.settings, &request, scheme);
-                let answer = if is_toolkit_route(&request.path) {
+                let mut addresses = self.idp.listeners.addresses_at_providers(&world.settings, &request, scheme);
+                remove_kept_prefix(&world, &mut request, &mut addresses);
+                let answer = if request.path == HEALTH {
+                    toolkit::health(self.idp)
+                } else if is_toolkit_route(&request.path) {
                     Box::pin(toolkit::answer(self.idp, &world, &request, &addresses)).await
                 } else {
                     answer_as_provider(self.idp, &world, &request, &addresses)
