@@ -62,7 +62,8 @@ def verify(id_token: str, issuer: str) -> dict[str, Any]:
             continue
         except jwt.PyJWTError as error:
             raise OAuth2Error(f"The ID token is not valid: {error}") from error
-        if not claims["sub"]:
-            raise OAuth2Error("The ID token names nobody.")
+        # PyJWT takes an empty `sub`, and an `exp` that is text.
+        if not claims["sub"] or isinstance(claims["exp"], str):
+            raise OAuth2Error("The ID token's sub or exp is malformed.")
         return claims
     raise OAuth2Error("The ID token is not signed by a key in jwks.json.")

@@ -77,8 +77,9 @@ func (c *candescent) redeem(ctx context.Context, fi, code, nonce string) (*oidc.
 	if idToken.Nonce != nonce {
 		return nil, errors.New("the ID token's nonce is not this sign-in's")
 	}
-	if idToken.Subject == "" || idToken.IssuedAt.IsZero() {
-		return nil, errors.New("the ID token lacks sub or iat")
+	var times struct{ Iat, Exp float64 }
+	if idToken.Claims(&times) != nil || times.Iat == 0 || idToken.Subject == "" {
+		return nil, errors.New("the ID token needs a sub, and numbers in iat and exp")
 	}
 	return idToken, nil
 }
