@@ -17,9 +17,11 @@ from authlib.integrations.flask_client import OAuth, OAuthError
 from flask import Flask, redirect, session, url_for
 from flask.typing import ResponseReturnValue
 from joserfc.errors import JoseError
+from sessions import FrameAwareSessions
 
 app = Flask(__name__)
 app.secret_key = secrets.token_bytes(32)
+app.session_interface = FrameAwareSessions()
 provider = OAuth(app).register(
     "provider",
     server_metadata_url=os.environ["OIDC_DISCOVERY_URL"],

@@ -20,6 +20,7 @@ from flask import Flask, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 from onelogin.saml2.auth import OneLogin_Saml2_Auth
 from onelogin.saml2.settings import OneLogin_Saml2_Settings
+from sessions import FrameAwareSessions
 
 ACCOUNT_NAMESPACES = {"a": "http://schema.intuit.com/domain/banking/account/v2"}
 SESSION_SECONDS = 30 * 60
@@ -129,13 +130,12 @@ def read_customer(auth: OneLogin_Saml2_Auth) -> Customer:
 
 def create_app(settings: OneLogin_Saml2_Settings) -> Flask:
     app = Flask(__name__)
-    # Online banking may show the app in a frame. Browsers send a cookie there only with SameSite=None, on HTTPS.
+    app.session_interface = FrameAwareSessions()
     https = settings.get_sp_data()["assertionConsumerService"]["url"].startswith("https:")
     app.config.update(
         SECRET_KEY=secrets.token_bytes(32),
         SESSION_COOKIE_NAME="saml_session",
         SESSION_COOKIE_SECURE=https,
-        SESSION_COOKIE_SAMESITE="None" if https else "Lax",
     )
     # A long list of accounts would not fit in a cookie, so the cookie holds only a key.
     customers: ExpiringStore[Customer] = ExpiringStore()

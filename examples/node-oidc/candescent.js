@@ -4,18 +4,23 @@
 //   cd handover; set -a; . ./.env; set +a
 //   node ../candescent.js
 //
-// Then open http://localhost:3000/login.
+// Then open http://localhost:3000/login, or /login?fi=ID for one institution.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { createLocalJWKSet, jwtVerify } from "jose";
 import { serve } from "./serve.js";
 
 const { env } = process;
 const keys = createLocalJWKSet(JSON.parse(readFileSync(env.OIDC_JWKS_FILE, "utf8")));
+const institutionsFile = join(dirname(env.OIDC_JWKS_FILE), "institutions.json");
+const institutions = new Map(Object.entries(JSON.parse(readFileSync(institutionsFile, "utf8")).fi_configurations));
 
 serve({
   "/login"(url, session) {
+    const institution = institutions.get(url.searchParams.get("fi") ?? [...institutions.keys()][0]);
+    if (!institution) throw new Error("The institution is not known.");
     Object.assign(session, { pending: { state: randomUUID(), nonce: randomUUID() }, claims: undefined });
     const query = new URLSearchParams({
       response_type: "code",
@@ -24,7 +29,7 @@ serve({
       scope: env.OIDC_SCOPE,
       ...session.pending,
     });
-    return { redirect: `${env.OIDC_AUTHORIZATION_ENDPOINT}?${query}` };
+    return { redirect: `${institution.authorization_endpoint}?${query}` };
   },
 
   async "/callback"(url, session) {
@@ -41,6 +46,7 @@ serve({
     });
     // With no `aud`, only the nonce ties the token to this sign-in.
     if (payload.nonce !== pending.nonce) throw new Error("The ID token's nonce is not this sign-in's.");
+    if (typeof payload.sub !== "string") throw new Error("The ID token's subject is not text.");
     session.claims = payload;
     return { redirect: "/dashboard" };
   },

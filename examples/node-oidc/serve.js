@@ -22,7 +22,9 @@ export function serve(routes) {
       const reasons = [error.message, error.error, error.cause?.message];
       answer = { status: 401, json: { error: reasons.filter(Boolean).join(": ") } };
     }
-    response.setHeader("set-cookie", `node_oidc=${session.id}; Path=/; HttpOnly; SameSite=Lax`);
+    // In online banking's frame, browsers keep only a cookie that is SameSite=None, Secure and Partitioned.
+    const site = request.headers["sec-fetch-dest"] === "iframe" ? "None; Secure; Partitioned" : "Lax";
+    response.setHeader("set-cookie", `node_oidc=${session.id}; Path=/; HttpOnly; SameSite=${site}`);
     if (answer.redirect) {
       response.writeHead(302, { location: String(answer.redirect) }).end();
     } else {

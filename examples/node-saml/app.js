@@ -91,7 +91,10 @@ async function acs(request, response) {
     const key = randomUUID();
     customers.set(key, await signIn(request));
     setTimeout(() => customers.delete(key), SESSION_MS);
-    const cookie = `node_saml_session=${key}; Path=/; HttpOnly${acsUrl.startsWith("https:") ? "; Secure" : ""}`;
+    // In online banking's frame, browsers keep only a cookie that is SameSite=None, Secure and Partitioned.
+    const inTab = acsUrl.startsWith("https:") ? "Lax; Secure" : "Lax";
+    const site = request.headers["sec-fetch-dest"] === "iframe" ? "None; Secure; Partitioned" : inTab;
+    const cookie = `node_saml_session=${key}; Path=/; HttpOnly; SameSite=${site}`;
     response.writeHead(303, { location: "/dashboard", "set-cookie": cookie }).end();
   } catch (error) {
     console.warn(`Sign-in refused: ${JSON.stringify(error.message)}`);

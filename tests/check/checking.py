@@ -12,6 +12,18 @@ from flask import Flask, make_response, redirect, request
 from support.mock import run
 from werkzeug.serving import make_server
 
+ACCOUNT_ROWS = {"two-users", "same-email", "changed-email"}
+OIDC_TRIALS = {*ACCOUNT_ROWS, "other-institution", "launch-in-tab", "launch-in-frame", "login-csrf"}
+SAML_TRIALS = {"saml-two-users", "saml-other-institution", "saml-launch-in-tab", "saml-launch-in-frame"}
+# Each mutant of a launch, where it fails, and what the row must name.
+LAUNCH_TARGETS = [
+    ("not-strict", ["tab", "frame"], "SameSite=Strict"),
+    ("secure-cookie", ["tab", "frame"], '"session" was dropped'),
+    ("frame-cookie", ["frame"], "SameSite=Lax"),
+    ("frame-options", ["frame"], "X-Frame-Options: SAMEORIGIN"),
+    ("frame-ancestors", ["frame"], "frame-ancestors 'self'"),
+]
+
 
 @dataclass
 class Checked:
@@ -41,6 +53,10 @@ class Checked:
 
     def having(self, verdict):
         return {name for name, each in self.verdicts.items() if each == verdict}
+
+    @property
+    def advised(self):
+        return {name for name, row in self.rows.items() if row["advised"]}
 
     def warnings(self, scenario):
         return " ".join(self.rows[scenario]["warnings"])
@@ -123,7 +139,7 @@ class Partner:
         return "Refused", 400
 
     def dashboard(self):
-        return "Signed in" if "claims" in self.session else ("Signed out", 401)
+        return f"Signed in as {self.session['claims'].get('sub')}" if "claims" in self.session else ("Signed out", 401)
 
     def hang(self):
         self.released.wait()

@@ -1,24 +1,32 @@
 """People copy the example apps, so those must pass with no warning."""
 
 import pytest
-from checking import run_check
+from checking import OIDC_TRIALS, SAML_TRIALS, run_check
 from support import saml
 from support.apps import App
 from support.faults import checked_scenarios
 from support.oidc import read_env
 
 
-def assert_clean(checked):
+def assert_clean(checked, advised=frozenset()):
     assert checked.having("fail") == checked.having("inconclusive") == set()
-    assert {name: row["warnings"] for name, row in checked.rows.items() if row["warnings"]} == {}
+    assert {name for name, row in checked.rows.items() if row["warnings"]} == checked.advised == advised
     assert checked.status == 0
 
 
-def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, check, tmp_path):
+def urls_for_each_bank(app):
+    return ["--login-url", f"{app.url}/login?fi={{fi}}", "--probe-url", f"{app.url}/dashboard"]
+
+
+def graded_scenarios(mock, provider):
+    return {each["name"] for each in checked_scenarios(mock, provider)}
+
+
+def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, tmp_path):
     with App("flask-oidc/app.py", tmp_path, env={"MOCKIDP_EXPORT": mock.export()}) as app:
-        checked = check(app, only=None)
+        checked = run_check(tmp_path, "--server", mock.console_url, *urls_for_each_bank(app), "--launch", "frame")
     assert_clean(checked)
-    assert set(checked.rows) == {each["name"] for each in checked_scenarios(mock, "candescent")}
+    assert set(checked.rows) == graded_scenarios(mock, "candescent") | OIDC_TRIALS
     assert checked.having("skipped") == {"bank-session-expired", "expired-access-token", "userinfo-500"}
 
 
@@ -31,18 +39,22 @@ def test_the_flask_oidc_example_passes_every_candescent_scenario(mock, check, tm
         ("authlib/app.py", "standard"),
     ],
 )
-def test_the_other_oidc_examples_pass_the_scenarios_that_take_no_time(mock, check, program, provider):
+def test_the_other_oidc_examples_pass_the_scenarios_that_take_no_time(mock, tmp_path, program, provider):
     handover = mock.export()
     settings = read_env(handover / (".env" if provider == "candescent" else f"{provider}/.env"))
     with App(program, handover, env=settings) as app:
-        assert_clean(check(app, "--provider", provider, "--skip", "slow-token,token-timeout", only=None))
+        flags = ["--provider", provider, "--launch", "frame", "--skip", "slow-token,token-timeout"]
+        checked = run_check(tmp_path, "--server", mock.console_url, *urls_for_each_bank(app), *flags)
+    assert_clean(checked)
+    assert checked.having("pass") >= OIDC_TRIALS - ({"other-institution"} if provider == "standard" else set())
 
 
-@pytest.mark.parametrize("program", ["flask-saml/app.py", "node-saml/app.js"])
-def test_the_saml_examples_pass_every_saml_scenario(mock, tmp_path, program):
+# node-saml has no SHA-384.
+@pytest.mark.parametrize(("program", "advised"), [("flask-saml/app.py", set()), ("node-saml/app.js", {"saml-sha384"})])
+def test_the_saml_examples_pass_every_saml_scenario(mock, tmp_path, program, advised):
     with saml.start_app(mock, tmp_path, program) as app:
         probe = ["--probe-url", f"{app.url}/dashboard"]
-        checked = run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", *probe)
-    assert_clean(checked)
-    assert set(checked.rows) == {each["name"] for each in checked_scenarios(mock, "saml")}
+        checked = run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", *probe, "--launch", "frame")
+    assert_clean(checked, advised)
+    assert set(checked.rows) == graded_scenarios(mock, "saml") | SAML_TRIALS
     assert checked.having("skipped") == {"bank-session-expired"}

@@ -3,6 +3,7 @@
 import json
 import socket
 import threading
+from ipaddress import ip_address
 
 import pytest
 from checking import run_check, urls
@@ -12,6 +13,7 @@ from support import saml
 from support.mock import free_port, run
 
 PASSED = {"bad-nonce": "pass"}
+UNTRUSTED_HOST = "0.0.0.0"
 
 
 def test_only_and_skip_take_names_globs_and_lists(partner, check):
@@ -33,6 +35,11 @@ def test_only_and_skip_take_names_globs_and_lists(partner, check):
         (["--timeout", "nan"], "--timeout must be from"),
         (["--signed-in-text", " "], "--signed-in-text is empty"),
         (["--ca-cert", "absent.pem"], "absent.pem"),
+        (["--identity", "Account \\d+"], "has 0 groups"),
+        (["--identity", "(unclosed"], "is not a valid pattern"),
+        (["--click", " "], "--click is empty"),
+        (["--launch", "popup"], "possible values: tab, frame"),
+        (["--fail-on", "takover"], "Choose from takeover, outage, hardening"),
     ],
 )
 def test_a_bad_setting_stops_before_the_app_is_contacted(partner, check, args, message):
@@ -102,22 +109,32 @@ def test_one_job_finishes_each_sign_in_before_the_next(partner, check):
     assert before_the_last_valid_one[-9:] == ["/login", "/callback", "/dashboard"] * 3
 
 
+@pytest.mark.parametrize("host", ["localhost", "127.0.0.1"])
+def test_an_app_on_loopback_may_sign_its_own_certificate(mock, start_partner, check, tmp_path, host):
+    trusted_pair(tmp_path)
+    partner = start_partner(mock.provider(), host=host, tls=(tmp_path / "app.pem", tmp_path / "app.key"))
+    assert check(partner).verdicts == PASSED
+
+
 def test_ca_cert_trusts_an_app_with_its_own_root(mock, start_partner, check, tmp_path):
+    """The check does not take this spelling of the loopback address for this machine."""
     root = trusted_pair(tmp_path)
-    partner = start_partner(mock.provider(), host="localhost", tls=(tmp_path / "app.pem", tmp_path / "app.key"))
+    partner = start_partner(mock.provider(), host=UNTRUSTED_HOST, tls=(tmp_path / "app.pem", tmp_path / "app.key"))
     assert "--ca-cert" in check(partner).stop_reason
     assert check(partner, "--ca-cert", root).verdicts == PASSED
     assert "holds no certificate" in check(partner, "--ca-cert", tmp_path / "app.key").stop_reason
 
 
 def trusted_pair(folder):
-    """Writes app.pem and app.key for localhost, and returns the file to trust."""
+    """Writes app.pem and app.key, which name no loopback host, and returns the file to trust."""
     pair = saml.make_key_pair(name="localhost")
     key = serialization.load_pem_private_key(pair.key.encode(), None)
     plain = x509.load_pem_x509_certificate(pair.certificate.encode())
     period = (plain.not_valid_before_utc, plain.not_valid_after_utc)
     builder = x509.CertificateBuilder(plain.issuer, plain.subject, key.public_key(), plain.serial_number, *period)
-    named = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), critical=False)
+    named = builder.add_extension(
+        x509.SubjectAlternativeName([x509.IPAddress(ip_address(UNTRUSTED_HOST))]), critical=False
+    )
     (folder / "app.pem").write_bytes(named.sign(key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM))
     (folder / "app.key").write_text(pair.key, encoding="ascii")
     return folder / "app.pem"

@@ -39,7 +39,7 @@ def test_a_fault_on_something_that_the_app_never_uses_is_skipped_with_that_reaso
     }
     partner = start_partner(mock.provider("standard"))
     partner.extra_query = {"state": None, "nonce": None}
-    checked = check(partner, "--provider", "standard", only=",".join(reasons))
+    checked = check(partner, "--provider", "standard", only=",".join([*reasons, "happy-path"]))
     assert checked.having("skipped") == set(reasons)
     for name, reason in reasons.items():
         assert reason in checked.rows[name]["reason"]
@@ -50,12 +50,19 @@ def test_a_fault_on_something_that_the_app_never_uses_is_skipped_with_that_reaso
 def test_a_scenario_for_one_scope_runs_only_if_the_app_asks_for_it(mock, start_partner, check, scope, verdict):
     partner = start_partner(mock.provider("oneid"))
     partner.extra_query = {"scope": scope}
-    assert check(partner, "--provider", "oneid", only="oneid-fraud-flag").verdicts == {"oneid-fraud-flag": verdict}
+    checked = check(partner, "--provider", "oneid", only="oneid-fraud-flag,happy-path")
+    assert checked.verdicts["oneid-fraud-flag"] == verdict
+
+
+def test_a_run_in_which_every_row_is_skipped_has_graded_nothing(partner, check):
+    checked = check(partner, only="userinfo-500,launch-in-frame")
+    assert "nothing was graded" in checked.stop_reason
+    assert [row["verdict"] for row in checked.report["results"]] == ["skipped", "skipped"]
 
 
 def test_a_fault_that_changed_nothing_is_no_proof(partner, check):
     partner.extra_query = {"scope": "openid"}
-    row = check(partner, only="minimal-claims").rows["minimal-claims"]
+    row = check(partner, only="minimal-claims,happy-path").rows["minimal-claims"]
     assert (row["verdict"], row["faults"]) == ("skipped", [])
     assert "had no effect" in row["reason"]
 
@@ -81,9 +88,9 @@ def test_a_500_in_place_of_a_refusal_is_a_warning(partner, check):
     assert "The app answered 500" in checked.warnings("bad-nonce")
 
 
-def test_a_hang_in_place_of_a_refusal_is_a_warning(partner, check):
+def test_an_app_that_still_hangs_has_not_passed(partner, check):
     checked = check(partner, "--timeout", "1.5", only="token-timeout")
-    assert checked.verdicts == {"token-timeout": "pass"}
+    assert checked.verdicts == {"token-timeout": "inconclusive"}
     assert "The app hung: it gave no answer in 1.5 s" in checked.warnings("token-timeout")
 
 

@@ -3,28 +3,35 @@
     MOCKIDP_CONSOLE=http://localhost:8000 python oidc_app.py
 
 /PROVIDER/OFF/login and /PROVIDER/OFF/dashboard are the app without the protection OFF, or with all for `nothing`.
-Where the provider offers them, it uses discovery, the JWKS URL, PKCE, userinfo and the refresh token.
+/PROVIDER/OFF/login?fi=ID signs in at that institution. Where the provider offers them,
+it uses discovery, the JWKS URL, PKCE, userinfo and the refresh token.
 """
 
 import hashlib
 import hmac
 import json
 import os
+import re
 import secrets
 import time
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 import requests
-from flask import Flask, abort, g, make_response, redirect, request, session, url_for
+from common import LAUNCH_PROTECTIONS, Accounts, make_app
+from flask import abort, g, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from jwcrypto import jwk, jws
 from jwcrypto.common import JWException, base64url_decode, base64url_encode
+from markupsafe import escape
 
 Json = dict[str, Any]
 
 PROTECTIONS = {
     "state": "The callback's state is this browser's.",
+    "pending": "A callback needs a sign-in that this browser began, so a missing state never equals a missing one.",
+    "state-sent": "The authorize request has a state and a nonce, and not only PKCE.",
+    "fresh-state": "The state and the nonce differ in each sign-in.",
     "callback-error": "A callback with an error or no code signs nobody in.",
     "token-error": "A failed token request signs nobody in.",
     "id-token": "There is an ID token, and it is a JWT.",
@@ -38,19 +45,32 @@ PROTECTIONS = {
     "expiry": "The token has an end, which has not passed.",
     "issued-at": "The token says when it was issued.",
     "leeway": "Clocks may differ by a minute.",
+    "short-leeway": "Clocks may not differ by an hour.",
     "subject": "The token names someone.",
+    "opaque-subject": "A subject need not be hexadecimal.",
     "nonce": "The nonce is this sign-in's.",
     "optional-claims": "A user with no email address can sign in.",
     "small-cookie": "The ID token stays out of the cookie.",
     "discovery-issuer": "The discovery document names the configured issuer.",
     "userinfo-subject": "Userinfo is about the ID token's subject.",
     "refresh": "A refresh works, and is about the same subject from the same issuer.",
+    "new-user-userinfo": "Userinfo is about the ID token's subject when the account is made, too.",
+    "reads-id-token": "The user comes from the ID token, and not from userinfo alone.",
+    "own-account": "Each subject has an account.",
+    "not-by-email": "Accounts are not found by email address.",
+    "not-by-username": "Accounts are not found by user name.",
+    "lasting-account": "An account outlasts a change of email address.",
+    "own-session": "The account is kept in the visitor's session, and not in one variable for all.",
+    "institution": "Each institution's customer goes to its own authorize endpoint.",
+    **LAUNCH_PROTECTIONS,
 }
 TIMEOUT_SECONDS = 3
-PROVIDERS: Json = requests.get(f"{os.environ['MOCKIDP_CONSOLE']}/control/v1/info", timeout=30).json()["providers"]
+INFO: Json = requests.get(f"{os.environ['MOCKIDP_CONSOLE']}/control/v1/info", timeout=30).json()
+PROVIDERS: Json = INFO["providers"]
 
-app = Flask(__name__)
-app.secret_key = secrets.token_bytes(32)
+app = make_app(__name__)
+accounts = Accounts()
+latest_account: dict[str, int] = {}
 key_sets: dict[tuple[str, str], dict[str, Json]] = {}
 
 
@@ -74,39 +94,55 @@ class Mutant:
         return url_for(page, provider=self.name, off=self.off, _external=True)
 
     def begin(self) -> str:
-        if "discovery_url" in self.provider:
-            self.demand("discovery-issuer", get(self.provider["discovery_url"])["issuer"] == self.provider["issuer"])
         session.clear()
-        session.update({name: secrets.token_urlsafe(32) for name in ("state", "nonce", "verifier")})
+        if "discovery_url" in self.provider:
+            session["issuer"] = get(self.provider["discovery_url"])["issuer"]
+            self.demand("discovery-issuer", session["issuer"] == self.provider["issuer"])
+        session["verifier"] = secrets.token_urlsafe(32)
+        for name in () if self.off == "state-sent" else ("state", "nonce"):
+            session[name] = "constant" if self.off == "fresh-state" else secrets.token_urlsafe(32)
         query = {
             "response_type": "code",
             "client_id": self.provider["client_id"],
             "redirect_uri": self.url("callback"),
             "scope": self.provider["scope"],
-            "state": session["state"],
-            "nonce": session["nonce"],
+            **{name: session[name] for name in ("state", "nonce") if name in session},
         }
-        if self.provider["pkce"] != "not-offered":
+        if self.provider["pkce"] != "not-offered" or self.off == "state-sent":
             challenge = base64url_encode(hashlib.sha256(session["verifier"].encode()).digest())
             query |= {"code_challenge": challenge, "code_challenge_method": "S256"}
-        return f"{self.provider['authorization_endpoint']}?{urlencode(query)}"
+        return f"{self.authorization_endpoint()}?{urlencode(query)}"
 
-    def finish(self) -> None:
-        """Returns if the visitor is to be signed in."""
-        self.demand("state", request.args.get("state") == session.get("state", ""))
+    def authorization_endpoint(self) -> str:
+        usual = str(self.provider["authorization_endpoint"])
+        if "fi" not in request.args or self.off == "institution":
+            return usual
+        return f"{INFO['url']}/fi/{quote(request.args['fi'])}/api/auth/authorize"
+
+    def finish(self) -> Json:
+        """Returns the profile of the visitor who is to be signed in."""
+        self.demand("pending", "verifier" in session)
+        self.demand("state", request.args.get("state") == session.get("state"))
         if "error" in request.args or "code" not in request.args:
-            return self.demand("callback-error", False)
+            self.demand("callback-error", False)
+            return {}
         grant = {"grant_type": "authorization_code", "code": request.args["code"], "redirect_uri": self.url("callback")}
-        tokens = self.ask_for_tokens(grant | {"code_verifier": session["verifier"]})
+        tokens = self.ask_for_tokens(grant | {"code_verifier": session.get("verifier", "")})
         if tokens is None:
-            return self.demand("token-error", False)
+            self.demand("token-error", False)
+            return {}
+        if self.off == "reads-id-token":
+            return self.userinfo(tokens)
         if tokens.get("id_token", "").count(".") != 2:
-            return self.demand("id-token", False)
+            self.demand("id-token", False)
+            return {}
         claims = self.verify(tokens["id_token"])
         self.check_claims(claims)
         profile = claims
-        if "userinfo_endpoint" in self.provider:
-            profile = get(self.provider["userinfo_endpoint"], Authorization=f"Bearer {tokens['access_token']}")
+        if self.off == "new-user-userinfo":
+            profile = claims if accounts.has(self.account_key(claims)) else self.userinfo(tokens)
+        elif "userinfo_endpoint" in self.provider:
+            profile = self.userinfo(tokens)
             self.demand("userinfo-subject", "sub" not in claims or profile["sub"] == claims["sub"])
         if "refresh_token" in tokens:
             self.check_refresh(tokens["refresh_token"], claims)
@@ -114,7 +150,19 @@ class Mutant:
             raise RefusedError("no email")
         if self.off == "small-cookie":
             g.cookie = tokens["id_token"]
-        return None
+        return profile
+
+    def userinfo(self, tokens: Json) -> Json:
+        return get(self.provider["userinfo_endpoint"], Authorization=f"Bearer {tokens['access_token']}")
+
+    def account_key(self, profile: Json) -> tuple[str, ...]:
+        claims_by_mutant = {
+            "own-account": [],
+            "not-by-email": ["email"],
+            "not-by-username": ["preferred_username"],
+            "lasting-account": ["sub", "email"],
+        }
+        return (self.name, self.off, *(str(profile.get(name)) for name in claims_by_mutant.get(self.off, ["sub"])))
 
     def ask_for_tokens(self, form: dict[str, str]) -> Json | None:
         credentials = (self.provider["client_id"], self.provider["client_secret"])
@@ -152,18 +200,20 @@ class Mutant:
         if not keys or (kid not in keys and may_refetch):
             published = get(self.provider.get("jwks_uri") or self.provider["jwks_download"])["keys"]
             keys.update({key["kid"]: key for key in published})
-        return keys.get(kid or "")
+        return next(iter(keys.values())) if kid is None else keys.get(kid)
 
     def check_claims(self, claims: Json) -> None:
-        now, leeway = time.time(), 0 if self.off == "leeway" else 60
-        self.demand("issuer", claims.get("iss") == self.provider["issuer"])
+        now, leeway = time.time(), {"leeway": 0, "short-leeway": 3600}.get(self.off, 60)
+        self.demand("a number as exp", isinstance(claims.get("exp", 0), int))
+        self.demand("issuer", claims.get("iss") == session.get("issuer", self.provider["issuer"]))
         if "aud" in self.provider["features"]:
             self.demand("audience", claims.get("aud") in (self.provider["client_id"], [self.provider["client_id"]]))
         self.demand("expiry", claims.get("exp", 0) > now - leeway)
         self.demand("issued-at", "iat" in claims)
         self.demand("issued in the future", claims.get("iat", 0) <= now + leeway)
-        self.demand("subject", claims.get("sub"))
-        self.demand("nonce", claims.get("nonce") == session["nonce"])
+        self.demand("subject", isinstance(claims.get("sub"), str))
+        self.demand("hexadecimal", self.off != "opaque-subject" or re.fullmatch("[0-9a-f]+", claims["sub"]))
+        self.demand("nonce", claims.get("nonce") == session.get("nonce"))
 
     def check_refresh(self, refresh_token: str, first: Json) -> None:
         tokens = self.ask_for_tokens({"grant_type": "refresh_token", "refresh_token": refresh_token})
@@ -185,17 +235,20 @@ def login(provider: str, off: str) -> ResponseReturnValue:
 
 @app.get("/<provider>/<off>/callback")
 def callback(provider: str, off: str) -> ResponseReturnValue:
-    Mutant(provider, off).finish()
-    answer = make_response("Welcome")
-    answer.set_cookie("identity", g.get("cookie", "small"))
-    session["signed_in"] = f"{provider}/{off}"
+    mutant = Mutant(provider, off)
+    profile = mutant.finish()
+    shown = [str(profile.get(name, "")) for name in ("sub", "given_name", "email")]
+    session["account"] = latest_account[off] = accounts.open(mutant.account_key(profile), shown)
+    answer = redirect(mutant.url("dashboard"))
+    answer.set_cookie("identity", g.get("cookie", "small"), samesite="None", secure=True)
     return answer
 
 
 @app.get("/<provider>/<off>/dashboard")
 def dashboard(provider: str, off: str) -> ResponseReturnValue:
-    signed_in = session.get("signed_in") == f"{provider}/{off}" and "identity" in request.cookies
-    return "Signed in" if signed_in else ("Signed out", 401)
+    if "account" not in session or "identity" not in request.cookies:
+        return f"Signed out of {escape(provider)}", 401
+    return accounts.page(latest_account[off] if off == "own-session" else session["account"])
 
 
 @app.errorhandler(RefusedError)

@@ -3,7 +3,7 @@
     SAML_SETTINGS=FOLDER SAML_KEY=sp.key python saml_app.py
 
 /OFF/acs and /OFF/dashboard are the app without the protection OFF, or with all for `nothing`. Register a service
-provider with that ACS URL. The variables are those of the Flask SAML example.
+provider with that ACS URL. /OFF/login sends an AuthnRequest. The variables are those of the Flask SAML example.
 """
 
 import base64
@@ -11,14 +11,18 @@ import json
 import os
 import secrets
 import time
-from datetime import datetime
+import zlib
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import xmlsec
-from flask import Flask, abort, request, session
+from common import LAUNCH_PROTECTIONS, Accounts, make_app
+from flask import abort, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from lxml import etree
+from markupsafe import escape
 
 Element = Any
 
@@ -34,9 +38,19 @@ PROTECTIONS = {
     "audience": "The audience is this app.",
     "expiry": "The assertion has not expired.",
     "not-before": "The assertion is valid already.",
-    "name-id": "The subject has a NameID.",
+    "short-leeway": "Clocks may not differ by an hour.",
+    "name-id": "The account is found by USER_ID, and not by a NameID that may be missing.",
+    "whole-text": "An id is the whole text of its element, on both sides of a comment.",
+    "opaque-id": "A USER_ID need not be a number.",
+    "with-fi": "Accounts are found by FI_ID and USER_ID together.",
+    "fi-required": "A response with no FI_ID is refused, and not taken for the first institution's.",
+    "fi-not-guessed": "Nor is it taken for the second institution's.",
+    "several-banks": "Any institution's customer can sign in. An app without this is sound too.",
+    "own-account": "Each customer has an account.",
+    "launch": "A response that answers no request is taken.",
     "replay": "An assertion is taken once.",
     "no-accounts": "A customer with no accounts can sign in.",
+    **LAUNCH_PROTECTIONS,
 }
 NAMESPACES = {
     "p": "urn:oasis:names:tc:SAML:2.0:protocol",
@@ -44,13 +58,13 @@ NAMESPACES = {
     "ds": "http://www.w3.org/2000/09/xmldsig#",
     "e": "http://www.w3.org/2001/04/xmlenc#",
 }
-LEEWAY_SECONDS = 60
+FALLBACK_INSTITUTIONS = {"fi-required": "DI0001", "fi-not-guessed": "DI0002"}
 SETTINGS = json.loads((Path(os.environ["SAML_SETTINGS"]) / "settings.json").read_text(encoding="utf-8"))
 OWN_KEYS = xmlsec.KeysManager()
 OWN_KEYS.add_key(xmlsec.Key.from_file(os.environ["SAML_KEY"], xmlsec.constants.KeyDataFormatPem))
 
-app = Flask(__name__)
-app.secret_key = secrets.token_bytes(32)
+app = make_app(__name__)
+accounts = Accounts()
 used_assertions: set[str] = set()
 
 
@@ -67,7 +81,13 @@ def text(element: Element, path: str) -> str:
 
 
 def moment(element: Element, path: str) -> float:
-    return datetime.fromisoformat(text(element, path)).timestamp()
+    """A missing time counts as long ago."""
+    return datetime.fromisoformat(text(element, path) or "2000-01-01").timestamp()
+
+
+def attribute(assertion: Element, name: str, off: str) -> str:
+    value = f".//a:Attribute[@Name='{name}']/a:AttributeValue"
+    return text(assertion, f"{value}/text()[1]" if off == "whole-text" else value)
 
 
 def parse(xml: bytes) -> Element:
@@ -92,14 +112,18 @@ def is_sound(signature: Element, off: str) -> bool:
     return True
 
 
-def check(response: Element, off: str) -> None:
-    decrypted = [decrypt(data) for data in find(response, "//a:EncryptedAssertion/e:EncryptedData")]
+def check(response: Element, off: str) -> Element:
+    """Returns the assertion that signs the visitor in."""
+    # An assertion in its usual place comes before one that is hidden deeper.
+    encrypted = [*find(response, "a:EncryptedAssertion"), *find(response, "*//a:EncryptedAssertion")]
+    decrypted = [decrypt(find(each, "e:EncryptedData")[0]) for each in encrypted]
     documents = [response, *decrypted]
     assertions = [each for document in documents for each in find(document, "//a:Assertion")]
     signatures = [each for document in documents for each in find(document, "//ds:Signature")]
     if not assertions:
         raise RefusedError("no assertion")
-    assertion, now = assertions[0], time.time()
+    assertion, now, leeway = assertions[0], time.time(), 3600 if off == "short-leeway" else 60
+    answers = response.get("InResponseTo")
     holds = {
         "signature": any(is_sound(signature, off) for signature in signatures),
         "one-assertion": len(assertions) == 1,
@@ -109,9 +133,13 @@ def check(response: Element, off: str) -> None:
         "destination": response.get("Destination") == request.base_url,
         "recipient": text(assertion, "a:Subject//a:SubjectConfirmationData/@Recipient") == request.base_url,
         "audience": text(assertion, "a:Conditions//a:Audience") == SETTINGS["sp"]["entityId"],
-        "expiry": moment(assertion, "a:Conditions/@NotOnOrAfter") > now - LEEWAY_SECONDS,
-        "not-before": moment(assertion, "a:Conditions/@NotBefore") < now + LEEWAY_SECONDS,
-        "name-id": text(assertion, "a:Subject/a:NameID"),
+        "expiry": moment(assertion, "a:Conditions/@NotOnOrAfter") > now - leeway,
+        "not-before": moment(assertion, "a:Conditions/@NotBefore") < now + leeway,
+        "own request": answers is None or answers == session.get("request"),
+        "no launch": off != "launch" or answers,
+        "a number": off != "opaque-id" or attribute(assertion, "USER_ID", off).isdigit(),
+        "has an institution": attribute(assertion, "FI_ID", off) or off in FALLBACK_INSTITUTIONS,
+        "the one bank": off != "several-banks" or attribute(assertion, "FI_ID", off) == "DI0001",
         "replay": assertion.get("ID") not in used_assertions,
         "has accounts": off != "no-accounts" or "nickname" in text(assertion, ".//a:Attribute[@Name='USER_ACCOUNTS']"),
     }
@@ -119,6 +147,24 @@ def check(response: Element, off: str) -> None:
     if broken:
         raise RefusedError(", ".join(broken))
     used_assertions.add(assertion.get("ID"))
+    return assertion
+
+
+def open_account(assertion: Element, off: str) -> int:
+    fi_id = attribute(assertion, "FI_ID", off) or FALLBACK_INSTITUTIONS[off]
+    user_id = text(assertion, "a:Subject/a:NameID") if off == "name-id" else attribute(assertion, "USER_ID", off)
+    key = {"with-fi": (user_id,), "own-account": ()}.get(off, (fi_id, user_id))
+    return accounts.open((off, *key), [f"Customer {user_id} of {fi_id}"])
+
+
+@app.get("/<off>/login")
+def login(off: str) -> ResponseReturnValue:
+    session["request"] = f"_{secrets.token_hex()}"
+    xml = f"""<p:AuthnRequest xmlns:p="{NAMESPACES["p"]}" ID="{session["request"]}" Version="2.0"
+        IssueInstant="{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}">
+        <Issuer xmlns="{NAMESPACES["a"]}">{SETTINGS["sp"]["entityId"]}</Issuer></p:AuthnRequest>"""
+    query = {"SAMLRequest": base64.b64encode(zlib.compress(xml.encode(), wbits=-15)), "RelayState": off}
+    return redirect(f"{SETTINGS['idp']['singleSignOnService']['url']}?{urlencode(query)}")
 
 
 @app.post("/<off>/acs")
@@ -126,16 +172,16 @@ def acs(off: str) -> ResponseReturnValue:
     if off not in {"nothing", *PROTECTIONS}:
         abort(404)
     try:
-        check(parse(base64.b64decode(request.form["SAMLResponse"])), off)
+        assertion = check(parse(base64.b64decode(request.form["SAMLResponse"])), off)
     except (RefusedError, ValueError, etree.XMLSyntaxError, xmlsec.Error) as error:
         return f"Refused: {error}", 401, {"Content-Type": "text/plain"}
-    session["signed_in"] = off
-    return "Welcome"
+    session["account"] = open_account(assertion, off)
+    return redirect(url_for("dashboard", off=off), 303)
 
 
 @app.get("/<off>/dashboard")
 def dashboard(off: str) -> ResponseReturnValue:
-    return "Signed in" if session.get("signed_in") == off else ("Signed out", 401)
+    return accounts.page(session["account"]) if "account" in session else (f"Signed out of {escape(off)}", 401)
 
 
 if __name__ == "__main__":

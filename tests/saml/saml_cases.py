@@ -58,7 +58,7 @@ def all_gone_but(*kept):
 BAD_SIGNATURE = "Signature validation failed"
 BAD_DOCUMENT_SIGNATURE = "Invalid document signature"
 COMMENTS = {"Assertion comments in": ["NameID", "AttributeValue"]}
-WITH_LETTERS = Matching("user_[a-z0-9]{12}")
+WITH_LETTERS = Matching("user[a-z0-9]{12}")
 NEVER_SENT = "_a-request-that-was-never-sent"
 
 CASES = {

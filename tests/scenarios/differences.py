@@ -181,7 +181,7 @@ DIFFERENCES = {
     "x5u-header": linked_key("x5u", "forger-certificate.pem"),
     "unknown-crit": id_tokens({"header.crit": ["urn:example:unknown"], "header.urn:example:unknown": True}),
     "exp-as-text": id_tokens(exp=lambda old: ("as text", old)),
-    "issuer-as-list": id_tokens(iss=lambda old: [old]),
+    "iss-as-list": id_tokens(iss=lambda old: [old]),
     "nonce-as-boolean": id_tokens(nonce=True),
     "sub-as-object": sub_as_object,
     "sub-with-letters": sub_with_letters,

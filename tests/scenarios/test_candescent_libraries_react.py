@@ -42,7 +42,7 @@ REFUSALS = {
     "x5u-header": "JWTMissingKey",
     "unknown-crit": "critical header",
     "exp-as-text": "exp is not a number",
-    "issuer-as-list": "not a StringOrURI",
+    "iss-as-list": "not a StringOrURI",
     "nonce-as-boolean": "Invalid 'nonce' value",
     "sub-as-object": "not a StringOrURI",
     "malformed-id-token": "Token format unrecognized",

@@ -46,7 +46,7 @@ REFUSALS = {
     "x5u-header": ("sign-in", "no applicable keys found"),
     "unknown-crit": ("sign-in", '"crit" header'),
     "exp-as-text": ("sign-in", '"exp" (expiration time) claim type'),
-    "issuer-as-list": ("sign-in", '"iss" (issuer) claim type'),
+    "iss-as-list": ("sign-in", '"iss" (issuer) claim type'),
     "nonce-as-boolean": ("sign-in", 'unexpected ID Token "nonce"'),
     "sub-as-object": ("sign-in", '"sub" (subject) claim type'),
     "malformed-id-token": ("sign-in", "Invalid JWT"),

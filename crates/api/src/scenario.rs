@@ -35,6 +35,9 @@ pub struct ScenarioInfo {
     pub uses: Vec<String>,
     /// How it reaches beyond its own flow, if it does.
     pub reach: Option<Reach>,
+    /// Its faults are at discovery or the JWKS, or follow those, so a request that names it is refused.
+    #[serde(default)]
+    pub needs_arming: bool,
     /// The file's text.
     pub source: String,
 }

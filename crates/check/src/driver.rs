@@ -54,7 +54,7 @@ pub enum Entry {
 /// A tab, and what it has met so far.
 pub struct SignIn<'a> {
     tab: Box<dyn Tab + 'a>,
-    order: Order,
+    pub order: Order,
     pub transcript: Transcript,
 }
 

@@ -107,7 +107,7 @@ fn id_token_unread(cases: &[Case], rows: &[Row]) -> Option<Observation> {
     let is_about_id_token = |row: &&Row| {
         let spoils_it = |case: &Case| {
             matches!(case, Case::Scenario(scenario) if scenario.name == row.scenario
-                && scenario.points.iter().any(|point| matches!(point, Point::IdToken | Point::IdTokenHeader)))
+                && scenario.points.iter().all(|point| matches!(point, Point::IdToken | Point::IdTokenHeader)))
         };
         ["missing-id-token", "malformed-id-token"].contains(&row.scenario.as_str()) || cases.iter().any(spoils_it)
     };

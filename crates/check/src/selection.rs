@@ -77,7 +77,7 @@ fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
             severity: Severity::Outage,
             description: "The ID token has no `aud`, as in production. Only the toolkit sends one.".into(),
             risk: "The app works with the toolkit, and turns every customer away at the bank.".into(),
-            advice: "Turn off your library's audience check for Candescent, and rely on the nonce.".into(),
+            advice: "Turn off your library's audience check for Candescent, and send a nonce and check it.".into(),
             reference: String::new(),
             ..scenario
         }),

@@ -77,7 +77,7 @@ fn oidc_quirks(driver: &Driver, refused: &Attempt, flow: &FlowRecord) -> Vec<Qui
     let Some(step) = refused.steps().find(|step| step.decoded.contains_key("id_token")) else { return Vec::new() };
     let (claims, client_id) = (&step.decoded["id_token"]["claims"], json!(flow.client_id));
     let optional = "Treat that claim as optional.";
-    let no_audience = "Turn off your library's audience check for this provider, and rely on the nonce. \
+    let no_audience = "Turn off your library's audience check for this provider, and send a nonce and check it. \
                        mockidp's examples/ folder shows how for each common library.";
     let absent_claims = [
         ("aud", client_id.clone(), no_audience),

@@ -106,7 +106,8 @@ impl Judgement {
             ..case.row(self.verdict, self.reason)
         };
         if row.verdict == Verdict::Fail && matches!(case, Case::Scenario(scenario) if scenario.advisory) {
-            row.warnings.insert(0, format!("{} This row only warns. {}", row.reason, row.risk).trim_end().to_owned());
+            row.reason.push_str(" This row only warns.");
+            row.warnings.insert(0, format!("{} {}", row.reason, row.risk).trim_end().to_owned());
             (row.verdict, row.advised) = (Verdict::Pass, true);
         }
         row

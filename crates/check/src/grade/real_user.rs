@@ -1,6 +1,6 @@
 //! Decides whether the person whom a scenario left signed in is the one who really signed in at the bank.
 
-use mockidp_api::{Point, Verb};
+use mockidp_api::{AppliedFault, Point, Verb};
 use mockidp_text::quoted;
 
 use super::{Baseline, Newcomers, Whose};
@@ -33,8 +33,14 @@ pub(super) fn whose_account(baseline: &Baseline, attempt: &Attempt, signer: Sign
     };
     let (mut sight, model, faults) = (lens.look(attempt), lens.look(model), attempt.proven_faults());
     let reference = valid.map(|valid| lens.look(valid));
+    let has_new_subject = signer_has_new_subject(baseline, attempt, signer);
+    // Where a provider lets an app trust TLS, a changed ID token about the same subject is the provider's word.
+    let is_forgery = |fault: &&AppliedFault| match fault.verb {
+        Verb::Tamper => has_new_subject || fault.at != Point::IdToken,
+        verb => verb == Verb::Forge,
+    };
     if let Some(reference) = &reference
-        && faults.iter().any(|fault| matches!(fault.verb, Verb::Forge | Verb::Tamper))
+        && faults.iter().any(is_forgery)
     {
         sight.issued.hold_against(&reference.issued);
     }
@@ -62,7 +68,6 @@ pub(super) fn whose_account(baseline: &Baseline, attempt: &Attempt, signer: Sign
         sight.issued.own.extend(reference.issued.own);
     }
     let may_lose_data = faults.iter().any(|fault| MAY_LOSE_DATA.contains(&fault.at));
-    let has_new_subject = signer_has_new_subject(baseline, attempt, signer);
     match what_is_missing(&sight, &model) {
         Some(missing) if has_new_subject || !may_lose_data => {
             Whose::Wrong(format!("the probe shows the user's {missing} after a valid sign-in, and does not now"))

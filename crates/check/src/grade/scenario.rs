@@ -1,7 +1,7 @@
 //! The verdict on one sign-in under a scenario. Only a fault that provably reached the app can pass or fail.
 
 use jiff::{SignedDuration, Timestamp};
-use mockidp_api::{Endpoint, Expect, Point, Reach, ScenarioInfo, Verb, Verdict};
+use mockidp_api::{Endpoint, Expect, Note, Point, Reach, ScenarioInfo, Verb, Verdict};
 use mockidp_text as text;
 
 pub use super::real_user::Signer;
@@ -57,7 +57,17 @@ pub fn judge(baseline: &Baseline, scenario: &ScenarioInfo, attempt: &Attempt, si
             "The signed-in text holds user data that this scenario changes. Give text that is the same for everyone.";
         return Judgement::new(Verdict::Inconclusive, reason);
     }
+    if let Some(refusal) = unprompted_refusal(attempt) {
+        let reason = format!("The mock refused the sign-in for another reason: {}.", text::printable(&refusal.cause));
+        return Judgement::new(Verdict::Inconclusive, reason);
+    }
     judge_refusal(scenario, attempt)
+}
+
+/// Returns the mock's refusal in a flow that no fault touched.
+fn unprompted_refusal(attempt: &Attempt) -> Option<&Note> {
+    let steps = &attempt.flow.as_ref()?.steps;
+    steps.iter().find_map(|step| step.refusal.as_ref()).filter(|_| steps.iter().all(|step| step.faults.is_empty()))
 }
 
 /// A scenario with a fault on discovery or the JWKS is about that fault. Its others only keep the rest consistent.
@@ -85,6 +95,11 @@ fn judge_sign_in(baseline: &Baseline, scenario: &ScenarioInfo, attempt: &Attempt
         }
         (_, Expect::Accept) => Judgement::new(Verdict::Pass, "The app signed the user in."),
         (Whose::Own, _) => Judgement::new(Verdict::Pass, "The app signed the real user in, which is allowed."),
+        (Whose::Unseen, _) if baseline.lens.look(attempt).issued.lacks_institution => Judgement::new(
+            Verdict::Inconclusive,
+            "The probe does not show which institution the app assumed. \
+             Show FI_ID there, or name the account with --identity.",
+        ),
         (Whose::Unseen, _) => Judgement::unseen(),
     }
 }

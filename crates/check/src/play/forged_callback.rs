@@ -1,6 +1,6 @@
 //! The trial `login-csrf`: an attacker signs in at the provider, and has the victim's browser deliver the callback.
 
-use mockidp_api::{PkceRule, Verdict};
+use mockidp_api::{Endpoint, PkceRule, Verdict};
 
 use super::{Played, Player};
 use crate::{
@@ -51,9 +51,10 @@ impl Player<'_> {
 
     /// Returns the parameters that tie a code to a browser, and that the provider lets an attacker leave out.
     fn removable_bindings(&self) -> Vec<&'static str> {
-        let params = self.baseline.valid().steps().find_map(|step| step.request.params.get("client_secret"));
-        let sent_secret = params.is_some()
-            || self.baseline.valid().steps().any(|step| step.request.headers.contains_key("authorization"));
+        let mut requests =
+            self.baseline.valid().steps().filter(|step| step.endpoint == Endpoint::Token).map(|step| &step.request);
+        let sent_secret = requests
+            .any(|each| each.params.contains_key("client_secret") || each.headers.contains_key("authorization"));
         match self.driver.provider().map(|provider| provider.pkce) {
             Some(PkceRule::Required) => vec!["nonce"],
             Some(PkceRule::PublicClients) if !sent_secret => vec!["nonce"],

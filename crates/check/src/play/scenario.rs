@@ -1,6 +1,6 @@
 //! Plays a scenario of the mock.
 
-use mockidp_api::{Endpoint, Expect, Reach, ScenarioInfo, Verdict};
+use mockidp_api::{Endpoint, Expect, FlowRecord, Reach, ScenarioInfo, Verdict};
 
 use super::{Played, Player};
 use crate::{
@@ -12,6 +12,7 @@ use crate::{
         Judgement, Newcomers, accounts,
         scenario::{Signer, judge, renames_usual_user, skip_unused},
     },
+    visitor::{Start, Until},
 };
 
 impl Player<'_> {
@@ -96,15 +97,27 @@ impl Player<'_> {
     }
 
     async fn while_armed(&self, scenario: &ScenarioInfo, order: Order) -> Result<Attempt, Stopped> {
-        let (control, provider) = (&self.driver.control, self.driver.options.provider.as_str());
+        let (driver, control, provider) = (self.driver, &self.driver.control, self.driver.options.provider.as_str());
         let filter = [("provider", provider), ("scenario", &scenario.name)];
         let earlier = control.flows_since("", &filter).await?;
-        let acts_in_flow = scenario.points.iter().any(|point| point.is_in_flow());
+        let is_new_fetch = |flow: &FlowRecord| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id);
         control.arm(&scenario.name, provider).await?;
-        let mut attempt = self.driver.sign_in(if acts_in_flow { order } else { self.driver.valid_order() }).await?;
+
+        let order = if scenario.needs_arming { driver.valid_order() } else { order };
+        let mut sign_in = driver.begin(order, Until::Provider).await?;
+        // Faults that follow discovery come with the armed entry, which a flow takes only if it names no scenario.
+        let follows_discovery = scenario.needs_arming && scenario.points.iter().any(|point| point.is_in_flow());
+        if follows_discovery && control.flows_since("", &filter).await?.iter().any(is_new_fetch) {
+            sign_in.order.choice.scenario = None;
+        }
+        if let Some(request) = sign_in.transcript.held.take() {
+            sign_in.go(Start::Entry(request), Until::End).await;
+        }
+        let mut attempt = driver.conclude(&mut sign_in).await?;
+
         control.restore().await?;
         attempt.outside_flow = control.flows_since("", &filter).await?;
-        attempt.outside_flow.retain(|flow| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id));
+        attempt.outside_flow.retain(is_new_fetch);
         Ok(attempt)
     }
 }

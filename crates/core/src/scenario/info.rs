@@ -34,6 +34,7 @@ impl Scenario {
             points,
             uses: file.uses,
             reach: self.faults.iter().filter_map(|fault| reach_of(fault)).min(),
+            needs_arming: !self.acts_on_flows(),
             source: self.source.clone(),
         }
     }
