@@ -140,10 +140,10 @@ def test_an_app_that_never_reads_the_id_token_is_told_so_once(check_mutant):
     checked = check_mutant("standard", "reads-id-token")
     cause = checked.report["observations"][0]
     assert cause["code"] == "id_token_unread"
-    assert set(cause["explains"]) >= {"bad-signature", "wrong-issuer", "missing-id-token"}
+    assert set(cause["explains"]) >= {"bad-nonce", "wrong-issuer", "missing-id-token"}
     assert checked.stdout.index(cause["finding"]) < checked.stdout.index("FAIL")
-    assert checked.rows["bad-signature"]["advice"] not in checked.stdout
-    assert "id_token_unread" not in check_mutant("standard", "signature").observations
+    assert checked.rows["wrong-issuer"]["advice"] not in checked.stdout
+    assert "id_token_unread" not in check_mutant("standard", "issuer").observations
 
 
 def test_a_new_hardening_row_warns_and_does_not_fail(check_mutant):

@@ -86,7 +86,7 @@ def moment(element: Element, path: str) -> float:
 
 
 def attribute(assertion: Element, name: str, off: str) -> str:
-    value = f".//a:Attribute[@Name='{name}']/a:AttributeValue"
+    value = f"a:AttributeStatement/a:Attribute[@Name='{name}']/a:AttributeValue"
     return text(assertion, f"{value}/text()[1]" if off == "whole-text" else value)
 
 
