@@ -73,6 +73,9 @@ interface ScenarioInfo {
   reference: string;
   group: string;
   built_in: boolean;
+  check: boolean;
+  severity: "takeover" | "outage" | "hardening";
+  advisory: boolean;
   points: string[];
   source: string;
 }
@@ -85,7 +88,11 @@ interface ArmedInfo {
   user: string | null;
   times: number;
   fired: number;
+  taken: number;
   remaining: number;
+  seconds: number | null;
+  seconds_left: number | null;
+  warnings: string[];
 }
 
 interface SessionInfo {

@@ -62,6 +62,29 @@ def test_a_scenario_can_be_found_read_armed_and_disarmed(page, mock):
     assert Client(mock).claims(nonce="sent")["nonce"] == "sent"
 
 
+def test_a_window_can_be_started_watched_and_stopped(page, mock):
+    client = Client(mock, "standard")
+    token = client.tokens()["access_token"]
+    open_console(page, mock, "/scenarios")
+    page.get_by_label("Seconds").fill("600")
+    press(page, "Start")
+    armed = page.get_by_role("region", name="Armed")
+    expect(armed.get_by_role("timer")).to_have_text(re.compile(r"(10|9) min \d+ s left"))
+    assert client.userinfo(token).status_code == 503
+    expect(armed).to_contain_text("fired in 1 flow")
+    assert_usable(page)
+
+    press(page, "Stop outage")
+    expect(armed).to_contain_text("Nothing is armed")
+    assert client.userinfo(token).status_code == 200
+
+    mock.control("POST", "armed", {"scenario": "outage", "seconds": 5, "user": MARKUP})
+    mock.advance(5)
+    expect(armed.get_by_role("timer")).to_have_text("Ended")
+    expect(armed).to_contain_text("Warning: unknown user")
+    assert_markup_stays_text(page, armed)
+
+
 def test_buttons_advance_the_clock_and_rotate_keys(page, start_mock):
     mock = start_mock()
     client = Client(mock, "credicorp")

@@ -217,3 +217,8 @@ def test_a_reset_forgets_the_issuer_that_discovery_gave(start_mock):
     assert issuer() == "http://inside.localhost/standard"
     mock.control("POST", "reset")
     assert issuer() == at_start
+
+
+def test_a_download_refuses_a_parameter_that_would_not_shape_it(mock):
+    answer = requests.get(f"{mock.console_url}/downloads/standard/.env?client_id=mine", timeout=TIMEOUT)
+    assert "takes only client" in problem(answer)["detail"]

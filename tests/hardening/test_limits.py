@@ -55,6 +55,39 @@ def test_headers_and_urls_have_a_limit(url):
     assert status(header=65 * KIB) == 431
 
 
+def test_the_number_of_headers_has_a_limit_that_the_answer_names(url):
+    def answer(count):
+        return exchange(url, "".join(f"H{number}: v\r\n" for number in range(count - 2)))
+
+    assert not answer(500).startswith("HTTP/1.1 431")
+    assert answer(501).startswith("HTTP/1.1 431")
+    assert "more than 500 headers" in answer(501)
+
+
+def test_every_lifetime_and_age_can_be_200_years_and_no_more(start_mock, tmp_path):
+    span = 200 * 365 * 86_400
+
+    def config(seconds):
+        lifetimes = ", ".join(f"{name} = {seconds}" for name in ["code", "id_token", "access_token", "refresh_token"])
+        saml_keys = f"assertion_lifetime = {seconds}\nsession_lifetime = {seconds}"
+        return f"[providers.standard]\nlifetimes = {{ {lifetimes}, session = {seconds} }}\n[saml]\n{saml_keys}"
+
+    mock = start_mock(config=config(span))
+    client = Client(mock, "standard")
+    tokens = client.tokens()
+    claims = client.verify(tokens["id_token"])
+    assert tokens["expires_in"] == claims["exp"] - claims["iat"] == span
+    mock.advance(span - 3600)
+    assert client.refresh(tokens["refresh_token"]).status_code == 200
+    arm_faults(mock, {"at": "code", "age": span})
+    assert mock.refusal(client.redeem())["code"] == "code_expired"
+
+    (tmp_path / "long.toml").write_text(config(span + 1))
+    assert "200 years" in run("token", "--config", "long.toml", cwd=tmp_path).stderr
+    too_old = {"scenario": {"faults": [{"at": "code", "age": span + 1}]}}
+    assert "200 years" in problem(mock.request("POST", "armed", json=too_old))["detail"]
+
+
 def test_deep_json_is_refused(mock, url):
     deep = '{"scenario": {"faults": [{"at": "token", "set": {"a": ' + "[" * 100_000
     answer = requests.post(url, data=deep, headers=JSON, timeout=30)

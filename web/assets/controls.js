@@ -1,10 +1,10 @@
-// The controls of the Scenarios page: what is armed, the clock and the keys.
+// The controls of the Scenarios page: what is armed, windows, the clock and the keys.
 
 import { control, poll } from "./api.js";
 import { offer, providerChoices } from "./choices.js";
 import { byId, fill, find, h, sync } from "./dom.js";
 import { onSubmit } from "./forms.js";
-import { button, onClick, toast } from "./widgets.js";
+import { button, counted, onClick, toast } from "./widgets.js";
 
 /** Each is just past a usual lifetime: a code's, an ID token's, a bank session's. @type {[string, number][]} */
 const LEAPS = [
@@ -14,9 +14,13 @@ const LEAPS = [
   ["1 day", 86_400],
 ];
 
-/** @param {Info} info */
-export function startControls(info) {
-  poll(1500, showArmed);
+/**
+ * @param {Info} info
+ * @param {ScenarioInfo[]} scenarios
+ */
+export function startControls(info, scenarios) {
+  poll(1000, showArmed);
+  startWindowForm(info, scenarios);
   onClick(byId("disarm-all"), () => disarm("armed"));
   fill(
     byId("clock"),
@@ -32,21 +36,67 @@ export function startControls(info) {
   });
 }
 
+/**
+ * @param {Info} info
+ * @param {ScenarioInfo[]} scenarios
+ */
+function startWindowForm(info, scenarios) {
+  const choice = find("#window-scenario", HTMLSelectElement);
+  const forResilience = scenarios.filter(({ check }) => !check);
+  offer(
+    choice,
+    forResilience.map(({ name }) => [name, name]),
+  );
+  choice.value = "outage";
+  offer(find("#window-provider", HTMLSelectElement), [["", "Every provider"], ...providerChoices(info)]);
+  onSubmit(find("#window", HTMLFormElement), async ({ scenario, provider, seconds }) => {
+    await control("POST", "armed", { scenario, provider, seconds: Number(seconds) });
+    toast(`Started ${scenario}.`);
+    await showArmed();
+  });
+}
+
 export async function showArmed() {
   /** @type {ArmedInfo[]} */
   const armed = await control("GET", "armed");
   byId("disarm-all").hidden = armed.length === 0;
-  if (armed.length > 0) sync(byId("armed"), armed, ({ id }) => id, armedRow);
-  else fill(byId("armed"), h("p", "small muted", "Nothing is armed. Open a scenario to arm it."));
+  if (armed.length === 0) {
+    fill(byId("armed"), h("p", "small muted", "Nothing is armed. Open a scenario to arm it."));
+    return;
+  }
+  // The time left is written into a row that stays, so that its button does not vanish under a click.
+  const rows = armed.map(({ seconds_left, ...entry }) => ({ ...entry, isLive: Boolean(seconds_left ?? entry.remaining) }));
+  sync(byId("armed"), rows, ({ id }) => id, armedRow);
+  for (const { id, seconds_left } of armed) {
+    if (seconds_left !== null) fill(byId(`left-${id}`), seconds_left > 0 ? `${duration(seconds_left)} left` : "Ended");
+  }
 }
 
-/** @param {ArmedInfo} armed */
-function armedRow({ id, scenario, provider, client_id, user, times, fired, remaining }) {
+/** @param {Omit<ArmedInfo, "seconds_left"> & { isLive: boolean }} armed */
+function armedRow({ id, scenario, provider, client_id, user, times, seconds, fired, taken, warnings, isLive }) {
+  const isWindow = seconds !== null;
   const target = [provider, client_id, user].filter(Boolean).join(" · ") || "Any flow";
-  const about = h("div", "", h("b", "mono", scenario), h("p", "small", `${target} · fired ${fired} of ${times}`));
-  const verb = remaining > 0 ? "Disarm" : "Remove";
+  const count = isWindow ? `fired in ${counted(fired, "flow")}` : `fired ${fired} of ${times}`;
+  const about = h(
+    "div",
+    "",
+    h("b", "mono", scenario),
+    isWindow && h("p", { class: "small", id: `left-${id}`, role: "timer" }),
+    h("p", "small", `${target} · ${count}`),
+    !isWindow && taken > fired && h("p", "small", `${counted(taken - fired, "flow")} took it and met no fault`),
+    warnings.map((warning) => h("p", "small", h("b", "", "Warning: "), warning)),
+  );
+  const end = isWindow ? "Stop" : "Disarm";
+  const verb = isLive ? end : "Remove";
   const remove = button(verb, () => disarm(`armed/${encodeURIComponent(id)}`), { "aria-label": `${verb} ${scenario}` });
-  return h("div", `notice armed ${remaining > 0 ? "fault" : "plain"}`, about, remove);
+  return h("div", `notice armed ${isLive ? "fault" : "plain"}`, about, remove);
+}
+
+/** @param {number} seconds */
+function duration(seconds) {
+  if (seconds < 60) return `${seconds} s`;
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
 /** @param {string} path */

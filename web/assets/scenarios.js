@@ -26,7 +26,7 @@ offer(find("#expect", HTMLSelectElement), [
 filters.addEventListener("input", showCatalogue);
 filters.addEventListener("submit", (event) => event.preventDefault());
 addEventListener("hashchange", openNamed);
-startControls(info);
+startControls(info, scenarios);
 openNamed();
 
 function openNamed() {

@@ -6,7 +6,7 @@
 //! ```
 //! let mock = mockidp::MockIdp::start()?;
 //! let bank = mock.provider("candescent")?;
-//! mock.arm("bad-nonce")?;
+//! mock.arm_with(mockidp::Arm::new("access-denied").user("ada"))?;
 //!
 //! // Your app's sign-in goes here. This stands in for its first request.
 //! let query = format!("response_type=code&scope=openid&client_id={}&redirect_uri=app://back", bank.client_id);
@@ -15,8 +15,10 @@
 //! # let get = |url| Ok::<_, Box<dyn std::error::Error>>(tokio::runtime::Runtime::new()?.block_on(async { client.get(url).send().await })?);
 //! get(url)?;
 //!
+//! // This fails, with the journal's story, if the app never came as far as the fault.
+//! mock.verify()?;
 //! let flow = &mock.flows()[0];
-//! assert_eq!(flow.scenario.as_deref(), Some("bad-nonce"));
+//! assert_eq!(flow.scenario.as_deref(), Some("access-denied"));
 //! assert_eq!(flow.steps[0].endpoint, "authorize");
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -25,10 +27,13 @@
 
 #![warn(missing_docs)]
 
+mod arming;
 mod journal;
+mod verify;
 
 use std::fmt;
 
+pub use arming::{Arm, Armed};
 pub use journal::{Flow, Note, Step};
 use mockidp_core::journal::Filter;
 use mockidp_server::{ConfigSource, Idp, Server, ServerSettings, Setup};
@@ -108,10 +113,39 @@ impl MockIdp {
 
     /// Gives this scenario to the next flow that it can apply to.
     pub fn arm(&self, scenario: &str) -> Result<(), Error> {
-        mockidp_server::arm(&self.server.idp, serde_json::json!({ "scenario": scenario })).map(drop).map_err(Error)
+        self.arm_with(Arm::new(scenario)).map(drop)
     }
 
-    /// Makes every code, token and session this many seconds older.
+    /// Arms a scenario for certain flows, for several, or for a time.
+    pub fn arm_with(&self, arm: Arm) -> Result<Armed, Error> {
+        let order = arm.into_order().map_err(Error)?;
+        mockidp_server::arm(&self.server.idp, order).map(Armed::of).map_err(Error)
+    }
+
+    /// What has been armed, oldest first, with how often each has acted.
+    pub fn armed(&self) -> Vec<Armed> {
+        mockidp_server::armed(&self.server.idp).into_iter().map(|armed| Armed::of(armed.info)).collect()
+    }
+
+    /// Takes an armed scenario away. A window ends at once, and [`MockIdp::verify`] no longer looks at it.
+    pub fn disarm(&self, armed: &Armed) -> Result<(), Error> {
+        mockidp_server::disarm(&self.server.idp, &armed.id).map_err(Error)
+    }
+
+    /// Fails if an armed scenario has never acted, so that a test cannot pass without having met its fault.
+    ///
+    /// The error tells from the journal what the app did instead.
+    pub fn verify(&self) -> Result<(), Error> {
+        let stories = verify::stories(&self.server.idp);
+        if stories.is_empty() { Ok(()) } else { Err(Error(stories.join("\n"))) }
+    }
+
+    /// Returns to the state at the start: no codes, tokens, sessions, armed scenarios or journal, and the real time.
+    pub fn reset(&self) {
+        self.server.idp.reset();
+    }
+
+    /// Makes every code, token and session this many seconds older, and brings the end of each window as much nearer.
     pub fn advance_clock(&self, seconds: u32) {
         self.server.idp.advance_clock(seconds);
     }

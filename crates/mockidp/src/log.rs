@@ -30,8 +30,8 @@ struct Queue;
 
 pub fn start(level: Level) {
     let lines = tracing_subscriber::fmt::layer().with_target(false).with_writer(|| Queue);
-    if tracing_subscriber::registry().with(lines).with(Targets::new().with_target("mockidp", level)).try_init().is_ok()
-    {
+    let targets = Targets::new().with_target("mockidp", level).with_target(mockidp_server::CONFIG_LOG, Level::WARN);
+    if tracing_subscriber::registry().with(lines).with(targets).try_init().is_ok() {
         thread::spawn(write_forever);
     }
 }

@@ -3,6 +3,7 @@
 mod cli;
 mod commands;
 mod log;
+mod output;
 mod process;
 mod source;
 mod variables;
@@ -31,6 +32,7 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Check(_) => Level::ERROR,
         _ => Level::WARN,
     });
+    variables::warn_of_misspelt();
     let output = match command {
         Command::Serve(flags) => return serve::run(flags),
         Command::Check(flags) => return check::run(*flags),
@@ -48,6 +50,6 @@ fn run(command: Command) -> Result<ExitCode, Error> {
             String::from_utf8_lossy(&script).into_owned()
         }
     };
-    print(&output);
+    print(&output)?;
     Ok(ExitCode::SUCCESS)
 }

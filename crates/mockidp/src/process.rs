@@ -7,10 +7,20 @@ use tokio::sync::Notify;
 
 static STDIN_CLOSED: Notify = Notify::const_new();
 
-/// Unlike `print!`, this does not panic when the reader has gone, as `head` does.
-pub fn print(text: &str) {
+/// Writes to standard output.
+pub fn print(text: &str) -> Result<(), Error> {
     let mut stdout = io::stdout();
-    let _ = stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush());
+    check_printed(stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()))
+}
+
+/// Turns a failure to write to standard output into an error. A reader that has gone, as `head` does, is none.
+pub fn check_printed(outcome: io::Result<()>) -> Result<(), Error> {
+    match outcome {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error(format!("cannot write to standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub fn runtime() -> Result<tokio::runtime::Runtime, Error> {

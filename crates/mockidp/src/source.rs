@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use mockidp_server::{ConfigSource, ServerSettings, Setup};
+use mockidp_server::{CONFIG_LOG, ConfigSource, ServerSettings, Setup, passed_over};
 
 pub const DEFAULT_CONFIG: &str = "mockidp.toml";
 
@@ -20,6 +20,11 @@ pub struct Source {
 
 impl Source {
     pub fn setup(self) -> Setup {
+        if self.config.is_none()
+            && let Some(warning) = passed_over::config_lookalikes(DEFAULT_CONFIG.as_ref())
+        {
+            tracing::warn!(target: CONFIG_LOG, "{warning}");
+        }
         Setup {
             config: self.config.map_or_else(|| ConfigSource::IfPresent(DEFAULT_CONFIG.into()), ConfigSource::File),
             settings: self.settings,

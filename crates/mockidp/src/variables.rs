@@ -2,13 +2,13 @@
 //!
 //! clap's own support takes a variable as it is. Here one is trimmed first, and an empty one counts as not set.
 
-use std::{env, ffi::OsString};
+use std::{collections::BTreeSet, env, ffi::OsString};
 
 use clap::{
     Arg, ArgAction, ArgMatches, FromArgMatches, builder::BoolishValueParser, builder::TypedValueParser,
     parser::ValueSource,
 };
-use mockidp_server::Error;
+use mockidp_server::{CONFIG_LOG, Error};
 
 use crate::{
     cli::{self, Cli, Command},
@@ -27,7 +27,7 @@ pub fn parse() -> Result<Command, Error> {
         arguments.insert(arguments.len().min(1), "serve".into());
     }
     let mut root = cli::command();
-    let mut matches = root.try_get_matches_from_mut(&arguments).unwrap_or_else(|error| error.exit());
+    let mut matches = root.try_get_matches_from_mut(&arguments).map_err(print_and_exit)?;
     for (variable, flag) in from_variables(&root, &matches)? {
         arguments.insert(2, flag.into());
         matches = root.try_get_matches_from_mut(&arguments).map_err(|error| {
@@ -39,6 +39,38 @@ pub fn parse() -> Result<Command, Error> {
         process::stop_when_stdin_closes();
     }
     Ok(Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command)
+}
+
+/// Prints help, the version or a mistake in the arguments, and exits. Returns only if the help could not be written.
+fn print_and_exit(message: clap::Error) -> Error {
+    match process::check_printed(message.print()) {
+        Err(error) => error,
+        Ok(()) => std::process::exit(message.exit_code()),
+    }
+}
+
+/// Warns of each variable that is nearly a flag's. Other `MOCKIDP_*` variables may be the user's own, or a tool's.
+pub fn warn_of_misspelt() {
+    let mut known = BTreeSet::new();
+    for command in cli::command().get_subcommands() {
+        for flag in command.get_arguments() {
+            for long in flag.get_long().into_iter().chain(flag.get_all_aliases().unwrap_or_default()) {
+                known.extend([variable_for(long), variable_for(&format!("{}_{long}", command.get_name()))]);
+            }
+        }
+    }
+    let names = env::vars_os().filter_map(|(name, _)| name.into_string().ok());
+    for name in names.filter(|name| name.to_uppercase().starts_with("MOCKIDP") && !known.contains(name)) {
+        // A short name such as MOCKIDP_BIN is one letter from a flag's by chance.
+        let is_near = |right: &&String| right.len() > 12 && strsim::osa_distance(&name.to_uppercase(), right) <= 1;
+        if let Some(right) = known.iter().find(is_near).filter(|_| read(&name).is_some()) {
+            tracing::warn!(target: CONFIG_LOG, "the variable {name} was passed over. Did you mean {right}?");
+        }
+    }
+}
+
+fn variable_for(flag: &str) -> String {
+    format!("MOCKIDP_{}", flag.to_uppercase().replace('-', "_"))
 }
 
 /// Returns each variable that applies, with the flag that it stands for.
@@ -58,11 +90,7 @@ fn from_variables(root: &clap::Command, matches: &ArgMatches) -> Result<Vec<(Str
         let means_another = name != "serve" && long == "json";
         let names = [Some(format!("{name}_{long}")), (!means_another).then(|| long.to_owned())];
         let aliases = flag.get_all_aliases().unwrap_or_default().into_iter().map(str::to_owned);
-        let mut variables = names
-            .into_iter()
-            .flatten()
-            .chain(aliases)
-            .map(|name| format!("MOCKIDP_{}", name.to_uppercase().replace('-', "_")));
+        let mut variables = names.into_iter().flatten().chain(aliases).map(|name| variable_for(&name));
         if let Some((variable, value)) = variables.find_map(|variable| Some((variable.clone(), read(&variable)?))) {
             let flag = as_flag(root, flag, long, &value).map_err(|cause| format!("{variable}: {cause}"))?;
             found.extend(flag.map(|flag| (variable, flag)));

@@ -26,7 +26,9 @@ mod toolkit;
 mod transport;
 mod wire;
 
-pub use config::{Config, ConfigSource, ServerSettings, Setup, config_schema, scenario_schema};
+pub use config::{
+    CONFIG_LOG, Config, ConfigSource, ServerSettings, Setup, config_schema, passed_over, scenario_schema,
+};
 pub use control::{arm, armed, disarm};
 pub use error::Error;
 pub use handover::{File, export, info};

@@ -16,17 +16,14 @@ impl Catalog {
     pub fn read_folder(folder: &Path) -> Result<Vec<(String, Source)>, SourceError> {
         let entries = fs::read_dir(folder)
             .map_err(|error| SourceError(format!("cannot read the scenario folder {}: {error}", folder.display())))?;
-        let is_scenario = |path: &Path| {
-            // Editors leave hidden drafts beside the file being edited.
-            let hidden = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
-            !hidden && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-        };
-        entries
-            .flatten()
-            .map(|entry| entry.path())
-            .filter(|path| is_scenario(path))
-            .map(|path| Self::read_file(&path))
-            .collect()
+        let paths = entries.flatten().map(|entry| entry.path());
+        paths.filter(|path| Self::is_scenario_file(path)).map(|path| Self::read_file(&path)).collect()
+    }
+
+    /// Whether a scenario folder's entry is read. Editors leave hidden drafts beside the file being edited.
+    pub fn is_scenario_file(path: &Path) -> bool {
+        let is_hidden = path.file_name().is_some_and(|name| name.to_string_lossy().starts_with('.'));
+        !is_hidden && path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
     }
 
     pub fn read_file(path: &Path) -> Result<(String, Source), SourceError> {

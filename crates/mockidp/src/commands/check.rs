@@ -10,12 +10,10 @@ use mockidp_check::{Access, CheckSettings, Launch, Progress, Stopped, report};
 use mockidp_core::text;
 use mockidp_server::{Error, Idp, Server, Setup};
 
-use super::{
-    files::{public_file, write},
-    health,
-};
+use super::health;
 use crate::{
     log::colours,
+    output::write,
     process::{print, runtime, stop_signal},
     source::Source,
 };
@@ -126,8 +124,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         write_reports(&settings, &report::of_stopped(&settings, &Stopped(error.0.clone())))?;
         Err(error)
     })?;
-    print(&report::to_text(&report, colours(&io::stdout())));
+    let printed = print(&report::to_text(&report, colours(&io::stdout())));
     write_reports(&settings, &report)?;
+    printed?;
     if let Some(cause) = report.stopped {
         return Err(Error(cause));
     }
@@ -176,9 +175,7 @@ fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error>
         (&settings.junit, report::to_junit),
         (&settings.html, report::to_html),
     ];
-    formats.into_iter().try_for_each(|(path, render)| {
-        path.iter().try_for_each(|path| write(path, &render(report)?, &mut public_file()))
-    })
+    formats.into_iter().try_for_each(|(path, render)| path.iter().try_for_each(|path| write(path, &render(report)?)))
 }
 
 /// Progress goes to standard error, so that standard output is the report alone.

@@ -1,13 +1,11 @@
 //! The commands that write files.
 
-use std::{
-    fs::{self, OpenOptions},
-    io::{self, Write},
-    path::Path,
-};
+use std::{fs, path::Path};
 
-use mockidp_keys::{KeyAndCertificate, Storage, private_file};
+use mockidp_keys::{KeyAndCertificate, Storage};
 use mockidp_server::{Error, Idp, Setup};
+
+use crate::output::{OutputFile, Readers, write, write_all};
 
 /// The first line of an exported `.env`. A file without it is someone's own, and is not replaced.
 const MARK: &str = "# Written by mockidp export.\n";
@@ -19,7 +17,7 @@ pub fn init(file: &Path, force: bool) -> Result<String, Error> {
             file.display()
         )));
     }
-    write(file, include_str!("starter.toml"), &mut public_file())?;
+    write(file, include_str!("starter.toml"))?;
     Ok(format!("Wrote {}. Edits to it apply while mockidp runs.\n", file.display()))
 }
 
@@ -40,14 +38,15 @@ pub fn export(folder: &Path, client: Option<&str>, setup: Setup) -> Result<Strin
             path.display()
         )));
     }
-    let mut listing = String::new();
+    let mut contents = Vec::new();
     for file in files {
-        let path = folder.join(&file.path);
-        let (mark, mut options) = if file.holds_secret() { (MARK, private_file()) } else { ("", public_file()) };
-        write(&path, &format!("{mark}{}", file.text), &mut options)?;
-        listing += &format!("{}\n", path.display());
+        let (mark, readers) = if file.holds_secret() { (MARK, Readers::OwnerOnly) } else { ("", Readers::Anyone) };
+        contents.push((folder.join(&file.path), format!("{mark}{}", file.text), readers));
     }
-    Ok(listing)
+    let outputs: Vec<_> =
+        contents.iter().map(|(path, text, readers)| OutputFile { path, text, readers: *readers }).collect();
+    write_all(&outputs)?;
+    Ok(outputs.iter().map(|file| format!("{}\n", file.path.display())).collect())
 }
 
 pub fn certificate(folder: &Path, name: &str) -> Result<String, Error> {
@@ -56,24 +55,13 @@ pub fn certificate(folder: &Path, name: &str) -> Result<String, Error> {
         return Err(Error(format!("{} exists, and was left as it is. Name another folder", path.display())));
     }
     let KeyAndCertificate { key, certificate } = KeyAndCertificate::generate(name)?;
-    write(&key_path, &key, private_file().create_new(true))?;
-    write(&certificate_path, &certificate, &mut public_file())?;
+    write_all(&[
+        OutputFile { path: &key_path, text: &key, readers: Readers::OwnerOnly },
+        OutputFile { path: &certificate_path, text: &certificate, readers: Readers::Anyone },
+    ])?;
     Ok(format!(
         "Wrote {}, which stays in your app, and {}, the `certificate` of a [[service_providers]] entry.\n",
         key_path.display(),
         certificate_path.display()
     ))
-}
-
-pub fn public_file() -> OpenOptions {
-    OpenOptions::new().write(true).create(true).clone()
-}
-
-/// Writes a file, and makes its folder if that is missing.
-pub fn write(path: &Path, text: &str, options: &mut OpenOptions) -> Result<(), Error> {
-    let mut write = || {
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        options.truncate(true).open(path)?.write_all(text.as_bytes())
-    };
-    write().map_err(|error: io::Error| Error(format!("cannot write {}: {error}", path.display())))
 }

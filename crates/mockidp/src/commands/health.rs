@@ -37,10 +37,10 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     runtime()?.block_on(async {
         loop {
             match ask_any(&urls).await {
-                Ok(url) => break print(&format!("ready at {url}\n")),
+                Ok(url) => break print(&format!("ready at {url}\n"))?,
                 Err(_) if Instant::now() < deadline => tokio::time::sleep(Duration::from_millis(25)).await,
                 Err(cause) => {
-                    print(&format!("not ready: {cause}\n"));
+                    print(&format!("not ready: {cause}\n"))?;
                     return Ok(ExitCode::FAILURE);
                 }
             }

@@ -6,7 +6,7 @@ use mockidp_core::{
     scenario::{Catalog, name_of},
     text::printable,
 };
-use mockidp_server::{Error, Setup, World};
+use mockidp_server::{Error, Setup, World, passed_over};
 
 use crate::source::Source;
 
@@ -70,13 +70,13 @@ pub fn run(flags: Flags) -> Result<String, Error> {
             Err(Error("name the scenario, as in `mockidp scenarios show bad-nonce`".into()))
         }
         Action::Show => {
-            let catalog = World::load(&setup)?.catalog;
+            let catalog = load(&setup)?.catalog;
             let sources = flags.subjects.iter().map(|name| Ok(catalog.get(name)?.source.clone()));
             Ok(sources.collect::<Result<Vec<_>, String>>()?.join("\n"))
         }
         Action::List if !flags.subjects.is_empty() => Err(Error("list takes no names. Use show, or --provider".into())),
         Action::List => {
-            let scenarios = World::load(&setup)?.scenarios(flags.provider.as_deref())?;
+            let scenarios = load(&setup)?.scenarios(flags.provider.as_deref())?;
             Ok(match (flags.json, flags.markdown) {
                 (true, _) => format!("{:#}\n", serde_json::json!(scenarios)),
                 (_, true) => markdown(&scenarios),
@@ -86,27 +86,48 @@ pub fn run(flags: Flags) -> Result<String, Error> {
     }
 }
 
+fn load(setup: &Setup) -> Result<World, Error> {
+    let world = World::load(setup)?;
+    world.log_warnings();
+    Ok(world)
+}
+
 /// Validates the named files together with the configured folder, whose scenarios they may include.
 fn validate(setup: &Setup, paths: &[String]) -> Result<String, Error> {
     let (config, source) = setup.read()?;
     let mut own = config.server.scenario_dir.as_deref().map(Catalog::read_folder).transpose()?.unwrap_or_default();
     let first_named = if paths.is_empty() { 0 } else { own.len() };
+    let mut warnings = Vec::new();
+    if paths.is_empty() {
+        warnings.extend(config.server.scenario_dir.as_deref().and_then(passed_over::in_scenario_folder));
+    }
     for path in paths.iter().map(PathBuf::from) {
         let files = if path.is_dir() { Catalog::read_folder(&path)? } else { vec![Catalog::read_file(&path)?] };
+        let others = passed_over::in_scenario_folder(&path);
         if files.is_empty() {
-            return Err(Error(format!("{} holds no .toml file", path.display())));
+            let others = others.map(|warning| format!(": {warning}")).unwrap_or_default();
+            return Err(Error(format!("{} holds no .toml file{others}", path.display())));
         }
+        if path.is_file() && !Catalog::is_scenario_file(&path) {
+            warnings.push(format!("a scenario folder passes {} over. Name it NAME.toml", path.display()));
+        }
+        warnings.extend(others);
         own.extend(files);
     }
-    let mut lines: Vec<_> =
-        own[first_named..].iter().map(|(_, source)| format!("{} is valid\n", source.name)).collect();
-    let world = World::build(setup, config, &source, own)?;
-    lines.sort();
-    Ok(if lines.is_empty() {
-        format!("All {} scenarios are valid; none is your own.\n", world.catalog.all().count())
-    } else {
-        lines.concat()
-    })
+    let mut named = own[first_named..].to_vec();
+    named.sort_by(|(_, left), (_, right)| left.name.cmp(&right.name));
+    let catalog = World::build(setup, config, &source, own)?.catalog;
+    let mut lines = Vec::new();
+    for (name, file) in &named {
+        let doubts = &catalog.get(name)?.doubts;
+        lines.push(format!("{} {}", file.name, if doubts.is_empty() { "is valid" } else { "loads, with warnings" }));
+        warnings.extend(doubts.iter().map(|doubt| file.locate(doubt).0));
+    }
+    if named.is_empty() {
+        lines.push(format!("All {} scenarios are valid; none is your own.", catalog.all().count()));
+    }
+    lines.extend(warnings.iter().map(|warning| format!("warning: {warning}")));
+    Ok(lines.join("\n") + "\n")
 }
 
 fn grouped(scenarios: &[ScenarioInfo]) -> impl Iterator<Item = (&str, Vec<&ScenarioInfo>)> {

@@ -32,7 +32,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
             format!("{}\n", serde_json::json!({ "url": url, "console_url": console_url }))
         } else {
             banner(&server.idp)
-        });
+        })?;
         stop.await;
         // Every write to the state folder is atomic, so there is nothing to wait for.
         std::mem::forget(server);

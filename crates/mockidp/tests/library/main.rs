@@ -1,6 +1,7 @@
 //! The library, over real sockets. It is one test program, since each takes a while to link.
 
 mod any_config;
+mod arming;
 mod every_scenario;
 mod grants;
 mod help;

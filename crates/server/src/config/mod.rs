@@ -2,6 +2,7 @@
 
 mod deviations;
 mod file;
+pub mod passed_over;
 mod settings;
 mod toolkit_json;
 mod users_file;
@@ -14,3 +15,6 @@ pub use users_file::add_users_from;
 
 /// The OpenID provider that is meant where none is named, and the only one that the toolkits know.
 pub const DEFAULT_PROVIDER: &str = "candescent";
+
+/// The log target of warnings about the config. Every command shows these, however quiet it is otherwise.
+pub const CONFIG_LOG: &str = "mockidp::config";

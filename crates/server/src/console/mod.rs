@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use assets::{asset, content_type};
 use http::Method;
-use mockidp_core::{Addresses, Answer, Request, text};
+use mockidp_core::{Addresses, Answer, Invalid, Params, Request, text};
 use serde_json::json;
 pub use turns::Turns;
 
@@ -86,6 +86,7 @@ fn page_or_file(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Res
     }
     let (world, name) = (idp.world(), path.rsplit('/').next().unwrap_or(path));
     let params = request.query_params();
+    check_download_parameters(name, &params)?;
     let addresses = idp.listeners.addresses_as_known_by(&world.settings, addresses, params.get("public_url"));
     let addresses = &addresses.map_err(Problem::bad_request)?;
     let content = match path.strip_prefix("/downloads/").map(|rest| rest.split_once('/')) {
@@ -99,4 +100,19 @@ fn page_or_file(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Res
             .unwrap_or_else(|| Err(Problem::not_found(text::unknown("page", path, PAGES.map(|(path, _)| path)))))?,
     };
     Ok(Answer::bytes(200, content_type(name), content))
+}
+
+/// Refuses an unknown parameter on a file that parameters shape, which would otherwise be someone else's file.
+fn check_download_parameters(file: &str, params: &Params) -> Result<(), Invalid> {
+    let known: &[&str] = match file {
+        ".env" => &["client", "public_url"],
+        "metadata.json" => &["fi", "public_url"],
+        "metadata.xml" | "settings.json" => &["sp", "public_url"],
+        "institutions.json" => &["public_url"],
+        _ => return Ok(()),
+    };
+    match params.0.iter().find(|(name, _)| !known.contains(&name.as_str())) {
+        Some((name, _)) => Err(Invalid::new(name, format!("{file} takes only {}", known.join(" and ")))),
+        None => Ok(()),
+    }
 }

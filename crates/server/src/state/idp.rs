@@ -45,9 +45,7 @@ impl Idp {
         let world = World::load(&setup)?;
         let keys = KeyStore::open(&world.settings.storage())?;
         let world = world.with_default_clients(keys.secret());
-        for warning in &world.warnings {
-            tracing::warn!("{warning}");
-        }
+        world.log_warnings();
         Ok(Arc::new(Self {
             setup,
             listeners: Listeners::new(world.settings.clone()),

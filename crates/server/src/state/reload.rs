@@ -9,7 +9,9 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use super::{Idp, World};
+use mockidp_core::scenario::Catalog;
+
+use super::{Idp, World, world::ConfigText};
 
 const INTERVAL: Duration = Duration::from_millis(200);
 /// A broken edit is tried again after this many intervals, since its cure may be in a file that is not watched yet.
@@ -38,17 +40,20 @@ pub fn watch(idp: Arc<Idp>) -> impl Future<Output = ()> {
 }
 
 fn reload(idp: &Idp) {
-    let error = match World::load(&idp.setup) {
+    let error = match load(idp) {
         Ok(world) => {
             if world.settings.fixed_part() != idp.listeners.started_with.fixed_part() {
                 tracing::warn!("a change to the ports, the bind address, TLS or where keys come from takes a restart");
             }
-            world.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+            if world.settings.admin_token.is_none() && idp.world().settings.admin_token.is_some() {
+                tracing::warn!("the edit removed admin_token: the console and the control API no longer ask for one");
+            }
+            world.log_warnings();
             idp.live_world.rebase(world.with_default_clients(idp.stage.keys.secret()));
             tracing::info!("reloaded the config and the scenarios");
             None
         }
-        Err(error) => Some(error.0),
+        Err(error) => Some(error),
     };
     let before = std::mem::replace(&mut *idp.reload_error.lock(), error.clone());
     if let Some(error) = error.filter(|error| before.as_ref() != Some(error)) {
@@ -56,15 +61,41 @@ fn reload(idp: &Idp) {
     }
 }
 
+/// Loads the config anew. A file that has gone or been emptied is an accident, which would drop every setting.
+fn load(idp: &Idp) -> Result<World, String> {
+    let (before, world) = (idp.world(), World::load(&idp.setup).map_err(|error| error.0)?);
+    let loses_token = before.settings.admin_token.is_some() && world.settings.admin_token.is_none();
+    let is_lost = match world.config_text {
+        ConfigText::Blank => before.config_text == ConfigText::Settings,
+        ConfigText::Comments => loses_token,
+        ConfigText::Settings => false,
+    };
+    match idp.setup.file() {
+        Some(path) if is_lost => {
+            let state = if path.exists() { "is empty" } else { "is gone" };
+            Err(format!("{} {state}. Put it back, or restart to run without it", path.display()))
+        }
+        _ => Ok(world),
+    }
+}
+
 fn fingerprint(idp: &Idp) -> Fingerprint {
     let world = idp.world();
-    let scenarios =
-        world.settings.scenario_dir.iter().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
-    let scenarios =
-        scenarios.filter(|path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")));
-    let mut paths: Vec<_> =
-        idp.setup.file().map(PathBuf::from).into_iter().chain(world.files.iter().cloned()).chain(scenarios).collect();
-    paths.sort();
-    let stamp = |path: &PathBuf| fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok();
-    paths.into_iter().map(|path| (path.clone(), stamp(&path))).collect()
+    let stamp = |path: PathBuf| {
+        let stamp = fs::metadata(&path).and_then(|file| Ok((file.modified()?, file.len()))).ok();
+        (path, stamp)
+    };
+    let named = idp.setup.file().map(PathBuf::from).into_iter().chain(world.files.iter().cloned());
+    let mut fingerprint: Fingerprint = named.map(stamp).collect();
+    for entry in world.settings.scenario_dir.iter().flat_map(fs::read_dir).flatten().flatten() {
+        let path = entry.path();
+        if Catalog::is_scenario_file(&path) {
+            fingerprint.push(stamp(path));
+        } else if !entry.file_name().to_string_lossy().starts_with('.') {
+            // Only its name counts, so that it gets its warning, and a log in the folder does not cause reloads.
+            fingerprint.push((path, None));
+        }
+    }
+    fingerprint.sort();
+    fingerprint
 }

@@ -15,7 +15,7 @@ use mockidp_oidc::{Provider, resolve_profiles};
 use mockidp_saml::{ServiceProvider, ServiceProviders};
 
 use super::routes::Routes;
-use crate::config::{Config, ServerSettings, Setup, add_users_from, deviate};
+use crate::config::{CONFIG_LOG, Config, ServerSettings, Setup, add_users_from, deviate, passed_over};
 
 /// One version of the config. A request sees one from start to end, whatever is reloaded meanwhile.
 #[derive(Clone)]
@@ -36,6 +36,29 @@ pub struct World {
     pub(crate) files: Vec<PathBuf>,
     /// Warnings about the config, such as what works here and would not in production.
     pub(crate) warnings: Vec<String>,
+    pub(crate) config_text: ConfigText,
+}
+
+/// How much the config's text held.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ConfigText {
+    /// There was no file, or only white space.
+    Blank,
+    Comments,
+    Settings,
+}
+
+impl ConfigText {
+    fn of(text: &str) -> Self {
+        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty()).peekable();
+        if lines.peek().is_none() {
+            Self::Blank
+        } else if lines.all(|line| line.starts_with('#')) {
+            Self::Comments
+        } else {
+            Self::Settings
+        }
+    }
 }
 
 impl World {
@@ -68,6 +91,8 @@ impl World {
                 None => source.locate(&Invalid::new("scenario", cause).within("server")),
             },
         )?;
+        let mut warnings = catalog.warnings.clone();
+        warnings.extend(settings.scenario_dir.as_deref().and_then(passed_over::in_scenario_folder));
         let mut world = Self {
             rules: Rules { login: settings.login.unwrap_or_default(), strict: settings.strict == Some(true), scenario },
             settings,
@@ -81,15 +106,39 @@ impl World {
             service_providers: ServiceProviders::new(),
             default_clients: IndexMap::new(),
             files: Vec::new(),
-            warnings: Vec::new(),
+            warnings,
+            config_text: ConfigText::of(&source.text),
         };
+        let default_users: Vec<_> = config
+            .overrides
+            .iter()
+            .filter_map(|(name, keys)| Some((name.clone(), keys.get("default_user")?.as_str()?.to_owned())))
+            .collect();
         world.populate(config, setup).map_err(|invalid| source.locate(&invalid))?;
         if let Some(path) = &world.settings.users_file {
             world.warnings.extend(add_users_from(path, &mut world.directory.users)?);
             world.files.push(path.clone());
         }
         world.warnings.extend(world.directory.users.clashes(world.directory.users.values()));
+        for (provider, user) in default_users {
+            world.warnings.extend(world.doubt_default_user(&provider, &user));
+        }
         Ok(world)
+    }
+
+    pub fn log_warnings(&self) {
+        for warning in &self.warnings {
+            tracing::warn!(target: CONFIG_LOG, "{warning}");
+        }
+    }
+
+    fn doubt_default_user(&self, provider: &str, id: &str) -> Option<String> {
+        let cause = match self.directory.user(id) {
+            Ok(user) if user.id == id => return None,
+            Ok(user) => format!("it takes an id, such as {}", text::quoted(&user.id)),
+            Err(unknown) => unknown,
+        };
+        Some(format!("providers.{provider}.default_user: {cause}. The first user signs in instead"))
     }
 
     /// Lists the scenarios that can apply to a provider, or with `None` all of them.
