@@ -2,7 +2,7 @@
 
 import pytest
 import requests
-from support.oidc import BROWSER, TRANSACTION_ID, Client, assert_cause, bearer, register, send, succeeded
+from support.oidc import BROWSER, TRANSACTION_ID, Client, assert_cause, bearer, register, send, succeeded, warnings
 
 PATH = "/feng-bff/live/v1/aspect/token"
 
@@ -98,6 +98,19 @@ def test_a_named_or_armed_scenario_follows_the_code(mock):
 )
 def test_a_fault_before_the_code_gets_the_endpoints_own_error(mock, scenario, status, name):
     assert_exception(ask(mock, mockidp_scenario=scenario), status, name)
+
+
+def test_a_scenario_about_the_nonce_stays_armed_for_a_redirect(mock):
+    mock.control("POST", "armed", {"scenario": "bad-nonce"})
+    assert "an Aspect sends no state or nonce" in warnings(mock, ask(mock))["armed_scenario_passed_over"]
+    assert Client(mock).claims(nonce="mine")["nonce"] != "mine"
+
+
+def test_an_outage_takes_the_code_endpoint_down_too(mock):
+    mock.control("POST", "armed", {"scenario": "outage", "seconds": 60})
+    assert ask(mock).status_code == 503
+    mock.advance(61)
+    assert ask(mock).ok
 
 
 def test_missing_code_leaves_out_the_token(mock):

@@ -33,10 +33,11 @@ onSubmit(form, async () => {
 });
 
 function settings() {
-  const { launch, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
+  const { way, bearer_url, launch, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
   return {
     ...texts,
-    launch: launch === "frame" ? launch : undefined,
+    ...(bearer_url && { probe_url: bearer_url }),
+    launch: launch === "frame" && way !== "Aspect" ? launch : undefined,
     click: items(click, /\n/),
     only: items(only, /[\s,]/),
     skip: items(skip, /[\s,]/),
@@ -49,8 +50,12 @@ function settings() {
 function update() {
   const isSaml = values(form).provider === "saml";
   const lacksSp = isSaml && info.saml.service_providers.length === 0;
-  showField("login_url", !isSaml);
-  showField("click", !isSaml);
+  showField("way", Boolean(info.providers[values(form).provider ?? ""]?.aspect_endpoint));
+  const isAspect = values(form).way === "Aspect";
+  for (const name of ["aspect_url", "bearer_url"]) showField(name, isAspect);
+  for (const name of ["probe_url", "identity"]) showField(name, !isAspect);
+  for (const name of ["login_url", "click"]) showField(name, !isSaml && !isAspect);
+  byId("opening").hidden = isAspect;
   showField("sp", isSaml && !lacksSp);
   byId("no-sp").hidden = !lacksSp;
   byId("run").toggleAttribute("disabled", lacksSp);

@@ -12,6 +12,9 @@ pub struct Report {
     pub provider: String,
     /// Without credentials or query, like every URL in a report.
     pub login_url: Option<String>,
+    /// The back end of the Aspect, if that is what was checked.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub aspect_url: Option<String>,
     pub probe_url: Option<String>,
     /// The client's id, or the service provider's name.
     pub client: Option<String>,

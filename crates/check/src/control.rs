@@ -49,7 +49,7 @@ impl Control {
     }
 
     pub async fn first_user(&self) -> Result<Option<String>, Stopped> {
-        let users: Value = self.read(self.request(Method::GET, &["users"], &[])).await?;
+        let users: Value = self.read(self.request(Method::GET, &["users"], &[("limit", "1")])).await?;
         Ok(users[0]["id"].as_str().map(str::to_owned))
     }
 
@@ -76,14 +76,22 @@ impl Control {
         Ok(())
     }
 
+    pub async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {
+        self.read(self.request(Method::GET, &["clients", id], &[("provider", provider)])).await
+    }
+
     pub async fn takes_any_redirect_uri(&self, provider: &str, client_id: &str) -> bool {
-        let client = self.read::<Value>(self.request(Method::GET, &["clients", client_id], &[("provider", provider)]));
-        client.await.is_ok_and(|client| client["any_redirect_uri"] == true)
+        self.client(provider, client_id).await.is_ok_and(|client| client["any_redirect_uri"] == true)
     }
 
     pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
         let flow = self.read(self.request(Method::GET, &["flows", id], &[])).await;
         flow.map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))
+    }
+
+    /// Returns the latest flows that match, in full.
+    pub async fn flows(&self, filter: &[(&str, &str)]) -> Result<Vec<FlowRecord>, Stopped> {
+        self.read(self.request(Method::GET, &["flows"], filter)).await
     }
 
     /// The flows that match and began no earlier than `since`, in brief.

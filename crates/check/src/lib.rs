@@ -4,8 +4,11 @@
 //! transcript, the probe's answer and the journal's record into an `Attempt`. The modules under `grade` are pure
 //! functions from attempts to verdicts, and `identity` tells them whose account a page shows.
 //!
+//! `aspect` grades the back end of a Candescent Aspect, which has no pages to visit.
+//!
 //! The mock is reached only over HTTP, so it may be in this process or on another machine.
 
+mod aspect;
 mod attempt;
 mod calibrate;
 mod case;

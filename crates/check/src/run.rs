@@ -11,15 +11,18 @@ use mockidp_api::{Expect, Reach, Report, Row, ScenarioInfo, Verdict};
 
 use crate::{
     Access, CheckSettings, Progress, Stopped,
+    aspect::grade_back_end,
     attempt::Attempt,
     calibrate::{calibrate, diagnose},
     case::{Case, Round},
+    control::Control,
     driver::Driver,
     grade::Judgement,
     observe::Observer,
     play::{Player, seconds_since, survey},
     report,
     selection::{for_provider, select},
+    settings::Options,
 };
 
 /// Drives the app through the rows. `progress` hears of each as it is graded; the report has the last word.
@@ -30,10 +33,21 @@ pub async fn run(
     interruption: impl Future<Output = ()>,
 ) -> Result<Report, Stopped> {
     let mut interruption = pin!(interruption);
+    if settings.aspect_url.is_some() {
+        let options = Options::read(settings)?;
+        let control = Control::new(&options.server, &access)?;
+        let report = until(interruption, grade_back_end(&control, &options, settings, &access, progress)).await;
+        return clean_up(&control, report).await;
+    }
     let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
     let report = until(interruption, grade_app(&mut driver, settings, progress)).await;
-    let restored = driver.control.restore().await;
-    let removed = driver.control.remove_users().await;
+    clean_up(&driver.control, report).await
+}
+
+/// Puts back what the run changed in the mock, however the run ended.
+async fn clean_up(control: &Control, report: Result<Report, Stopped>) -> Result<Report, Stopped> {
+    let restored = control.restore().await;
+    let removed = control.remove_users().await;
     let report = report?;
     restored.and(removed).map(|()| report)
 }

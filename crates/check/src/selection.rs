@@ -24,23 +24,35 @@ pub fn select(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Re
     let provider = settings.provider_name();
     let trials = [Protocol::Oidc, Protocol::Saml].into_iter().flat_map(trials_of).map(|case| case.name());
     let names: Vec<_> = all.iter().map(|scenario| scenario.name.clone()).chain(trials).collect();
-    let (only, skip) = (patterns("--only", &settings.only, &names)?, patterns("--skip", &settings.skip, &names)?);
-    let all = &without_resilience_runs(all, &only)?;
-    let applicable = applicable(all, info, provider);
-    if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&each.name()))) {
+    let all = &without_resilience_runs(all, &patterns("--only", &settings.only, &names)?)?;
+    let scope = format!("{provider}. `mockidp scenarios --provider {provider}` lists those");
+    let (chosen, left_out) = narrow(applicable(all, info, provider), Case::name, &names, settings, &scope)?;
+    Ok(Selection { chosen, left_out })
+}
+
+/// Returns the rows that pass `only` and `skip`, and how many did not. `names` are those of all rows that exist, and
+/// `scope` says what the `applicable` ones apply to.
+pub fn narrow<T>(
+    applicable: Vec<T>,
+    name: fn(&T) -> String,
+    names: &[String],
+    settings: &CheckSettings,
+    scope: &str,
+) -> Result<(Vec<T>, usize), Stopped> {
+    let (only, skip) = (patterns("--only", &settings.only, names)?, patterns("--skip", &settings.skip, names)?);
+    if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&name(each)))) {
         return Err(Stopped(format!(
-            "--only {} matches no scenario that applies to {provider}. \
-             `mockidp scenarios --provider {provider}` lists those",
+            "--only {} matches no scenario that applies to {scope}",
             text::quoted(&idle.to_string())
         )));
     }
-    let matches = |patterns: &[WildMatch], case: &Case| patterns.iter().any(|pattern| pattern.matches(&case.name()));
-    let wanted = |case: &Case| (only.is_empty() || matches(&only, case)) && !matches(&skip, case);
+    let matches = |patterns: &[WildMatch], row: &T| patterns.iter().any(|pattern| pattern.matches(&name(row)));
+    let wanted = |row: &T| (only.is_empty() || matches(&only, row)) && !matches(&skip, row);
     let (chosen, left_out): (Vec<_>, Vec<_>) = applicable.into_iter().partition(wanted);
     if chosen.is_empty() {
         return Err(Stopped("--skip leaves no scenario to run".into()));
     }
-    Ok(Selection { chosen, left_out: left_out.len() })
+    Ok((chosen, left_out.len()))
 }
 
 /// Returns the scenario with the `expect` of this provider, if it applies to that.
@@ -49,7 +61,7 @@ pub fn for_provider(scenario: &ScenarioInfo, provider: &str) -> Option<ScenarioI
 }
 
 /// A scenario file of the user's replaces the trial of its name, as it would a built-in scenario.
-fn applicable(all: &[ScenarioInfo], info: &Info, provider: &str) -> Vec<Case> {
+pub fn applicable(all: &[ScenarioInfo], info: &Info, provider: &str) -> Vec<Case> {
     let mut scenarios: Vec<_> = all.iter().filter_map(|scenario| for_provider(scenario, provider)).collect();
     scenarios.retain(|scenario| !(scenario.built_in && scenario.name == SAML_OTHER_INSTITUTION));
     if info.toolkit_compat && provider == "candescent" {

@@ -25,6 +25,8 @@ pub struct CheckSettings {
     /// The app's URL that begins a sign-in. SAML needs one only if the app begins it. `{fi}` and `{fi_id}` are
     /// filled in for each institution.
     pub login_url: Option<String>,
+    /// The back end of a Candescent Aspect, to which its script posts a code. It takes the place of `login_url`.
+    pub aspect_url: Option<String>,
     /// A page of the app that only someone who is signed in can see.
     pub probe_url: Option<String>,
     /// Text that the probe page holds only for someone who is signed in. Left out, a 2xx means signed in.
@@ -111,6 +113,7 @@ pub struct Access {
 /// Settings that are known to be valid, with their defaults.
 pub(crate) struct Options {
     pub login_url: Option<UrlTemplate>,
+    pub aspect_url: Option<UrlTemplate>,
     pub probe_url: Option<UrlTemplate>,
     pub signed_in_text: Option<String>,
     pub identity: Option<IdentityRule>,
@@ -129,6 +132,34 @@ impl CheckSettings {
     /// Finds what is wrong before anything is contacted.
     pub fn validate(&self) -> Result<(), Stopped> {
         Options::read(self).map(drop)
+    }
+
+    /// Returns these settings without those of a sign-in through pages, so that an Aspect can be checked with the rest.
+    #[must_use]
+    pub fn without_pages(self) -> Self {
+        if !self.describes_pages() {
+            return self;
+        }
+        Self {
+            login_url: None,
+            probe_url: None,
+            signed_in_text: None,
+            identity: None,
+            click: Vec::new(),
+            launch: None,
+            provider: self.provider.filter(|provider| provider != SAML),
+            sp: None,
+            ..self
+        }
+    }
+
+    fn describes_pages(&self) -> bool {
+        self.login_url.is_some()
+            || self.provider_name() == SAML
+            || self.sp.is_some()
+            || self.identity.is_some()
+            || !self.click.is_empty()
+            || self.launch == Some(Launch::Frame)
     }
 
     pub(crate) fn provider_name(&self) -> &str {
@@ -154,8 +185,17 @@ impl Options {
         let url = |flag: &str, text: &str| text::web_url(text).map_err(|cause| Stopped(format!("{flag}: {cause}")));
         let provider = settings.provider_name();
         let seconds = settings.timeout;
+        let is_aspect = settings.aspect_url.is_some();
         let rules = [
-            (provider == SAML || settings.login_url.is_some(), "give --login-url: the app's URL that begins a sign-in"),
+            (
+                !is_aspect || !settings.describes_pages(),
+                "--aspect-url checks a back end, which has no --login-url, --sp, --click, --identity or --launch frame. \
+                 Check each way of signing in with a run of its own",
+            ),
+            (
+                provider == SAML || is_aspect || settings.login_url.is_some(),
+                "give --login-url: the app's URL that begins a sign-in",
+            ),
             (provider == SAML || settings.sp.is_none(), "--sp is for SAML. Leave it out, or give --provider saml"),
             (
                 settings.signed_in_text.as_ref().is_none_or(|text| !text.trim().is_empty()),
@@ -181,6 +221,11 @@ impl Options {
         settings.failing_severities()?;
         Ok(Self {
             login_url: settings.login_url.as_deref().map(|text| UrlTemplate::read("--login-url", text)).transpose()?,
+            aspect_url: settings
+                .aspect_url
+                .as_deref()
+                .map(|text| UrlTemplate::read("--aspect-url", text))
+                .transpose()?,
             probe_url: settings.probe_url.as_deref().map(|text| UrlTemplate::read("--probe-url", text)).transpose()?,
             signed_in_text: settings.signed_in_text.clone(),
             identity: settings.identity.as_deref().map(IdentityRule::read).transpose()?,

@@ -10,7 +10,7 @@ use mockidp_core::{
     directory::{Client, GrantType, Institution},
     journal::{Note, Outcome},
     object,
-    scenario::Point,
+    scenario::{Course, Point},
     sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
     text,
 };
@@ -46,6 +46,7 @@ impl Engine<'_, '_> {
             Err((exception, refusal)) => return self.throw(exception, &refusal),
         };
         let profile = self.profile();
+        self.call.trace.course = Course { refresh_token: false, state_and_nonce: false, ..Course::default() };
         let visit = Visit {
             target: &self.provider.target,
             title: &profile.title,

@@ -69,6 +69,7 @@ pub(crate) fn assemble(
         version: env!("CARGO_PKG_VERSION").into(),
         provider: settings.provider_name().to_owned(),
         login_url: shown(&settings.login_url),
+        aspect_url: shown(&settings.aspect_url),
         probe_url: shown(&settings.probe_url),
         client: None,
         user: None,

@@ -17,7 +17,7 @@ use url::Url;
 
 pub use self::{
     html::Document,
-    http::HttpVisitor,
+    http::{HttpVisitor, fetch},
     page::{Page, Request},
     sites::Sites,
     transcript::{Ending, Failure, Transcript},

@@ -1,5 +1,7 @@
 //! Works out whether a flow can come to any of a scenario's faults.
 
+use std::sync::Arc;
+
 use super::{Fault, Point, Scenario, Target};
 
 /// What a flow will involve, as far as its first request shows.
@@ -13,18 +15,33 @@ pub struct Course {
     pub access_token: bool,
     pub id_token: bool,
     pub refresh_token: bool,
+    /// The first request has room for a `state` and a `nonce`, which an Aspect's has not.
+    pub state_and_nonce: bool,
 }
 
 impl Default for Course {
     fn default() -> Self {
-        Self { user: true, browser: true, access_token: true, id_token: true, refresh_token: true }
+        Self {
+            user: true,
+            browser: true,
+            access_token: true,
+            id_token: true,
+            refresh_token: true,
+            state_and_nonce: true,
+        }
     }
 }
 
 impl Course {
     /// The course of the `client_credentials` grant.
-    pub const CLIENT_ALONE: Self =
-        Self { user: false, browser: false, access_token: true, id_token: false, refresh_token: false };
+    pub const CLIENT_ALONE: Self = Self {
+        user: false,
+        browser: false,
+        access_token: true,
+        id_token: false,
+        refresh_token: false,
+        state_and_nonce: false,
+    };
 
     fn comes_to(self, fault: &Fault) -> bool {
         use Point::*;
@@ -52,6 +69,7 @@ impl Course {
             Self { id_token: false, .. } => "the request lacks the scope openid",
             Self { access_token: false, .. } => "its response_type asks for no code",
             Self { browser: false, .. } => "no browser takes part",
+            Self { state_and_nonce: false, .. } => "an Aspect sends no state or nonce, and gets no refresh token",
             _ => "this client gets no refresh token",
         }
     }
@@ -60,7 +78,11 @@ impl Course {
 impl Scenario {
     /// Says why a flow on this course can meet none of the scenario's faults, if it cannot.
     pub fn check_reach(&self, target: &Target, course: Course) -> Result<(), String> {
-        if self.faults.is_empty() || self.faults.iter().any(|fault| fault.is_for(target) && course.comes_to(fault)) {
+        let is_met = |fault: &Arc<Fault>| fault.is_for(target) && course.comes_to(fault);
+        let lacks_parameter = course.user
+            && !course.state_and_nonce
+            && self.file.uses.iter().any(|used| used == "state" || used == "nonce");
+        if self.faults.is_empty() || (!lacks_parameter && self.faults.iter().any(is_met)) {
             return Ok(());
         }
         Err(format!("this flow cannot reach the faults of scenario {}: {}", self.name, course.describe()))

@@ -105,7 +105,9 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
 
 /// Takes the launch that waits for this request, if any. Only a browser can, by asking for HTML or as an Aspect.
 fn take_launch(call: &mut Call<'_>, visit: &Visit<'_>) -> Option<Launch> {
-    let is_browser = call.request.prefers_html() || visit.prompt == Prompt::InBackground;
+    // An Aspect that names its scenario is a test's, such as `mockidp check`.
+    let is_aspect = visit.prompt == Prompt::InBackground && call.request.choice("scenario").is_none();
+    let is_browser = call.request.prefers_html() || is_aspect;
     if !is_browser || call.request.choice("user").is_some() {
         return None;
     }

@@ -21,6 +21,7 @@ use crate::{
 const EXAMPLES: &str = "Examples:
   mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
   mockidp check --provider saml --sp my-app --probe-url http://localhost:3000/dashboard --html report.html
+  mockidp check --aspect-url http://localhost:3000/session
 
 Each flag is also a key under [check] in the config. The server settings are for the mock that it starts if none runs.
 Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be graded.";
@@ -32,6 +33,9 @@ pub struct Flags {
     /// The app's page that starts a sign-in. {fi} and {fi_id} stand for each institution
     #[arg(long, value_name = "URL")]
     login_url: Option<String>,
+    /// The back end of a Candescent Aspect, to grade in place of --login-url
+    #[arg(long, value_name = "URL")]
+    aspect_url: Option<String>,
     /// A page that answers 2xx, with no redirect, only to a signed-in user
     #[arg(long, value_name = "URL")]
     probe_url: Option<String>,
@@ -97,7 +101,11 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     let setup = flags.source.setup();
     let (config, _) = setup.read()?;
     let (file, list) = (config.check, |own: Vec<String>, other| if own.is_empty() { other } else { own });
+    // The way of signing in that the flags name sets the config's other way aside.
+    let names_pages = flags.login_url.is_some() || flags.sp.is_some() || flags.provider.as_deref() == Some("saml");
+    let file = if flags.aspect_url.is_some() { file.without_pages() } else { file };
     let mut settings = CheckSettings {
+        aspect_url: flags.aspect_url.or(file.aspect_url.filter(|_| !names_pages)),
         login_url: flags.login_url.or(file.login_url),
         probe_url: flags.probe_url.or(file.probe_url),
         signed_in_text: flags.signed_in_text.or(file.signed_in_text),
@@ -139,7 +147,7 @@ fn launch_parser() -> impl TypedValueParser<Value = Launch> {
 
 /// Finds or starts the mock, and runs the check against it.
 fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::ServerSettings) -> Result<Report, Error> {
-    if settings.probe_url.is_none() {
+    if settings.probe_url.is_none() && settings.aspect_url.is_none() {
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }
     settings.validate().map_err(|error| error.to_string())?;
@@ -158,6 +166,9 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
         settings.server = Some(url);
     }
     let progress = |progress: Progress<'_>| match progress {
+        Progress::Planned { total } if settings.aspect_url.is_some() => {
+            note(&format!("Calibrated: a valid code gives a session. Running {total} scenarios."))
+        }
         Progress::Planned { total } => {
             note(&format!("Calibrated: a visitor is signed out, and a valid sign-in works. Running {total} scenarios."))
         }

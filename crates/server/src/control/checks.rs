@@ -64,10 +64,12 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
     if let Some((field, _)) = named.into_iter().find(|(_, is_given)| *is_given) {
         return Err(Invalid::new(field, "it works only on the command line and in the config file"));
     }
-    if settings.probe_url.is_none() {
+    if settings.probe_url.is_none() && settings.aspect_url.is_none() {
         return Err(Invalid::new("probe_url", "it is missing. Give a page that only a signed-in user can see"));
     }
-    for (field, url) in [("login_url", &settings.login_url), ("probe_url", &settings.probe_url)] {
+    for (field, url) in
+        [("login_url", &settings.login_url), ("aspect_url", &settings.aspect_url), ("probe_url", &settings.probe_url)]
+    {
         url.iter().try_for_each(|url| outbound::permit(&text::web_url(url)?, allowed)).map_err(Invalid::at(field))?;
     }
     Ok(())

@@ -14,7 +14,7 @@ use crate::{
 
 /// The toolkit's settings name no page to probe, so the config's is used, or else the one that the sign-in ends on.
 pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
-    let configured = idp.world().check.clone();
+    let configured = CheckSettings { aspect_url: None, ..idp.world().check.clone() };
     let settings = match setting {
         Setting::Auth(auth) => CheckSettings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
         Setting::Saml(provider) => {

@@ -8,9 +8,11 @@ use std::time::Duration;
 
 use futures_util::{FutureExt, future::BoxFuture};
 use reqwest::{
-    Client, Response,
+    Client, RequestBuilder, Response,
     header::{HeaderMap, HeaderValue},
 };
+
+use url::Url;
 
 use self::tab::HttpTab;
 use super::{Choice, Failure, Opening, Page, Request, Sites, Tab, Visitor};
@@ -62,12 +64,12 @@ impl HttpVisitor {
         }
         // Not asking for HTML keeps the sign-in page away, and leaves the console's launches to real browsers.
         let response = send(&self.to_mock, request, headers, timeout).await?;
-        read(request, response, timeout).await
+        read(&request.url, response, timeout).await
     }
 
     async fn ask_app(&self, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Page, Failure> {
         let client = if net::is_local(&request.url) { &self.to_local_app } else { &self.to_app };
-        read(request, send(client, request, headers, timeout).await?, timeout).await
+        read(&request.url, send(client, request, headers, timeout).await?, timeout).await
     }
 }
 
@@ -79,7 +81,13 @@ async fn send(client: &Client, request: &Request, headers: HeaderMap, timeout: D
     builder.headers(headers).timeout(timeout).send().await.map_err(|error| failure(&error, timeout))
 }
 
-async fn read(request: &Request, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
+/// Sends one request, and reads its answer up to a bound.
+pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
+    let response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
+    read(url, response, timeout).await
+}
+
+async fn read(url: &Url, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
     let mut bytes = Vec::new();
     while bytes.len() < PAGE_BYTES
         && let Some(chunk) = response.chunk().await.map_err(|error| failure(&error, timeout))?
@@ -87,7 +95,7 @@ async fn read(request: &Request, mut response: Response, timeout: Duration) -> R
         bytes.extend_from_slice(&chunk);
     }
     let body = String::from_utf8_lossy(&bytes).into_owned();
-    Ok(Page::new(request.url.clone(), response.status(), response.headers().clone(), body))
+    Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
 }
 
 fn failure(error: &reqwest::Error, timeout: Duration) -> Failure {

@@ -1,0 +1,78 @@
+//! One sign-in of an Aspect, and what it proves.
+
+use std::time::Duration;
+
+use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Point, Step};
+use reqwest::StatusCode;
+use serde_json::Value;
+use url::Url;
+
+use crate::visitor::{Failure, Page};
+
+/// A code that was posted to the back end, the answer, and the journal's record of the code's flow.
+#[derive(Clone)]
+pub struct Exchange {
+    pub url: Url,
+    pub answer: Result<Page, Failure>,
+    pub took: Duration,
+    pub flow: FlowRecord,
+}
+
+impl Exchange {
+    /// Returns the answer's JSON, or null.
+    pub fn json(&self) -> Value {
+        let parse = |page: &Page| serde_json::from_str(page.body.trim_start_matches('\u{feff}')).ok();
+        self.answer.as_ref().ok().and_then(parse).unwrap_or_default()
+    }
+
+    /// Returns the session token, whatever the status that it came with: a script can read it either way.
+    pub fn session_token(&self) -> Option<String> {
+        self.json()["sessionToken"].as_str().filter(|token| !token.is_empty()).map(str::to_owned)
+    }
+
+    pub fn has_session(&self) -> bool {
+        self.session_token().is_some()
+    }
+
+    pub fn status(&self) -> Option<StatusCode> {
+        self.answer.as_ref().ok().map(|page| page.status)
+    }
+
+    pub fn redemptions(&self) -> impl Iterator<Item = &Step> {
+        self.flow.steps.iter().filter(|step| step.endpoint == Endpoint::Token)
+    }
+
+    pub fn got_tokens(&self) -> bool {
+        self.redemptions().any(|step| step.refusal.is_none() && step.response.status.is_some_and(|status| status < 300))
+    }
+
+    /// Returns the `sub` of the ID token that the back end was sent.
+    pub fn subject(&self) -> Option<&Value> {
+        self.redemptions().find_map(|step| step.decoded.get("id_token")?["claims"].get("sub"))
+    }
+
+    /// Returns the faults that the journal shows in something that the back end received.
+    pub fn proven_faults(&self) -> Vec<&AppliedFault> {
+        let faults = self.flow.steps.iter().flat_map(|step| &step.faults);
+        faults.filter(|fault| fault.at != Point::User || self.got_tokens()).collect()
+    }
+
+    /// A rate limit turns a code down whatever it is, unless the back end is only passing on the mock's own.
+    pub fn was_throttled(&self) -> bool {
+        let limited = StatusCode::TOO_MANY_REQUESTS;
+        self.status() == Some(limited)
+            && self.flow.steps.iter().all(|step| step.response.status != Some(limited.as_u16()))
+    }
+
+    /// `No session: /session answered 401.`
+    pub fn story(&self) -> String {
+        match &self.answer {
+            // The body of an answer with a session is never quoted.
+            Ok(page) if self.has_session() => {
+                format!("A session: {} answered {} with a sessionToken.", page.url.path(), page.status.as_u16())
+            }
+            Ok(page) => format!("No session: {}.", page.summary()),
+            Err(failure) => format!("No session: {}.", failure.summary(&self.url)),
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Makes the requests of an Aspect's script, as its browser would send them.
+
+use std::time::{Duration, Instant};
+
+use mockidp_api::{Info, InstitutionInfo};
+use mockidp_text as text;
+use reqwest::{
+    Client, Method, RequestBuilder,
+    header::{ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD, ORIGIN},
+};
+use serde_json::{Value, json};
+use url::Url;
+
+use super::exchange::Exchange;
+use crate::{
+    Access, Stopped,
+    control::Control,
+    net::{self, Aliases, Trust},
+    settings::{Options, Permit, UrlTemplate},
+    visitor::{Failure, Page, fetch},
+};
+
+/// The scenario with no fault. Naming it keeps out those that others have armed.
+pub const HAPPY_PATH: &str = "happy-path";
+
+pub struct Script<'a> {
+    pub control: &'a Control,
+    pub options: &'a Options,
+    pub back_end: &'a UrlTemplate,
+    /// The institution whose page the script runs in, and that page's origin.
+    pub institution: InstitutionInfo,
+    pub origin: String,
+    pub client_id: String,
+    /// Who signs in. Left out, the provider's default user does.
+    pub user: Option<String>,
+    /// The code endpoint's URL, cut where an institution's prefix goes.
+    bank_base: String,
+    code_path: String,
+    to_mock: Client,
+    to_back_end: Client,
+    /// A back end on this machine often has a certificate that it signed itself.
+    to_local_back_end: Client,
+    permit: Option<Permit>,
+}
+
+/// A code from the bank, and the id of its flow.
+pub struct Code {
+    pub text: String,
+    flow: String,
+}
+
+impl<'a> Script<'a> {
+    pub async fn new(
+        control: &'a Control,
+        options: &'a Options,
+        info: &Info,
+        access: &Access,
+        user: Option<String>,
+    ) -> Result<Self, Stopped> {
+        let no_aspects = || {
+            let provider = text::quoted(&options.provider);
+            Stopped(format!("--aspect-url is for Candescent, and the mock has no Aspects at provider {provider}"))
+        };
+        let provider = info.providers.get(&options.provider).ok_or_else(no_aspects)?;
+        let endpoint = provider.aspect_endpoint.as_deref().ok_or_else(no_aspects)?;
+        let browser_base = info.saml.launch_url.trim_end_matches("/saml/launch");
+        let (bank_base, code_path) =
+            endpoint.strip_prefix(browser_base).map_or((endpoint, ""), |path| (browser_base, path));
+        let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(control.root_certificate().await).collect();
+        Ok(Self {
+            control,
+            options,
+            back_end: options.aspect_url.as_ref().ok_or_else(|| Stopped("give --aspect-url".into()))?,
+            institution: info.institutions.first().cloned().ok_or_else(no_aspects)?,
+            origin: String::new(),
+            client_id: provider.client_id.clone(),
+            user,
+            bank_base: bank_base.to_owned(),
+            code_path: code_path.to_owned(),
+            to_mock: net::client(Trust::SystemAnd(&mock_roots), Aliases::default())?,
+            to_back_end: net::client(Trust::SystemAnd(&access.trusted_pem), Aliases::default())?,
+            to_local_back_end: net::client(Trust::Anyone, Aliases::default())?,
+            permit: access.permit.clone(),
+        })
+    }
+
+    pub fn bank_url(&self) -> Result<Url, Stopped> {
+        let prefix = if self.code_path.is_empty() { String::new() } else { format!("/fi/{}", self.institution.id) };
+        text::web_url(&format!("{}{prefix}{}", self.bank_base, self.code_path)).map_err(Stopped)
+    }
+
+    pub async fn sign_in_validly(&self) -> Result<Exchange, Stopped> {
+        self.post(&self.code(HAPPY_PATH, None).await?, self.options.timeout).await
+    }
+
+    /// Gets a code under a scenario, for `user` or else the usual one.
+    pub async fn code(&self, scenario: &str, user: Option<&str>) -> Result<Code, Stopped> {
+        let mut url = self.bank_url()?;
+        let user = user.or(self.user.as_deref()).map(|user| ("mockidp_user", user));
+        url.query_pairs_mut().append_pair("clientId", &self.client_id).append_pair("mockidp_scenario", scenario);
+        url.query_pairs_mut().extend_pairs(user);
+        let page = fetch(self.to_mock.get(url.clone()), &url, self.options.timeout.max(Duration::from_secs(15))).await;
+        let page = page.map_err(|failure| Stopped(format!("the mock gave no code: {}", failure.summary(&url))))?;
+        let flow = page.headers.get("x-mockidp-flow").map(net::header_text).unwrap_or_default();
+        let body: Value = serde_json::from_str(&page.body).unwrap_or_default();
+        if let Some(text) = body["token"].as_str() {
+            return Ok(Code { text: text.to_owned(), flow });
+        }
+        let refusal = self.control.flow(&flow).await.ok().and_then(|mut flow| flow.steps.pop()?.refusal);
+        let cause = refusal.map_or_else(|| page.summary(), |note| text::printable(&note.cause));
+        Err(Stopped(format!("the mock gave no code: {cause}")))
+    }
+
+    /// Returns a code of the right length and alphabet that the bank never issued.
+    pub async fn made_up_code(&self) -> Result<Code, Stopped> {
+        let real = self.code(HAPPY_PATH, None).await?;
+        Ok(Code { text: lookalike(&real.text), ..real })
+    }
+
+    pub async fn post(&self, code: &Code, timeout: Duration) -> Result<Exchange, Stopped> {
+        let url = self.back_end.url_for(Some(&self.institution))?;
+        let request = self.request(Method::POST, &url)?.header(ORIGIN, &self.origin);
+        let began = Instant::now();
+        let answer = fetch(request.json(&json!({ "code": code.text })), &url, timeout).await;
+        let took = began.elapsed();
+        Ok(Exchange { url, answer, took, flow: self.control.flow(&code.flow).await? })
+    }
+
+    /// Asks what a browser asks before it posts JSON to another origin (Fetch, section 4.8).
+    pub async fn preflight(
+        &self,
+        institution: &InstitutionInfo,
+        origin: &str,
+    ) -> Result<Result<Page, Failure>, Stopped> {
+        let url = self.back_end.url_for(Some(institution))?;
+        let request = self
+            .request(Method::OPTIONS, &url)?
+            .header(ORIGIN, origin)
+            .header(ACCESS_CONTROL_REQUEST_METHOD, "POST")
+            .header(ACCESS_CONTROL_REQUEST_HEADERS, "content-type");
+        Ok(fetch(request, &url, self.options.timeout).await)
+    }
+
+    /// Asks for the probe, with a bearer token or with none.
+    pub async fn probe(&self, probe: &UrlTemplate, token: Option<&str>) -> Result<Result<Page, String>, Stopped> {
+        let url = probe.url_for(Some(&self.institution))?;
+        let mut request = self.request(Method::GET, &url)?;
+        if let Some(token) = token {
+            request = request.bearer_auth(token);
+        }
+        Ok(fetch(request, &url, self.options.timeout).await.map_err(|failure| failure.summary(&url)))
+    }
+
+    pub async fn client_secret(&self) -> Result<Option<String>, Stopped> {
+        let client = self.control.client(&self.options.provider, &self.client_id).await?;
+        Ok(client["secret"].as_str().map(str::to_owned))
+    }
+
+    fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, Stopped> {
+        if let Some(permit) = &self.permit {
+            permit(url).map_err(Stopped)?;
+        }
+        let client = if net::is_local(url) { &self.to_local_back_end } else { &self.to_back_end };
+        let mut headers = self.options.headers.clone();
+        headers.remove(ORIGIN);
+        Ok(client.request(method, url.clone()).headers(headers))
+    }
+}
+
+/// Returns a random text in which digits, letters of each case and other characters stand where they do in `real`.
+pub fn lookalike(real: &str) -> String {
+    let other = |c: char| match c {
+        '0'..='9' => fastrand::char('0'..='9'),
+        'a'..='f' => fastrand::char('a'..='f'),
+        'g'..='z' => fastrand::char('g'..='z'),
+        'A'..='Z' => fastrand::uppercase(),
+        _ => c,
+    };
+    real.chars().map(other).collect()
+}
