@@ -109,7 +109,7 @@ class Bench:
 
     def users(self) -> Iterator[str]:
         rounds = [
-            [users_file.measure(self.binary, self.used_folder(), rows) for rows in (100_000, 10_000)]
+            users_file.measure(self.binary, [self.used_folder(), self.used_folder()], [100_000, 10_000])
             for _ in range(self.rounds)
         ]
         for measure, bound in users_file.BOUNDS.items():

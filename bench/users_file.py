@@ -1,8 +1,10 @@
 """What a large file of users costs: at launch, in memory, and for each call that names one user."""
 
 import http.client
+import os
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
@@ -11,7 +13,7 @@ from .servers import HOST, BenchError, MockIdp, launch
 CALLS = 300
 # The most that ten times the rows may cost. Loading may grow in proportion, give or take a fifth; a call may not grow.
 BOUNDS = {
-    "launch to first answer, ms": 12,
+    "processor time to first answer, ms": 12,
     "highest memory, MB": 12,
     "authorize with a hint, µs": 1.5,
     "authorize with an unknown hint, µs": 1.5,
@@ -19,37 +21,54 @@ BOUNDS = {
 }
 
 
-def measure(binary: Path, folder: Path, rows: int) -> dict[str, float]:
-    """Each figure in `BOUNDS`, for a file of this many rows."""
-    lines = (f"{n:07},Sam,Sample,user{n}@example.com,15 Jan 1990,Checking: 4444\n" for n in range(rows))
-    (folder / "users.csv").write_text("ID,First Name,Last Name,Email,DOB,Accounts\n" + "".join(lines))
-    server = MockIdp(binary)
-    server.command = [*server.command, "--users=users.csv"]
-    with launch(server, folder) as running:
-        started, peak = running.milliseconds(), running.megabytes("VmHWM")
-        sign_in = server.sign_in()
-        authorize = f"{sign_in.authorize_path}?{sign_in.caller.query()}&state=1&login_hint="
-        spread = range(0, rows, rows // CALLS)
-        figures = [
-            started,
-            peak,
-            microseconds(server.port, "GET", (f"{authorize}User{n}@Example.com" for n in spread)),
-            microseconds(server.port, "GET", (f"{authorize}{n:07}x" for n in spread)),
-            microseconds(server.console_port, "PUT", (f"/control/v1/users/{n:07}" for n in spread)),
+class Directory:
+    """A running mock with this many users."""
+
+    def __init__(self, binary: Path, folder: Path, rows: int, running: ExitStack) -> None:
+        lines = (f"{n:07},Sam,Sample,user{n}@example.com,15 Jan 1990,Checking: 4444\n" for n in range(rows))
+        (folder / "users.csv").write_text("ID,First Name,Last Name,Email,DOB,Accounts\n" + "".join(lines))
+        self.rows, self.server = rows, MockIdp(binary)
+        self.server.command = [*self.server.command, "--users=users.csv"]
+        process = running.enter_context(launch(self.server, folder))
+        self.at_launch = [processor_milliseconds(process.pid), process.megabytes("VmHWM")]
+        sign_in = self.server.sign_in()
+        self.authorize = f"{sign_in.authorize_path}?{sign_in.caller.query()}&state=1&login_hint="
+
+    def time_calls(self, turn: int) -> list[float]:
+        """Makes each kind of call once. The turns spread over the whole file."""
+        n = turn * self.rows // CALLS
+        return [
+            microseconds(self.server.port, "GET", f"{self.authorize}User{n}@Example.com"),
+            microseconds(self.server.port, "GET", f"{self.authorize}{n:07}x"),
+            microseconds(self.server.console_port, "PUT", f"/control/v1/users/{n:07}"),
         ]
-    return dict(zip(BOUNDS, figures, strict=True))
 
 
-def microseconds(port: int, method: str, paths: Iterable[str]) -> float:
-    """The median time of these calls, made one after another on one connection."""
-    connection, times = http.client.HTTPConnection(HOST, port, timeout=60), []
-    for path in paths:
-        began = time.perf_counter()
-        connection.request(method, path)
-        answer = connection.getresponse()
-        answer.read()
-        times.append((time.perf_counter() - began) * 1e6)
-        if answer.status >= 400:
-            raise BenchError(f"{method} {path} answered {answer.status}")
+def measure(binary: Path, folders: Sequence[Path], sizes: Sequence[int]) -> list[dict[str, float]]:
+    """Each figure in `BOUNDS`, for each size. The servers take turns, so that a slow spell of the machine hits all."""
+    with ExitStack() as running:
+        mocks = [Directory(binary, folder, rows, running) for folder, rows in zip(folders, sizes, strict=True)]
+        turns = [[mock.time_calls(turn) for mock in mocks] for turn in range(CALLS)]
+    results = []
+    for index, mock in enumerate(mocks):
+        calls = [median(times) for times in zip(*(turn[index] for turn in turns), strict=True)]
+        results.append(dict(zip(BOUNDS, mock.at_launch + calls, strict=True)))
+    return results
+
+
+def processor_milliseconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) * 1000 / os.sysconf("SC_CLK_TCK")
+
+
+def microseconds(port: int, method: str, path: str) -> float:
+    connection = http.client.HTTPConnection(HOST, port, timeout=60)
+    began = time.perf_counter()
+    connection.request(method, path)
+    answer = connection.getresponse()
+    answer.read()
+    took = (time.perf_counter() - began) * 1e6
     connection.close()
-    return median(times)
+    if answer.status >= 400:
+        raise BenchError(f"{method} {path} answered {answer.status}")
+    return took
