@@ -33,11 +33,13 @@ onSubmit(form, async () => {
 });
 
 function settings() {
-  const { way, bearer_url, launch, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
+  const { way, bearer_url, launch, browser, allow_host, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
   return {
     ...texts,
     ...(bearer_url && { probe_url: bearer_url }),
-    launch: launch === "frame" && way !== "Aspect" ? launch : undefined,
+    launch: launch !== "tab" && way !== "Aspect" ? launch : undefined,
+    browser: ((browser || launch === "phone") && way !== "Aspect") || undefined,
+    allow_host: items(allow_host, /[\s,]/),
     click: items(click, /\n/),
     only: items(only, /[\s,]/),
     skip: items(skip, /[\s,]/),
@@ -56,11 +58,13 @@ function update() {
   for (const name of ["probe_url", "identity"]) showField(name, !isAspect);
   for (const name of ["login_url", "click"]) showField(name, !isSaml && !isAspect);
   byId("opening").hidden = isAspect;
+  showField("allow_host", Boolean(settings().browser));
   showField("sp", isSaml && !lacksSp);
   byId("no-sp").hidden = !lacksSp;
   byId("run").toggleAttribute("disabled", lacksSp);
   const flags = Object.entries({ server: info.console_url, ...settings() }).flatMap(([name, value]) => {
     const flag = name === "headers" ? "header" : name.replaceAll("_", "-");
+    if (value === true) return [`--${flag}`];
     return [value ?? []].flat().map((each) => `--${flag} ${shell(String(each))}`);
   });
   fill(byId("command"), source("The same in CI", command(["mockidp check", ...flags]), "script"));

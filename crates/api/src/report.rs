@@ -77,6 +77,12 @@ pub struct Row {
     /// The sign-in's id in the journal.
     pub flow: Option<String>,
     pub seconds: f64,
+    /// With `--browser`, the errors that the app's scripts threw or logged, unless the row passed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub script_errors: Vec<String>,
+    /// Where the sign-in ended, as a `data:` URL. Only the HTML report holds it.
+    #[serde(skip)]
+    pub screenshot: Option<String>,
 }
 
 /// In the order of a report.

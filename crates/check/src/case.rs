@@ -19,6 +19,7 @@ pub enum Trial {
     OtherInstitution,
     Launch(Launch),
     LoginCsrf,
+    KeepAlive,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +76,7 @@ impl Case {
     /// Whether the verdict can depend on who is signed in.
     pub fn needs_identity(&self) -> bool {
         match self {
-            Self::Trial(trial, _) => !matches!(trial, Trial::Launch(_) | Trial::LoginCsrf),
+            Self::Trial(trial, _) => !matches!(trial, Trial::Launch(_) | Trial::LoginCsrf | Trial::KeepAlive),
             Self::Scenario(scenario) => scenario.expect == Expect::Either || is_about_user_data(scenario),
         }
     }
@@ -136,6 +137,8 @@ pub fn blank_row(name: String, verdict: Verdict, reason: String) -> Row {
         reference: String::new(),
         flow: None,
         seconds: 0.0,
+        script_errors: Vec::new(),
+        screenshot: None,
     }
 }
 
@@ -156,7 +159,7 @@ impl Trial {
                 ]
             }
             // The bank sends no email address, and a launch is by its nature a sign-in that the browser did not begin.
-            Protocol::Saml => vec![Self::TwoUsers, Self::OtherInstitution, tab, frame],
+            Protocol::Saml => vec![Self::TwoUsers, Self::OtherInstitution, tab, frame, Self::KeepAlive],
         }
     }
 
@@ -219,7 +222,7 @@ impl Trial {
                 advice: "Take the institution from the launch URL, and send the browser to its own authorize endpoint.",
                 reference: "",
             },
-            Self::Launch(Launch::Tab) => Words {
+            Self::Launch(Launch::Tab | Launch::Phone) => Words {
                 name: "launch-in-tab",
                 group: "Launch",
                 expect: Expect::Accept,
@@ -244,6 +247,17 @@ impl Trial {
                 advice: "Give your cookies `SameSite=None`, `Secure` and `Partitioned`. \
                          Send no `X-Frame-Options`, and list the bank in `frame-ancestors`.",
                 reference: "RFC 6265bis, section 5.7; Content Security Policy Level 3, section 6.4.2",
+            },
+            Self::KeepAlive => Words {
+                name: "keep-alive",
+                group: "Launch",
+                expect: Expect::Accept,
+                severity: Severity::Outage,
+                description: "The app's page is left alone for five minutes, and then clicked on.",
+                risk: "The bank signs the customer out while they work in your app.",
+                advice: "Have the page load `KEEP_ALIVE_URL` as an image every five minutes and on clicks, \
+                         with `?t=` and the time appended.",
+                reference: "",
             },
             Self::LoginCsrf => Words {
                 name: "login-csrf",

@@ -84,6 +84,11 @@ impl Control {
         self.client(provider, client_id).await.is_ok_and(|client| client["any_redirect_uri"] == true)
     }
 
+    pub async fn client_secret(&self, provider: &str, client_id: &str) -> Option<String> {
+        let client = self.read::<Value>(self.request(Method::GET, &["clients", client_id], &[("provider", provider)]));
+        client.await.ok()?["secret"].as_str().map(str::to_owned)
+    }
+
     pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
         let flow = self.read(self.request(Method::GET, &["flows", id], &[])).await;
         flow.map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))

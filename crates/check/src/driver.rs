@@ -13,7 +13,10 @@ use crate::{
     control::Control,
     probe::{Probe, Standing},
     settings::{Options, SAML},
-    visitor::{Choice, Ending, HttpVisitor, Opening, Request, Sites, Start, Tab, Transcript, Until, Visit, Visitor},
+    visitor::{
+        Choice, ChromiumVisitor, Ending, HttpVisitor, LiveTab, Opening, Request, Sites, Start, Tab, Transcript, Until,
+        Visit, Visitor,
+    },
 };
 
 /// An app that is held up by a hung sign-in will not answer the probe either, so it is not waited for in full again.
@@ -30,6 +33,7 @@ pub struct Driver {
     /// What the probe showed a visitor with no cookies.
     pub anonymous: Option<Probe>,
     visitor: Box<dyn Visitor>,
+    takes_screenshots: bool,
 }
 
 /// How one sign-in is to be made.
@@ -78,9 +82,26 @@ impl Driver {
         let needs_sp = settings.sp.is_some() || options.login_url.is_none();
         let sp = if needs_sp { Some(service_provider(&info, settings.sp.as_deref()).map_err(Stopped)?) } else { None };
         let sites = Sites::new(&options.server, &info, entry, app_urls(&options, &info, sp)?, access.permit.clone());
-        let visitor = Box::new(HttpVisitor::new(&options, access, sites, control.root_certificate().await)?);
+        let sites = sites.allowing(&options.allowed_hosts);
+        let http = HttpVisitor::new(&options, access, sites, control.root_certificate().await)?;
+        let visitor: Box<dyn Visitor> =
+            if options.browser { Box::new(ChromiumVisitor::new(&options, http)?) } else { Box::new(http) };
+        let takes_screenshots = access.wants_screenshots;
         let sp = sp.map(|sp| sp.name.clone());
-        Ok(Self { options, control, info, user: settings.user.clone(), sp, anonymous: None, visitor })
+        Ok(Self {
+            options,
+            control,
+            info,
+            user: settings.user.clone(),
+            sp,
+            anonymous: None,
+            visitor,
+            takes_screenshots,
+        })
+    }
+
+    pub async fn close(&self) {
+        self.visitor.close().await;
     }
 
     pub fn is_saml(&self) -> bool {
@@ -123,18 +144,41 @@ impl Driver {
 
     /// Begins a sign-in in a new tab.
     pub async fn begin(&self, order: Order, until: Until) -> Result<SignIn<'_>, Stopped> {
+        let start = self.start_of(&order)?;
+        let mut sign_in = self.new_tab(order).await?;
+        sign_in.go(start, until).await;
+        Ok(sign_in)
+    }
+
+    /// Makes a valid sign-in, and returns with it each text that a real browser met, after the words for its place.
+    pub async fn sign_in_keeping_texts(&self) -> Result<(Attempt, Vec<(String, String)>), Stopped> {
+        let mut sign_in = self.new_tab(self.valid_order()).await?;
+        if let Some(tab) = sign_in.live_tab() {
+            tab.keep_texts().await;
+        }
+        sign_in.go(self.start_of(&sign_in.order)?, Until::End).await;
+        let attempt = self.conclude(&mut sign_in).await?;
+        let Some(tab) = sign_in.live_tab() else { return Ok((attempt, Vec::new())) };
+        Ok((attempt, tab.take_texts().await))
+    }
+
+    fn start_of(&self, order: &Order) -> Result<Start, Stopped> {
         let url = match (&self.options.login_url, order.entry) {
             (Some(template), Entry::Login) => template.url_for(order.institution.as_ref())?,
             _ => self.launch_url(order.institution.as_ref())?,
         };
-        let mut sign_in = self.new_tab(order).await?;
-        sign_in.go(Start::Entry(Request::get(url)), until).await;
-        Ok(sign_in)
+        Ok(Start::Entry(Request::get(url)))
     }
 
     /// Asks the probe and the journal how the sign-in has ended. The tab stays open, so they can be asked again.
     pub async fn conclude(&self, sign_in: &mut SignIn<'_>) -> Result<Attempt, Stopped> {
+        if let Some(tab) = sign_in.tab.live().filter(|_| self.takes_screenshots) {
+            sign_in.transcript.screenshot = tab.screenshot().await;
+        }
         let probe = self.probe(sign_in).await?;
+        if let Some(cause) = sign_in.live_tab().and_then(|tab| tab.breakdown()) {
+            return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
+        }
         // The journal is read last, since an app may call the provider while it makes the probe page.
         let flow = match &sign_in.transcript.flow {
             Some(id) => Some(self.control.flow(id).await?),
@@ -187,6 +231,10 @@ impl Order {
 }
 
 impl SignIn<'_> {
+    pub fn live_tab(&mut self) -> Option<&mut dyn LiveTab> {
+        self.tab.live()
+    }
+
     /// Makes one more visit in the same tab.
     pub async fn go(&mut self, start: Start, until: Until) {
         let visit = Visit { start, until, choice: self.order.choice.clone(), timeout: self.order.timeout };

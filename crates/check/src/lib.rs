@@ -14,6 +14,7 @@ mod calibrate;
 mod case;
 mod control;
 mod driver;
+mod exposure;
 mod grade;
 mod identity;
 mod net;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use mockidp_api::{Endpoint, Expect, Observation, PkceRule, Point, Row, Verdict};
 use mockidp_text as text;
 
@@ -13,12 +13,15 @@ use crate::{attempt::Attempt, case::Case, driver::Driver};
 pub struct Observer {
     requests: Vec<IndexMap<String, String>>,
     found: Vec<Observation>,
+    /// What the app's pages asked for in vain.
+    blocked: IndexSet<String>,
 }
 
 impl Observer {
     pub fn watch(&mut self, attempt: &Attempt) {
         let authorize = attempt.steps().find(|step| step.endpoint == Endpoint::Authorize);
         self.requests.extend(authorize.map(|step| step.request.params.clone()));
+        self.blocked.extend(attempt.transcript.blocked.iter().cloned());
     }
 
     pub fn note(&mut self, code: &str, finding: &str, advice: &str) {
@@ -67,6 +70,10 @@ impl Observer {
         if let Some(words) = driver.options.clicks.iter().find(|words| !valid.transcript.pressed.contains(words)) {
             let finding = format!("The way to the provider had nothing for --click {} to press.", text::quoted(words));
             self.note("click_unused", &finding, "Leave it out.");
+        }
+        if !self.blocked.is_empty() {
+            let finding = self.blocked.iter().take(10).cloned().collect::<Vec<_>>().join(" ");
+            self.note("requests_blocked", &finding, "The app was graded without that.");
         }
         self.found
     }

@@ -17,6 +17,7 @@ use crate::{
     case::{Case, Round},
     control::Control,
     driver::Driver,
+    exposure::look_for_secrets,
     grade::Judgement,
     observe::Observer,
     play::{Player, seconds_since, survey},
@@ -41,6 +42,7 @@ pub async fn run(
     }
     let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
     let report = until(interruption, grade_app(&mut driver, settings, progress)).await;
+    driver.close().await;
     clean_up(&driver.control, report).await
 }
 
@@ -82,6 +84,7 @@ async fn grade_app(
     let player = Player { driver, baseline: &baseline, usual_user: &usual_user };
     let mut run = Run { player: &player, happy_path, progress, rows: Vec::new(), observer: Observer::default() };
     baseline.usual.iter().for_each(|attempt| run.observer.watch(attempt));
+    look_for_secrets(driver, &mut run.observer).await?;
     run.all(&selection.chosen).await?;
 
     let Run { mut rows, observer, .. } = run;

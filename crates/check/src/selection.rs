@@ -24,6 +24,8 @@ pub fn select(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Re
     let provider = settings.provider_name();
     let trials = [Protocol::Oidc, Protocol::Saml].into_iter().flat_map(trials_of).map(|case| case.name());
     let names: Vec<_> = all.iter().map(|scenario| scenario.name.clone()).chain(trials).collect();
+    let in_full = |written| with_saml_prefix(written, provider, &names);
+    let settings = &CheckSettings { only: in_full(&settings.only), skip: in_full(&settings.skip), ..settings.clone() };
     let all = &without_resilience_runs(all, &patterns("--only", &settings.only, &names)?)?;
     let scope = format!("{provider}. `mockidp scenarios --provider {provider}` lists those");
     let (chosen, left_out) = narrow(applicable(all, info, provider), Case::name, &names, settings, &scope)?;
@@ -95,6 +97,13 @@ fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
         }),
         _ => Some(scenario),
     }
+}
+
+/// `keep-alive` is a row of SAML alone, so it may be named without the `saml-` that it has in the report.
+fn with_saml_prefix(written: &[String], provider: &str, names: &[String]) -> Vec<String> {
+    let is_short = |word: &str| word == "keep-alive" && provider == SAML && !names.iter().any(|name| name == word);
+    let words = written.iter().flat_map(|list| list.split(',')).map(str::trim);
+    words.map(|word| if is_short(word) { format!("saml-{word}") } else { word.to_owned() }).collect()
 }
 
 /// A pattern that matches nothing is a typing mistake, and would make a run pass without testing what was meant.

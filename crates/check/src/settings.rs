@@ -34,12 +34,20 @@ pub struct CheckSettings {
     /// What in the probe's answer names the account: a JSON pointer, or a pattern with one group. Left out, the check
     /// looks there for the values that the mock issued.
     pub identity: Option<String>,
-    /// The words on each link or button to press on the way to the provider.
+    /// The words on each link or button to press on the way to the provider. With `browser`, also `css=SELECTOR`.
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
     pub click: Vec<String>,
     /// How the bank opens the app. The default is `tab`.
     pub launch: Option<Launch>,
+    /// Signs in with Chromium, Chrome or Edge, which runs the app's scripts.
+    pub browser: bool,
+    /// The browser's program. Left out, one that is installed is found.
+    pub browser_path: Option<PathBuf>,
+    /// More hosts from which the app's pages may load things in the browser, such as a CDN. `*.` stands for any labels.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub allow_host: Vec<String>,
     /// The severities that give exit status 1: `takeover`, `outage` and `hardening`. The default is all.
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
@@ -80,6 +88,8 @@ pub enum Launch {
     #[default]
     Tab,
     Frame,
+    // A tab of a phone's size, which needs `browser`.
+    Phone,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -108,6 +118,8 @@ pub struct Access {
     pub trusted_pem: Vec<String>,
     /// Asked before each request to anything but the mock.
     pub permit: Option<Permit>,
+    /// Whether the report may be shown as HTML, so that a browser's screenshots are worth their time.
+    pub wants_screenshots: bool,
 }
 
 /// Settings that are known to be valid, with their defaults.
@@ -119,6 +131,9 @@ pub(crate) struct Options {
     pub identity: Option<IdentityRule>,
     pub clicks: Vec<String>,
     pub launch: Launch,
+    pub browser: bool,
+    pub browser_path: Option<PathBuf>,
+    pub allowed_hosts: Vec<String>,
     pub provider: String,
     pub server: Url,
     pub headers: HeaderMap,
@@ -147,6 +162,8 @@ impl CheckSettings {
             identity: None,
             click: Vec::new(),
             launch: None,
+            browser: false,
+            allow_host: Vec::new(),
             provider: self.provider.filter(|provider| provider != SAML),
             sp: None,
             ..self
@@ -156,6 +173,7 @@ impl CheckSettings {
     fn describes_pages(&self) -> bool {
         self.login_url.is_some()
             || self.provider_name() == SAML
+            || self.browser
             || self.sp.is_some()
             || self.identity.is_some()
             || !self.click.is_empty()
@@ -189,8 +207,8 @@ impl Options {
         let rules = [
             (
                 !is_aspect || !settings.describes_pages(),
-                "--aspect-url checks a back end, which has no --login-url, --sp, --click, --identity or --launch frame. \
-                 Check each way of signing in with a run of its own",
+                "--aspect-url checks a back end, which has no --login-url, --sp, --click, --identity or --launch frame, \
+                 and needs no --browser. Check each way of signing in with a run of its own",
             ),
             (
                 provider == SAML || is_aspect || settings.login_url.is_some(),
@@ -213,6 +231,15 @@ impl Options {
                 seconds.is_none_or(|seconds| (0.01..=600.0).contains(&seconds)),
                 "--timeout must be from 0.01 to 600 seconds",
             ),
+            (
+                settings.browser || !settings.click.iter().any(|words| words.starts_with("css=")),
+                "--click takes css=SELECTOR only with --browser",
+            ),
+            (settings.browser || settings.launch != Some(Launch::Phone), "--launch phone needs --browser"),
+            (
+                settings.browser || settings.allow_host.is_empty(),
+                "--allow-host is for what pages load, and they load nothing without --browser",
+            ),
             (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
         ];
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
@@ -231,6 +258,9 @@ impl Options {
             identity: settings.identity.as_deref().map(IdentityRule::read).transpose()?,
             clicks: settings.click.clone(),
             launch: settings.launch.unwrap_or_default(),
+            browser: settings.browser,
+            browser_path: settings.browser_path.clone(),
+            allowed_hosts: settings.allow_host.iter().map(|text| allowed_host(text)).collect::<Result<_, _>>()?,
             provider: provider.to_owned(),
             server: url("--server", settings.server.as_deref().unwrap_or("http://localhost:8000"))?,
             headers: settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?,
@@ -263,6 +293,16 @@ fn one_or_many<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>
     Ok(match OneOrMany::deserialize(deserializer)? {
         OneOrMany::One(text) => vec![text],
         OneOrMany::Many(texts) => texts,
+    })
+}
+
+fn allowed_host(written: &str) -> Result<String, Stopped> {
+    let (wildcard, name) = written.strip_prefix("*.").map_or(("", written), |name| ("*.", name));
+    let host = url::Host::parse(name).ok().map(|host| host.to_string());
+    let is_plain = |host: &String| host.chars().all(|c| c.is_ascii_alphanumeric() || "-._[]:".contains(c));
+    host.filter(is_plain).map(|host| format!("{wildcard}{host}")).ok_or_else(|| {
+        let written = text::quoted(written);
+        Stopped(format!("--allow-host {written} is not a host. Give a name alone, as in cdn.example or *.cdn.example"))
     })
 }
 

@@ -19,9 +19,11 @@ pub async fn run_check(
         admin_token: world.settings.admin_token.clone(),
         trusted_pem: idp.ca_pem().ok().flatten().map(str::to_owned).into_iter().collect(),
         permit: Some(Arc::new(move |url| outbound::permit(url, &allowed))),
+        wants_screenshots: true,
     };
     // The console also answers plain HTTP, which needs no certificate that names this host.
     let server = format!("http://{}:{}", idp.listeners.started_with.local_host(), idp.listeners.ports().console);
-    mockidp_check::run(&CheckSettings { server: Some(server), ..settings }, access, progress, std::future::pending())
-        .await
+    // Only the config names the program to run, never a request.
+    let settings = CheckSettings { server: Some(server), browser_path: world.check.browser_path.clone(), ..settings };
+    mockidp_check::run(&settings, access, progress, std::future::pending()).await
 }

@@ -8,11 +8,34 @@ use crate::{
     attempt::Attempt,
     driver::Driver,
     probe::Standing,
-    visitor::{Ending, Failure},
+    visitor::{Ending, Failure, Page},
 };
+
+pub const ADD_BROWSER: &str = "That page has scripts, which were not run. If it needs them, add --browser.";
 
 /// Says why a valid sign-in failed, from the first place where it went wrong.
 pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
+    let transcript = &attempt.transcript;
+    let mut lines = vec![first_cause(driver, attempt).await?];
+    lines.extend(transcript.blocked.iter().cloned());
+    lines.extend(transcript.script_errors.iter().map(|error| format!("A script reported: {error}")));
+    let last_page = transcript.latest_pages().last().filter(|_| matches!(transcript.ending, Ending::Landed));
+    if !attempt.got_identity() && last_page.is_some_and(|page| may_need_browser(driver, page)) {
+        lines.push(ADD_BROWSER.into());
+    }
+    let is_single_page_app = attempt.steps().any(|step| step.request.headers.contains_key("origin"));
+    if is_single_page_app && driver.options.browser && driver.options.signed_in_text.is_none() {
+        lines.push("For a single-page app, give --signed-in-text.".into());
+    }
+    Ok(lines.join("\n  "))
+}
+
+/// Whether the page has scripts that this run's visitor does not run.
+pub fn may_need_browser(driver: &Driver, page: &Page) -> bool {
+    !driver.options.browser && page.status.is_success() && page.document.has_scripts
+}
+
+async fn first_cause(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
     let journey = attempt.journey().join("; ");
     if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = &attempt.transcript.ending
     {
@@ -73,6 +96,9 @@ fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
     }
     let has = format!("That page has {}", labels.join(", "));
     match driver.options.clicks.iter().find(|words| !attempt.transcript.pressed.contains(words)) {
+        Some(words) if driver.options.browser => {
+            format!("--click {} matches nothing that can be seen and pressed. {has}", text::quoted(words))
+        }
         Some(words) => {
             format!("--click {} matches no link or button that works without a script. {has}", text::quoted(words))
         }

@@ -6,7 +6,7 @@ mod quirks;
 use mockidp_text::quoted;
 
 pub use self::diagnose::diagnose;
-use self::diagnose::wrong_provider;
+use self::diagnose::{ADD_BROWSER, may_need_browser, wrong_provider};
 use crate::{
     Stopped,
     attempt::Attempt,
@@ -54,9 +54,13 @@ async fn learn_anonymous_page(driver: &mut Driver) -> Result<(), Stopped> {
         (Standing::SignedIn, Some(_)) => "give --signed-in-text that only a signed-in page holds",
         (Standing::SignedIn, None) => "give a --probe-url that needs a sign-in, or --signed-in-text",
     };
-    Err(Stopped(format!(
+    let mut cause = format!(
         "an anonymous visitor counts as signed in: {summary}. Either the app admits everyone, or you need to {fix}"
-    )))
+    );
+    if probe.page.as_ref().is_some_and(|page| may_need_browser(driver, page)) {
+        cause = format!("{cause}\n  {ADD_BROWSER}");
+    }
+    Err(Stopped(cause))
 }
 
 async fn sign_in_or_explain(driver: &mut Driver) -> Result<Attempt, Stopped> {

@@ -43,6 +43,19 @@ pub fn judge(baseline: &Baseline, launch: Launch, bank: &Bank, attempt: &Attempt
     Judgement::doubt_of_refusal(attempt).unwrap_or(Judgement::new(Verdict::Fail, reason))
 }
 
+/// Returns a warning if a sign-in that works in the frame does not when third-party cookies are blocked.
+pub fn judge_strict_frame(baseline: &Baseline, attempt: &Attempt) -> Option<Judgement> {
+    if attempt.succeeded() && !landed_signed_out(baseline, attempt) {
+        return None;
+    }
+    let transcript = &attempt.transcript;
+    let mut sentences =
+        vec!["The sign-in works in the frame, but not when third-party cookies are blocked, as they are in Safari."];
+    sentences.extend(transcript.cookie_warnings.iter().chain(&transcript.withheld_cookies).take(2).map(String::as_str));
+    sentences.push("Safari 18.5 to 26.1 also ignores Partitioned, so only a sign-in with no cookie works everywhere.");
+    Some(Judgement::doubt_of_refusal(attempt).unwrap_or_else(|| Judgement::warning(sentences.join(" "))))
+}
+
 /// Returns what stands in the way of a frame, for each page that a browser would show. It shows no redirect.
 fn framings(attempt: &Attempt, bank: &Bank) -> Vec<Framing> {
     let pages = attempt.transcript.before_answer.iter().chain(&attempt.transcript.after_answer);

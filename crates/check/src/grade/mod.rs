@@ -6,6 +6,7 @@
 pub mod accounts;
 pub mod forged_callback;
 mod framing;
+pub mod keep_alive;
 pub mod launch;
 mod real_user;
 pub mod scenario;
@@ -46,6 +47,8 @@ pub struct Meeting {
 pub struct Judgement {
     pub verdict: Verdict,
     pub reason: String,
+    /// A failure that the report shows as a pass with a warning.
+    only_warns: bool,
 }
 
 /// What a page showed of whose account it is.
@@ -65,7 +68,11 @@ impl Baseline {
 
 impl Judgement {
     pub fn new(verdict: Verdict, reason: impl Into<String>) -> Self {
-        Self { verdict, reason: reason.into() }
+        Self { verdict, reason: reason.into(), only_warns: false }
+    }
+
+    fn warning(reason: impl Into<String>) -> Self {
+        Self { only_warns: true, ..Self::new(Verdict::Fail, reason) }
     }
 
     fn unseen() -> Self {
@@ -105,7 +112,12 @@ impl Judgement {
             flow: attempt.flow.as_ref().map(|flow| flow.id.clone()),
             ..case.row(self.verdict, self.reason)
         };
-        if row.verdict == Verdict::Fail && matches!(case, Case::Scenario(scenario) if scenario.advisory) {
+        if matches!(row.verdict, Verdict::Fail | Verdict::Inconclusive) {
+            row.script_errors.clone_from(&attempt.transcript.script_errors);
+            row.screenshot.clone_from(&attempt.transcript.screenshot);
+        }
+        let only_warns = self.only_warns || matches!(case, Case::Scenario(scenario) if scenario.advisory);
+        if row.verdict == Verdict::Fail && only_warns {
             row.reason.push_str(" This row only warns.");
             row.warnings.insert(0, format!("{} {}", row.reason, row.risk).trim_end().to_owned());
             (row.verdict, row.advised) = (Verdict::Pass, true);

@@ -2,6 +2,7 @@
 
 mod accounts;
 mod forged_callback;
+mod keep_alive;
 mod scenario;
 mod survey;
 
@@ -46,6 +47,7 @@ impl Player<'_> {
             Case::Trial(Trial::OtherInstitution, Protocol::Oidc) => self.each_institution().await?,
             Case::Trial(Trial::OtherInstitution, Protocol::Saml) => self.same_id_at_two_banks().await?,
             Case::Trial(Trial::Launch(launch), protocol) => self.launch(*launch, *protocol).await?,
+            Case::Trial(Trial::KeepAlive, _) => self.keep_alive().await?,
             Case::Trial(Trial::LoginCsrf, _) => self.forged_callbacks().await?,
         };
         let row = match &attempt {
@@ -60,9 +62,18 @@ impl Player<'_> {
             return Ok(Played::skipped("If the bank shows your app in a frame, give --launch frame."));
         }
         let entry = if protocol == Protocol::Saml { Entry::Launch } else { Entry::Login };
-        let order = Order { entry, opening: Opening::FromBank(launch), ..self.driver.valid_order() };
-        let attempt = self.driver.sign_in(order).await?;
-        Ok(Played::of(grade::launch::judge(self.baseline, launch, &Bank::of(&self.driver.info), &attempt), attempt))
+        let is_on_phone = launch == Launch::Tab && self.driver.options.launch == Launch::Phone;
+        let opening = Opening::FromBank(if is_on_phone { Launch::Phone } else { launch });
+        let order = Order { entry, opening, ..self.driver.valid_order() };
+        let attempt = self.driver.sign_in(order.clone()).await?;
+        let judgement = grade::launch::judge(self.baseline, launch, &Bank::of(&self.driver.info), &attempt);
+        if launch == Launch::Frame && self.driver.options.browser && judgement.verdict == Verdict::Pass {
+            let strict = self.driver.sign_in(Order { opening: Opening::InStrictFrame, ..order }).await?;
+            if let Some(warning) = grade::launch::judge_strict_frame(self.baseline, &strict) {
+                return Ok(Played::of(warning, strict));
+            }
+        }
+        Ok(Played::of(judgement, attempt))
     }
 
     /// Adds a made-up user to the mock, and returns the order for their valid sign-in.

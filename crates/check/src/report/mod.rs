@@ -47,6 +47,8 @@ pub fn to_html(report: &Report) -> Result<String, String> {
     let mut page = json!(report);
     page["detailed"] = json!(detailed_rows(report, &shared));
     page["shared_warnings"] = json!(shared);
+    let screenshots = report.results.iter().filter_map(|row| Some((&row.scenario, row.screenshot.as_ref()?)));
+    page["screenshots"] = json!(screenshots.collect::<IndexMap<_, _>>());
     mockidp_assets::render("report/report.html", &page)
 }
 
@@ -149,6 +151,7 @@ fn details(row: &Row) -> Vec<(&'static str, &str)> {
     let mut lines = vec![("Sent", row.description.as_str())];
     lines.extend(row.faults.iter().map(|fault| ("Proof", fault.as_str())));
     lines.push(("The app", &row.observed));
+    lines.extend(row.script_errors.iter().map(|error| ("Script", error.as_str())));
     lines.extend(row.warnings.iter().map(|warning| ("Warning", warning.as_str())));
     if row.verdict == Verdict::Fail {
         lines.push(("Risk", &row.risk));

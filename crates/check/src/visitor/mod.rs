@@ -3,6 +3,7 @@
 //! A [`Visitor`] opens [`Tab`]s, each with cookies of its own. A tab makes a [`Visit`] and returns a [`Transcript`] of
 //! what it met. Nothing here judges anything: the graders read transcripts.
 
+mod chromium;
 mod excerpt;
 mod html;
 mod http;
@@ -16,6 +17,7 @@ use futures_util::future::BoxFuture;
 use url::Url;
 
 pub use self::{
+    chromium::ChromiumVisitor,
     html::Document,
     http::{HttpVisitor, fetch},
     page::{Page, Request},
@@ -27,6 +29,11 @@ use crate::{Launch, Stopped};
 pub trait Visitor: Send + Sync {
     /// Opens a tab with no cookies and no storage.
     fn new_tab(&self, opening: Opening) -> BoxFuture<'_, Result<Box<dyn Tab + '_>, Stopped>>;
+
+    /// Returns when nothing that the visitor has started is left.
+    fn close(&self) -> BoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
 }
 
 pub trait Tab: Send {
@@ -36,6 +43,32 @@ pub trait Tab: Send {
 
     /// Asks the app for one page, as a link on the app's own page would. Nobody can be signed in on the way.
     fn look_at<'a>(&'a mut self, url: &'a Url, timeout: Duration) -> BoxFuture<'a, Result<Page, Failure>>;
+
+    /// Returns what more the tab can do if it runs scripts.
+    fn live(&mut self) -> Option<&mut dyn LiveTab> {
+        None
+    }
+}
+
+/// A tab of a real browser.
+pub trait LiveTab: Send {
+    /// Says why the tab has stopped working, if it has. What it reported last then proves nothing.
+    fn breakdown(&self) -> Option<&'static str>;
+
+    /// Returns a picture of the tab as a `data:` URL.
+    fn screenshot(&mut self) -> BoxFuture<'_, Option<String>>;
+
+    /// Runs the page's clock ahead, and returns what it loaded from the mock meanwhile. The clock then stands still.
+    fn let_time_pass(&mut self, span: Duration) -> BoxFuture<'_, Option<Vec<Url>>>;
+
+    /// Clicks on nothing in particular, and returns what the page then loaded from the mock.
+    fn click_on_page(&mut self) -> BoxFuture<'_, Option<Vec<Url>>>;
+
+    /// Begins to keep each request, page, script and answer to a script.
+    fn keep_texts(&mut self) -> BoxFuture<'_, ()>;
+
+    /// Returns those texts, the storage and the cookies, each after the words for its place.
+    fn take_texts(&mut self) -> BoxFuture<'_, Vec<(String, String)>>;
 }
 
 /// How a tab comes to the app.
@@ -45,6 +78,14 @@ pub enum Opening {
     SameSite,
     /// From the bank's page, and the bank is another site.
     FromBank(Launch),
+    /// In the bank's frame, with third-party cookies blocked as in Safari. Only a real browser has this.
+    InStrictFrame,
+}
+
+impl Opening {
+    pub fn is_in_frame(self) -> bool {
+        matches!(self, Self::FromBank(Launch::Frame) | Self::InStrictFrame)
+    }
 }
 
 pub struct Visit {

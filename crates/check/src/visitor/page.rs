@@ -5,7 +5,7 @@ use reqwest::{
     StatusCode,
     header::{CONTENT_TYPE, HeaderMap, LOCATION},
 };
-use url::Url;
+use url::{Url, form_urlencoded};
 
 use super::{excerpt::excerpt, html::Document};
 use crate::net;
@@ -39,9 +39,15 @@ impl Request {
         self.form.as_deref().unwrap_or_default()
     }
 
-    /// Whether the query or the form has this parameter.
+    /// Whether the query, the fragment or the form has this parameter.
     pub fn has(&self, name: &str) -> bool {
-        self.url.query_pairs().any(|(key, _)| key == name) || self.fields().iter().any(|(key, _)| key == name)
+        self.url.query_pairs().any(|(key, _)| key == name)
+            || self.fields().iter().chain(&self.fragment_pairs()).any(|(key, _)| key == name)
+    }
+
+    /// Returns the parameters of an answer with `response_mode=fragment`.
+    fn fragment_pairs(&self) -> Vec<(String, String)> {
+        form_urlencoded::parse(self.url.fragment().unwrap_or_default().as_bytes()).into_owned().collect()
     }
 
     /// Gives a parameter another value wherever the request has it. `None` takes it away.
@@ -58,6 +64,11 @@ impl Request {
             let query = edit(self.url.query_pairs().into_owned().collect());
             self.url.query_pairs_mut().clear().extend_pairs(query);
         }
+        let fragment = self.fragment_pairs();
+        if fragment.iter().any(|(key, _)| key == name) {
+            let edited = form_urlencoded::Serializer::new(String::new()).extend_pairs(edit(fragment)).finish();
+            self.url.set_fragment(Some(&edited));
+        }
         self.form = self.form.take().map(edit);
     }
 
@@ -71,10 +82,12 @@ impl Page {
     pub fn new(url: Url, status: StatusCode, headers: HeaderMap, body: String) -> Self {
         let location = headers.get(LOCATION).filter(|_| status.is_redirection());
         let location = location.and_then(|to| url.join(&net::header_text(to)).ok());
-        let is_html =
-            headers.get(CONTENT_TYPE).is_none_or(|kind| net::header_text(kind).to_lowercase().contains("html"));
-        let document = if is_html { Document::parse(&body) } else { Document::of_plain_text(&body) };
+        let document = if is_html(&headers) { Document::parse(&body) } else { Document::of_plain_text(&body) };
         Self { url, status, headers, location, body, document }
+    }
+
+    pub fn is_html(&self) -> bool {
+        is_html(&self.headers)
     }
 
     /// Whether the text is in the source, or in the words as a reader sees them.
@@ -101,10 +114,29 @@ impl Page {
     }
 }
 
+fn is_html(headers: &HeaderMap) -> bool {
+    headers.get(CONTENT_TYPE).is_none_or(|kind| net::header_text(kind).to_lowercase().contains("html"))
+}
+
 #[cfg(test)]
 impl Page {
     pub fn sample(path: &str, status: u16, body: &str) -> Self {
         let url = Url::parse("http://app.localhost").unwrap().join(path).unwrap();
         Self::new(url, StatusCode::from_u16(status).unwrap(), HeaderMap::new(), body.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_answer_in_a_fragment_can_be_read_and_edited() {
+        let mut answer = Request::get(Url::parse("http://app.localhost/#state=a%2Bb&code=c").unwrap());
+        assert!(answer.has("state") && !answer.has("error"));
+        answer.replace("code", Some("d e"));
+        assert_eq!(answer.url.fragment(), Some("state=a%2Bb&code=d+e"));
+        answer.replace("state", None);
+        assert_eq!(answer.url.as_str(), "http://app.localhost/#code=d+e");
     }
 }

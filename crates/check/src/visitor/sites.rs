@@ -22,7 +22,9 @@ pub struct Sites {
     /// The institutions' domains, which lead to the mock whatever DNS says.
     pub domains: Aliases,
     /// The app's URLs that the user gave.
-    given: Vec<Url>,
+    pub(super) given: Vec<Url>,
+    /// The hosts of `--allow-host`, from which the app's pages may load things.
+    allowed: Vec<String>,
     permit: Option<Permit>,
 }
 
@@ -32,7 +34,47 @@ impl Sites {
         let mock: Vec<_> = [&info.url, &info.saml.launch_url, entry].iter().flat_map(|url| Url::parse(url)).collect();
         let names = info.institutions.iter().filter_map(|each| Some(each.domain.as_ref()?.to_lowercase())).collect();
         let domains = Aliases { names, host: console.host_str().unwrap_or_default().to_owned() };
-        Self { mock, console: console.clone(), domains, given, permit }
+        Self { mock, console: console.clone(), domains, given, allowed: Vec::new(), permit }
+    }
+
+    pub fn allowing(self, hosts: &[String]) -> Self {
+        Self { allowed: hosts.to_vec(), ..self }
+    }
+
+    /// Returns the same rule in the form of Chromium's `--host-resolver-rules`, by which no other name resolves. That
+    /// stops what a tab cannot intercept: sockets, shared workers, and the browser's own requests.
+    pub(super) fn resolver_rules(&self) -> String {
+        let mut rules: Vec<_> =
+            self.domains.names.iter().map(|name| format!("MAP {name} {}", self.domains.host)).collect();
+        for mock in &self.mock {
+            let mut hosts: Vec<_> = [mock, &self.console].into_iter().filter_map(Url::host_str).collect();
+            let port = mock.port_or_known_default().unwrap_or_default();
+            if net::is_local(&self.console) {
+                hosts.extend(["localhost", "127.0.0.1", "[::1]"]);
+                rules.push(format!("MAP *.localhost:{port} localhost"));
+            }
+            rules.extend(hosts.iter().map(|host| format!("MAP {host}:{port} {host}")));
+        }
+        rules.push("MAP * ~NOTFOUND".into());
+        let hosts = self.given.iter().filter_map(Url::host_str).chain(self.allowed.iter().map(String::as_str));
+        rules.extend(hosts.map(|host| format!("EXCLUDE {}", host.trim_matches(['[', ']']))));
+        rules.join(", ")
+    }
+
+    /// As [`Self::admit`], for what a page loads. `None` is a host of `--allow-host`.
+    pub(super) fn admit_resource(&self, request: &Request) -> Result<Option<Site>, Failure> {
+        if self.site_of(request).is_ok() {
+            return self.admit(request).map(Some);
+        }
+        let host = request.url.host_str().unwrap_or_default();
+        let is_it = |own: &String| own.strip_prefix('*').map_or(own == host, |suffix| host.ends_with(suffix));
+        if !self.allowed.iter().any(is_it) {
+            return Err(Failure::Forbidden(format!("If the page needs it, give --allow-host {host}")));
+        }
+        if let Some(permit) = &self.permit {
+            permit(&request.url).map_err(Failure::Forbidden)?;
+        }
+        Ok(None)
     }
 
     /// Says whose the request's URL is, or why it may not be contacted.

@@ -26,6 +26,12 @@ pub struct Transcript {
     pub cookie_warnings: Vec<String>,
     /// A sentence for each cookie that was kept, and left out of a request that came from the bank.
     pub withheld_cookies: Vec<String>,
+    /// A sentence for each host that a page asked for something, and that was not contacted.
+    pub blocked: Vec<String>,
+    /// The errors that the pages' scripts threw or logged.
+    pub script_errors: Vec<String>,
+    /// Where the sign-in ended, as a `data:` URL.
+    pub screenshot: Option<String>,
 }
 
 #[derive(Clone, Default)]

@@ -45,12 +45,21 @@ pub struct Flags {
     /// What in the probe's answer names the account: a JSON pointer, or a pattern with one group
     #[arg(long, value_name = "WHAT")]
     identity: Option<String>,
-    /// A link or button to press on the way to the provider. It can be repeated
+    /// A link or button to press on the way to the provider. It can be repeated. With --browser, also css=SELECTOR
     #[arg(long, value_name = "TEXT")]
     click: Vec<String>,
     /// How the bank opens the app [default: tab]
     #[arg(long, value_name = "WHERE", value_parser = launch_parser())]
     launch: Option<Launch>,
+    /// Sign in with Chromium, Chrome or Edge, for an app that needs its scripts
+    #[arg(long)]
+    browser: bool,
+    /// The browser's program. It implies --browser [default: one that is installed]
+    #[arg(long, value_name = "FILE")]
+    browser_path: Option<PathBuf>,
+    /// A host from which pages may load things in the browser, such as a CDN. It can be repeated
+    #[arg(long, value_name = "HOST", value_delimiter = ',')]
+    allow_host: Vec<String>,
     /// The severities that give status 1: takeover, outage, hardening [default: all]
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 1..)]
     fail_on: Vec<String>,
@@ -112,6 +121,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         identity: flags.identity.or(file.identity),
         click: list(flags.click, file.click),
         launch: flags.launch.or(file.launch),
+        browser: flags.browser || flags.browser_path.is_some() || file.browser,
+        browser_path: flags.browser_path.or(file.browser_path),
+        allow_host: list(flags.allow_host, file.allow_host),
         fail_on: list(flags.fail_on, file.fail_on),
         provider: flags.provider.or(file.provider),
         sp: flags.sp.or(file.sp),
@@ -142,7 +154,11 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
 }
 
 fn launch_parser() -> impl TypedValueParser<Value = Launch> {
-    PossibleValuesParser::new(["tab", "frame"]).map(|word| if word == "frame" { Launch::Frame } else { Launch::Tab })
+    PossibleValuesParser::new(["tab", "frame", "phone"]).map(|word| match word.as_str() {
+        "frame" => Launch::Frame,
+        "phone" => Launch::Phone,
+        _ => Launch::Tab,
+    })
 }
 
 /// Finds or starts the mock, and runs the check against it.
@@ -152,7 +168,12 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
     }
     settings.validate().map_err(|error| error.to_string())?;
     let trusted_pem = settings.ca_cert.as_deref().map(text::read_certificates).transpose()?.into_iter().collect();
-    let access = Access { admin_token: server.admin_token.clone(), trusted_pem, permit: None };
+    let access = Access {
+        admin_token: server.admin_token.clone(),
+        trusted_pem,
+        permit: None,
+        wants_screenshots: settings.html.is_some(),
+    };
     let (runtime, mut _own_mock) = (runtime()?, None);
     if settings.server.is_none() {
         // The console also answers plain HTTP under --tls.

@@ -97,6 +97,7 @@ impl Setup {
         config.server = self.settings.clone().prepared(None).map_err(as_flag)?.or(from_file);
         let check = &mut config.check;
         let paths = [
+            ("browser_path", &mut check.browser_path),
             ("ca_cert", &mut check.ca_cert),
             ("junit", &mut check.junit),
             ("html", &mut check.html),

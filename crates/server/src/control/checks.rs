@@ -54,6 +54,7 @@ fn document(content_type: &str, text: Result<String, String>) -> Result<Document
 
 fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid> {
     let files = [
+        ("browser_path", &settings.browser_path),
         ("ca_cert", &settings.ca_cert),
         ("junit", &settings.junit),
         ("html", &settings.html),

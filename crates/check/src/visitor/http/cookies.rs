@@ -100,7 +100,7 @@ fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
         _ if (name.starts_with("__secure-") || name.starts_with("__host-")) && !is_secure => {
             "its name's prefix demands Secure".into()
         }
-        (Some(SameSite::None), _) | (_, Launch::Tab) => return None,
+        (Some(SameSite::None), _) | (_, Launch::Tab | Launch::Phone) => return None,
         (Some(mode), Launch::Frame) => {
             format!("it is SameSite={mode}, and in the bank's frame it must be SameSite=None")
         }

@@ -1,7 +1,7 @@
 //! The built-in visitor: a browser that runs no scripts. It knows cookies, redirects, links and forms.
 
 mod cookies;
-mod follow;
+pub mod follow;
 mod tab;
 
 use std::time::Duration;
@@ -11,7 +11,6 @@ use reqwest::{
     Client, RequestBuilder, Response,
     header::{HeaderMap, HeaderValue},
 };
-
 use url::Url;
 
 use self::tab::HttpTab;
@@ -26,13 +25,13 @@ const PAGE_BYTES: usize = 8 << 20;
 
 /// What all tabs share. It holds no cookies.
 pub struct HttpVisitor {
-    sites: Sites,
+    pub(super) sites: Sites,
     to_mock: Client,
     to_app: Client,
     /// An app on this machine often has a certificate that it signed itself.
     to_local_app: Client,
-    app_headers: HeaderMap,
-    clicks: Vec<String>,
+    pub(super) app_headers: HeaderMap,
+    pub(super) clicks: Vec<String>,
 }
 
 impl Visitor for HttpVisitor {
@@ -55,7 +54,12 @@ impl HttpVisitor {
         })
     }
 
-    async fn ask_mock(&self, request: &Request, choice: &Choice, timeout: Duration) -> Result<Page, Failure> {
+    pub(super) async fn ask_mock(
+        &self,
+        request: &Request,
+        choice: &Choice,
+        timeout: Duration,
+    ) -> Result<Page, Failure> {
         let mut headers = HeaderMap::new();
         for (name, value) in choice.headers() {
             if let Ok(value) = HeaderValue::try_from(value) {
@@ -65,6 +69,13 @@ impl HttpVisitor {
         // Not asking for HTML keeps the sign-in page away, and leaves the console's launches to real browsers.
         let response = send(&self.to_mock, request, headers, timeout).await?;
         read(&request.url, response, timeout).await
+    }
+
+    /// Fails unless the URL's host has a certificate that this visitor would take.
+    pub(super) async fn check_certificate(&self, url: &Url, is_mock: bool, timeout: Duration) -> Result<(), Failure> {
+        let client = if is_mock { &self.to_mock } else { &self.to_app };
+        let answer = client.head(url.origin().ascii_serialization()).timeout(timeout).send().await;
+        answer.map(drop).map_err(|error| Failure::Unreachable(net::cause(&error)))
     }
 
     async fn ask_app(&self, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Page, Failure> {

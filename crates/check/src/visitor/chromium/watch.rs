@@ -1,0 +1,263 @@
+//! Reads a tab's events, runs scripts in its page, and waits until that page has settled.
+//!
+//! Events are read only while the check waits on this tab. In between, the page's requests stay stopped.
+
+use std::{pin::pin, sync::LazyLock};
+
+use futures_util::future::{Either, select};
+use mockidp_text as text;
+use regex_lite::Regex;
+use serde_json::{Value, json};
+use tokio::time::{Instant, timeout_at};
+use url::Url;
+
+use super::{
+    connection::{Event, GONE, text_of},
+    cookies,
+    state::{ChromiumTab, note},
+    traffic::{Navigation, address_of},
+};
+use crate::visitor::{Ending, Failure, Opening, Request, sites::Site};
+
+/// The kinds of request that a page may need before it knows who is signed in.
+const AWAITED: [&str; 5] = ["Document", "Script", "Stylesheet", "XHR", "Fetch"];
+/// Parts of Chromium's names for errors by which a request never arrived.
+const NO_CONNECTION: [&str; 7] = ["REFUSED", "NAME_", "ADDRESS_", "UNSAFE_PORT", "SSL_", "CERT_", "CONNECTION_FAILED"];
+/// The query and fragment of a URL, which have no place in a report.
+static QUERY: LazyLock<Regex> =
+    LazyLock::new(|| Regex::new(r#"(://[^\s?#'"]*)[?#][^\s'")]*"#).expect("the pattern is valid"));
+
+impl ChromiumTab<'_> {
+    /// Returns when no request is open and the page's scripts have nothing left to do, or when the walk is over.
+    pub async fn settle(&mut self) {
+        while !self.walk.is_over {
+            let deadline = self.deadline();
+            if !self.traffic.is_idle() {
+                if self.next_event(deadline).await.is_none() {
+                    self.give_up();
+                }
+                continue;
+            }
+            if let Some(end) = self.traffic.grace_end {
+                if self.next_event(end).await.is_none() {
+                    self.traffic.grace_end = None;
+                }
+                continue;
+            }
+            let changes = self.traffic.changes;
+            let is_quiet = self.evaluate("globalThis[Symbol.for('mockidp.settled')]?.() ?? true").await.is_some();
+            if is_quiet && changes == self.traffic.changes {
+                return;
+            }
+            if Instant::now() >= self.deadline() {
+                self.give_up();
+            } else if changes == self.traffic.changes {
+                // The document went away under the script, and the events that say so are on their way.
+                self.next_event(Instant::now() + std::time::Duration::from_millis(50)).await;
+            }
+        }
+    }
+
+    fn deadline(&self) -> Instant {
+        self.traffic.latest_start + self.walk.timeout
+    }
+
+    /// Ends a walk whose time has run out, unless all that is open is a long poll.
+    fn give_up(&mut self) {
+        let open = self.traffic.forget();
+        let is_of_app = |url: &Url| matches!(self.shared.http.sites.admit(&Request::get(url.clone())), Ok(Site::App));
+        let is_loaded = self.traffic.navigation == Navigation::Done;
+        let may_be_poll = self.walk.is_faultless() || !self.has_visited;
+        if is_loaded && may_be_poll && !open.is_empty() && open.iter().all(is_of_app) {
+            self.shared.long_polls.lock().extend(open.iter().map(address_of));
+            return self.traffic.navigate(Navigation::Done);
+        }
+        let url = open.into_iter().next().filter(|_| is_loaded).or(self.walk.url.clone());
+        if let Some(url) = url {
+            self.walk.end(Ending::Failed(url, Failure::TimedOut(self.walk.timeout)));
+        }
+        self.walk.is_over = true;
+        self.send("Page.stopLoading", json!({}));
+    }
+
+    /// Runs a script in the app's frame, and returns its value unless it failed or took too long.
+    pub async fn evaluate(&mut self, script: &str) -> Option<Value> {
+        let context = self.script_contexts.get(&self.app_frame)?;
+        let params = json!({
+            "expression": script, "uniqueContextId": context, "awaitPromise": true, "returnByValue": true,
+            "userGesture": true,
+        });
+        let mut reply = self.ask("Runtime.evaluate", params).await?;
+        reply.get("exceptionDetails").is_none().then(|| reply["result"]["value"].take())
+    }
+
+    /// Sends a command that the page must answer, and reads events meanwhile.
+    pub async fn ask(&mut self, method: &str, params: Value) -> Option<Value> {
+        let (mut reply, deadline) = (self.send(method, params), Instant::now() + self.walk.timeout);
+        loop {
+            // Events come first, so that all that happened before the reply is known when it is returned.
+            let event = match timeout_at(deadline, select(pin!(self.events.recv()), &mut reply)).await.ok()? {
+                Either::Left((event, _)) => event?,
+                Either::Right((reply, _)) => return reply.ok()?.ok(),
+            };
+            self.handle(&event).await;
+        }
+    }
+
+    /// Handles the next event and returns its name, unless none comes in time.
+    pub async fn next_event(&mut self, deadline: Instant) -> Option<String> {
+        if Instant::now() >= deadline && self.events.is_empty() {
+            return None;
+        }
+        let Some(event) = timeout_at(deadline, self.events.recv()).await.ok()? else {
+            (self.broken, self.walk.is_over) = (Some(GONE), true);
+            return None;
+        };
+        self.handle(&event).await;
+        Some(event.method)
+    }
+
+    /// Handles what has happened since the tab was last used.
+    pub async fn catch_up(&mut self) {
+        for _ in 0..self.events.len() {
+            self.next_event(Instant::now()).await;
+        }
+    }
+
+    async fn handle(&mut self, event: &Event) {
+        let params = &event.params;
+        let id = text_of(&params["requestId"]);
+        match event.method.as_str() {
+            "Fetch.requestPaused" => self.route(params).await,
+            "Network.requestWillBeSent" => self.on_request(params),
+            // The page's own script waits for the body of a fetch. One that is never read never finishes.
+            "Network.responseReceived" if params["type"] == "Fetch" => self.traffic.end(id),
+            "Network.loadingFinished" => self.traffic.end(id),
+            "Network.loadingFailed" => self.on_failure(id, text_of(&params["errorText"])),
+            "Network.requestWillBeSentExtraInfo" => self.on_cookies_sent(id, params),
+            "Network.responseReceivedExtraInfo" => self.on_cookies_set(id, params).await,
+            "Network.webSocketCreated" => self.on_socket(text_of(&params["url"])),
+            "Page.frameRequestedNavigation" if params["frameId"] == self.app_frame.as_str() => {
+                self.traffic.expect_navigation();
+            }
+            "Page.navigatedWithinDocument" if params["frameId"] == self.app_frame.as_str() => {
+                self.traffic.changes += 1;
+            }
+            "Page.frameNavigated" => self.on_document(&params["frame"]),
+            "Page.frameDetached" | "Page.frameStoppedLoading" => self.traffic.end(text_of(&params["frameId"])),
+            "Page.javascriptDialogOpening" => _ = self.send("Page.handleJavaScriptDialog", json!({ "accept": true })),
+            "Page.windowOpen" => {
+                note(&mut self.notes.blocked, "A pop-up window was blocked. Sign in by a redirect.".into());
+            }
+            "Runtime.executionContextCreated" if params["context"]["auxData"]["isDefault"] == true => {
+                let frame = text_of(&params["context"]["auxData"]["frameId"]).to_owned();
+                self.script_contexts.insert(frame, params["context"]["uniqueId"].clone());
+            }
+            "Runtime.exceptionThrown" => {
+                let details = &params["exceptionDetails"];
+                self.note_error(&format!("{} {}", text_of(&details["text"]), words_of(&details["exception"])));
+            }
+            "Runtime.consoleAPICalled" if params["type"] == "error" => {
+                let words: Vec<_> = params["args"].as_array().into_iter().flatten().map(words_of).collect();
+                self.note_error(&words.join(" "));
+            }
+            "Log.entryAdded" if params["entry"]["level"] == "error" && params["entry"]["source"] != "network" => {
+                self.note_error(text_of(&params["entry"]["text"]));
+            }
+            "Inspector.targetCrashed" => {
+                self.broken = Some("the browser's tab has crashed");
+                self.walk.is_over = true;
+            }
+            _ => {}
+        }
+    }
+
+    fn on_request(&mut self, params: &Value) {
+        let Ok(url) = Url::parse(text_of(&params["request"]["url"])) else { return };
+        let (kind, frame) = (text_of(&params["type"]), text_of(&params["frameId"]));
+        // A worker's script has no loader, and its end is told only to the worker.
+        let is_awaited = AWAITED.contains(&kind) && url.scheme().starts_with("http") && params["loaderId"] != "";
+        if !is_awaited || self.shared.long_polls.lock().contains(&address_of(&url)) {
+            return;
+        }
+        if kind != "Document" {
+            self.traffic.begin(text_of(&params["requestId"]), url);
+        } else if frame != self.app_frame && frame != self.main_frame {
+            // An inner frame is waited for under its own id, since it may be removed before its request ends.
+            self.traffic.begin(frame, url);
+        }
+    }
+
+    fn on_document(&mut self, frame: &Value) {
+        self.traffic.end(text_of(&frame["id"]));
+        if self.traffic.is_navigation(text_of(&frame["loaderId"])) {
+            self.traffic.forget();
+            self.traffic.navigate(Navigation::Done);
+        }
+    }
+
+    fn on_failure(&mut self, id: &str, error: &str) {
+        self.traffic.end(id);
+        if !self.traffic.is_navigation(id) {
+            return;
+        }
+        self.traffic.navigate(Navigation::Done);
+        let Some(url) = self.walk.url.clone() else { return };
+        if error.contains("TOO_MANY_REDIRECTS") {
+            self.walk.end(Ending::Looped);
+        } else if error.contains("ERR_HTTP_RESPONSE_CODE_FAILURE") {
+            // An error with no body, for which the browser shows a page of its own.
+            self.walk.end(Ending::Landed);
+        } else if NO_CONNECTION.iter().any(|part| error.contains(part)) {
+            self.walk.transcript.delivered &= !self.walk.is_delivering;
+            self.walk.end(Ending::Failed(url, Failure::Unreachable(error.to_owned())));
+        } else if !error.contains("ERR_ABORTED") {
+            self.walk.end(Ending::Failed(url, Failure::Dropped(error.to_owned())));
+        }
+    }
+
+    fn on_cookies_sent(&mut self, id: &str, params: &Value) {
+        let Some(request) = self.app_requests.get(id).filter(|_| self.opening != Opening::SameSite) else { return };
+        let is_banks_post = self.walk.is_delivering && request.form.is_some() && self.traffic.is_navigation(id);
+        for cookie in params["associatedCookies"].as_array().into_iter().flatten() {
+            if let Some(sentence) = cookies::withheld(cookie, &request.url) {
+                note(&mut self.notes.withheld_cookies, sentence);
+            } else if let Some(sentence) = cookies::sent_while_new(cookie, &request.url).filter(|_| is_banks_post) {
+                note(&mut self.notes.cookie_warnings, sentence);
+            }
+        }
+    }
+
+    async fn on_cookies_set(&mut self, id: &str, params: &Value) {
+        if !self.app_requests.contains_key(id) {
+            return;
+        }
+        for blocked in params["blockedCookies"].as_array().into_iter().flatten() {
+            if let Some(cookie) = cookies::mended(blocked).filter(|_| self.opening == Opening::SameSite) {
+                let _ = self.call("Network.setCookie", cookie).await;
+            } else if let Some(sentence) = cookies::dropped(blocked) {
+                note(&mut self.notes.cookie_warnings, sentence);
+            }
+        }
+    }
+
+    /// A socket cannot be intercepted. Its host does not resolve unless it may be contacted, so it is only named here.
+    fn on_socket(&mut self, address: &str) {
+        let Ok(url) = Url::parse(&address.replacen("ws", "http", 1)) else { return };
+        if let Err(failure) = self.shared.http.sites.admit_resource(&Request::get(url.clone())) {
+            self.note_blocked(&url, &failure);
+        }
+    }
+
+    fn note_error(&mut self, words: &str) {
+        let line = QUERY.replace_all(words.trim().lines().next().unwrap_or_default(), "$1");
+        if !line.is_empty() {
+            note(&mut self.notes.script_errors, text::shortened(&text::printable(&line), 300));
+        }
+    }
+}
+
+/// Returns a value of the page's scripts as the console shows it.
+fn words_of(object: &Value) -> &str {
+    object["value"].as_str().unwrap_or(text_of(&object["description"]))
+}
