@@ -2,11 +2,12 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .PHONY: test test-system setup setup-system stacks lint lint-system deny doc generated static dist image-root test-release
-.PHONY: test-arm64 bench fuzz
+.PHONY: lint-actions notices packages test-arm64 bench fuzz
 
 PROFILE ?= release
 DIST ?= dist
 SECONDS ?= 120
+PYTHON ?= python3
 TARGETS ?= $(basename $(notdir $(wildcard fuzz/examples/*.rs)))
 
 # A release that is shipped or measured takes Cargo's `dist` profile, which has link-time optimization.
@@ -21,6 +22,7 @@ CROSS = $(filter-out $(HOST),$(TRIPLE))
 EXE = $(if $(findstring windows,$(TRIPLE)),.exe)
 STATIC_FOLDER = $(OUT)/static$(CROSS:%=/%)
 STATIC = $(STATIC_FOLDER)/$(PROFILE:dev=debug)/mockidp$(EXE)
+NOTICES = $(STATIC_FOLDER)/THIRD-PARTY-NOTICES.txt
 # A fixed load address saves the image 0.5 MB of relocations.
 STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
 IMAGE_BOUND := 25000000
@@ -66,15 +68,21 @@ lint: .venv/installed node_modules/installed
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	for folder in bench tests/mutants $(sort $(dir $(wildcard examples/*/*.py))); do $(BIN)/mypy $$folder; done
+	$(BIN)/mypy packages/*.py packages/python
 	npx oxlint --deny-warnings
 	npx tsc -p .
+	npx tsc -p packages/node
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 
-lint-system: deny doc
+lint-system: deny doc lint-actions
 	$(MAKE) -C tests/stacks lint
 
 deny:
-	.ci/cargo-deny $(OUT)/tools --locked --workspace check licenses sources
+	.ci/tool $(OUT)/tools cargo-deny --locked --workspace check licenses sources
+
+# actionlint reads action.yml by way of the workflow that uses it.
+lint-actions:
+	.ci/tool $(OUT)/tools actionlint .github/workflows/*.yml examples/github-actions/*.yml
 
 doc:
 	RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
@@ -95,11 +103,20 @@ ifeq ($(PROFILE),release)
 	cp -f $(STATIC_FOLDER)/dist/mockidp$(EXE) $(STATIC)
 endif
 
+notices:
+	mkdir -p $(STATIC_FOLDER)
+	$(PYTHON) packages/notices.py --static --triple $(TRIPLE) $(NOTICES)
+
+# With RELEASE_URL, the npm package fetches its platform's binary from there.
+packages: static notices
+	$(PYTHON) packages/pack.py --binary $(STATIC) --notices $(NOTICES) --triple $(TRIPLE) --dist $(DIST) \
+		$(RELEASE_URL:%=--release-url %)
+
 dist: NAME = mockidp-$(VERSION)-$(HOST)
-dist: static
+dist: static notices
 	rm -rf $(DIST)/$(NAME)
 	mkdir -p $(DIST)/$(NAME)/completions
-	cp -R $(STATIC) README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
+	cp -R $(STATIC) $(NOTICES) README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
 	$(STATIC) completions bash > $(DIST)/$(NAME)/completions/mockidp.bash
 	$(STATIC) completions fish > $(DIST)/$(NAME)/completions/mockidp.fish
 	$(STATIC) completions powershell > $(DIST)/$(NAME)/completions/mockidp.ps1
@@ -107,10 +124,11 @@ dist: static
 	cd $(DIST) && tar -czf $(NAME).tar.gz $(NAME) && rm -r $(NAME)
 
 # What the Dockerfile's last stage copies. The roots are for `mockidp check` against an app on HTTPS.
-image-root: static
+image-root: static notices
 	install -D $(STATIC) $(DIST)/image/usr/local/bin/mockidp
 	install -D -m 644 /etc/ssl/certs/ca-certificates.crt $(DIST)/image/etc/ssl/certs/ca-certificates.crt
-	install -D -m 644 -t $(DIST)/image/usr/share/doc/mockidp LICENSE-APACHE LICENSE-MIT
+	install -D -m 644 -t $(DIST)/image/usr/share/doc/mockidp LICENSE-APACHE LICENSE-MIT $(NOTICES)
+	install -D -m 644 /usr/share/doc/ca-certificates/copyright $(DIST)/image/usr/share/doc/ca-certificates/copyright
 	install -d $(DIST)/data
 
 test-release: .venv/installed image-root

@@ -7,10 +7,14 @@ from support.mock import Mock
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file's tests share a worker. So do all that build with Cargo, which start first since they take longest."""
+    """A file's tests share a worker. So do those of the packages, which are packed once, and all that build with Cargo.
+
+    The last start first, since they take longest.
+    """
     items.sort(key=lambda item: item.path.parent.name != "ship")
     for item in items:
-        item.add_marker(pytest.mark.xdist_group("ship" if item.path.parent.name == "ship" else item.path.stem))
+        folder = item.path.parent.name
+        item.add_marker(pytest.mark.xdist_group(folder if folder in ("ship", "packages") else item.path.stem))
 
 
 @pytest.fixture(scope="session")

@@ -28,6 +28,48 @@ jobs:
       - run: git config --global --add safe.directory "$PWD"
       - run: .ci/run
 
+  # The tests that need nothing of Debian, on the other platforms that are released.
+  platform:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [ubuntu-24.04-arm, macos-15, windows-2025]
+    runs-on: ${{ matrix.runner }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 20
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: rustup default 1.95
+      - run: cargo test --locked --workspace
+      - run: pip install --requirement requirements-dev.txt && npm ci && playwright install chromium
+      - run: pytest -m "not system" tests/packages --ignore tests/packages/test_action.py tests/oidc/test_flask_app.py
+
+  minimum-rust:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v5
+      - run: rustup default "$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)"
+      - run: cargo check --locked --workspace --all-targets
+
+  # With no mockidp on the PATH, the action builds it.
+  action:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v5
+      - run: pip install flask jwcrypto requests
+      - uses: ./
+        with:
+          start-app: python examples/flask-oidc/app.py
+          login-url: http://localhost:3000/login
+          probe-url: http://localhost:3000/dashboard
+
   fuzz:
     runs-on: ubuntu-24.04
     steps:

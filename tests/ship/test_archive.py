@@ -25,6 +25,6 @@ def test_the_archive_is_named_for_its_version_and_platform(unpacked):
 
 
 def test_the_archive_holds_the_licences_the_manual_and_completions_that_bash_loads(unpacked):
-    for name in ("LICENSE-APACHE", "LICENSE-MIT", "README.md", "docs/install.md"):
+    for name in ("LICENSE-APACHE", "LICENSE-MIT", "THIRD-PARTY-NOTICES.txt", "README.md", "docs/install.md"):
         assert (unpacked / name).is_file()
     assert "mockidp" in succeed("bash", "-c", "source completions/mockidp.bash && complete -p mockidp", cwd=unpacked)

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 from support.mock import ROOT
-from support.shipping import TARGET, VERSION, assert_whole, succeed
+from support.shipping import TARGET, VERSION, assert_whole, commit_work_tree, succeed
 
 pytestmark = pytest.mark.system
 
@@ -18,17 +18,6 @@ def install(folder, *source):
     options = ["--locked", "--debug", "--config", "profile.dev.debug=false", "--target-dir", folder / "target"]
     succeed("cargo", "install", *source, *options, "--root", folder, cwd=folder, env=variables)
     return folder / "bin/mockidp"
-
-
-def commit_work_tree(repository):
-    """The same files give the same commit at the same URL, which Cargo then need not compile again."""
-    shutil.rmtree(repository, ignore_errors=True)
-    succeed("git", "init", "--initial-branch=main", repository)
-    git = ["git", f"--git-dir={repository}/.git", f"--work-tree={ROOT}"]
-    succeed(*git, "add", "--all")
-    signature = {"NAME": "Test", "EMAIL": "test@example.com", "DATE": "2020-01-01T00:00:00Z"}
-    signed = {f"GIT_{role}_{part}": text for role in ("AUTHOR", "COMMITTER") for part, text in signature.items()}
-    succeed(*git, "commit", "--no-gpg-sign", "--no-verify", "--message=Work tree", env=signed)
 
 
 def test_a_binary_installed_from_a_git_url_works_outside_the_checkout(tmp_path, start_installed):

@@ -1,38 +1,14 @@
-"""The files that users copy: the fixtures, and the compose and GitHub Actions examples with loopback addresses."""
+"""The files that users copy: the compose and GitHub Actions examples with loopback addresses."""
 
 import os
-import sys
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
 
-import pytest
 import requests
 import yaml
 from support.apps import EXAMPLES, App
 from support.mock import BINARY, free_port, run
 from support.shipping import succeed
-
-FIXTURES = EXAMPLES / "fixtures"
-USE_BINARY = {"MOCKIDP_BIN": str(BINARY)}
-
-
-def test_the_pytest_fixture_passes_its_example():
-    assert "2 passed" in succeed(sys.executable, "-m", "pytest", "-p", "no:schemathesis", FIXTURES, env=USE_BINARY)
-
-
-def test_the_node_helper_passes_its_example():
-    assert "# pass 2" in succeed("node", "--test", "--test-reporter=tap", cwd=FIXTURES, env=USE_BINARY)
-
-
-@pytest.mark.parametrize(
-    ("variables", "message"),
-    [({"MOCKIDP_SCENARIO": "no-such"}, "mockidp did not start"), ({"MOCKIDP_BIN": "./absent"}, "ENOENT")],
-)
-def test_the_node_helper_rejects_when_the_server_cannot_start(variables, message):
-    script = (
-        "import('./mockidp.js').then((helper) => helper.startMockIdp()).catch((error) => console.log(error.message))"
-    )
-    assert message in succeed("node", "--eval", script, cwd=FIXTURES, env=USE_BINARY | variables)
 
 
 def test_in_the_compose_example_the_browser_and_the_app_each_use_their_own_address(tmp_path, start_mock):

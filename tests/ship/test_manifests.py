@@ -1,6 +1,8 @@
 """What the manifests say, and that they agree with each other and with the manual."""
 
+import json
 import tomllib
+from xml.etree import ElementTree
 
 import pytest
 from support.mock import ROOT
@@ -18,3 +20,8 @@ def test_a_crate_describes_itself_and_inherits_the_workspaces_metadata(manifest)
 
 def test_the_manual_states_the_minimum_rust_of_the_manifest():
     assert f"Rust {SHARED['rust-version']} or newer" in (ROOT / "docs/install.md").read_text()
+
+
+def test_the_npm_and_maven_packages_have_the_crates_version():
+    assert json.loads((ROOT / "packages/node/package.json").read_text())["version"] == SHARED["version"]
+    assert ElementTree.parse(ROOT / "packages/java/pom.xml").findtext("{*}version") == SHARED["version"]

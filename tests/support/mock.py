@@ -9,7 +9,8 @@ from pathlib import Path
 import requests
 
 ROOT = Path(__file__).resolve().parents[2]
-BINARY = Path(os.environ.get("MOCKIDP_BIN", ROOT / "target/debug/mockidp")).resolve()
+PROGRAM = "mockidp.exe" if os.name == "nt" else "mockidp"
+BINARY = Path(os.environ.get("MOCKIDP_BIN", ROOT / "target/debug" / PROGRAM)).resolve()
 
 
 def environment(extra=None):

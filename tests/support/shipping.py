@@ -1,6 +1,7 @@
 """Builds mockidp in the ways that it is shipped, from the dependencies that are compiled already."""
 
 import os
+import shutil
 import subprocess
 import tomllib
 
@@ -31,6 +32,17 @@ def succeed(*command, cwd=ROOT, env=None):
 
 def make(target, dist):
     succeed("make", target, f"PROFILE={PROFILE}", f"DIST={dist}")
+
+
+def commit_work_tree(repository):
+    """The same files give the same commit at the same URL, which Cargo then need not compile again."""
+    shutil.rmtree(repository, ignore_errors=True)
+    succeed("git", "init", "--initial-branch=main", repository)
+    git = ["git", f"--git-dir={repository}/.git", f"--work-tree={ROOT}"]
+    succeed(*git, "add", "--all")
+    signature = {"NAME": "Test", "EMAIL": "test@example.com", "DATE": "2020-01-01T00:00:00Z"}
+    signed = {f"GIT_{role}_{part}": text for role in ("AUTHOR", "COMMITTER") for part, text in signature.items()}
+    succeed(*git, "commit", "--no-gpg-sign", "--no-verify", "--message=Work tree", env=signed)
 
 
 def assert_whole(mock):
