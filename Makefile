@@ -150,16 +150,28 @@ test-arm64: .venv/installed
 
 PEERS := target/bench/peers
 
-bench: static $(PEERS)/bin/oauth2-test-server $(PEERS)/node_modules/oauth2-mock-server
+RELEASE := 0f8d9c8
+
+bench: setup static $(addprefix $(PEERS)/,bin/oauth2-test-server node_modules/oauth2-mock-server mock-oauth2-server release/built)
 	.ci/apt-install openssl wrk
 	cargo build --locked --package mockidp --profile $(CARGO_PROFILE)
-	python3 -m bench --binary $(OUT)/$(CARGO_PROFILE:dev=debug)/mockidp --static-binary $(STATIC) --peers $(PEERS) $(ARGS)
+	$(BIN)/python -m bench --binary $(OUT)/$(CARGO_PROFILE:dev=debug)/mockidp --static-binary $(STATIC) --peers $(PEERS) $(ARGS)
 
 $(PEERS)/bin/oauth2-test-server:
 	cargo install --locked --root $(PEERS) oauth2-test-server@0.2.3
 
 $(PEERS)/node_modules/oauth2-mock-server:
 	npm install --prefix $(PEERS) --no-audit --no-fund oauth2-mock-server@9.4.0
+
+$(PEERS)/mock-oauth2-server:
+	mvn --quiet --batch-mode --file bench/navikt/pom.xml dependency:copy-dependencies -DoutputDirectory=$(abspath $@)
+
+# The release's own manifest gives it the profile that it was shipped with.
+$(PEERS)/release/built:
+	mkdir -p $(@D)
+	git archive $(RELEASE) | tar -x -C $(@D)
+	cd $(@D) && cargo build --locked --release --package mockidp --target-dir target
+	touch $@
 
 # These flags are what cargo-fuzz passes, less the sanitizers, which need a nightly compiler.
 # With --target, they do not reach build scripts. The copied lock file gives the versions that are released.

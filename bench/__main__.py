@@ -13,7 +13,9 @@ from .table import HEADER
 
 PARTS = {
     "sign-ins": Bench.sign_ins,
+    "release": Bench.release,
     "saml": Bench.saml,
+    "check": Bench.check,
     "start": Bench.start,
     "idle": Bench.idle,
     "static": Bench.static,
@@ -32,6 +34,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--binary", type=path, default="target/release/mockidp")
     parser.add_argument("--static-binary", type=path, default="target/static/release/mockidp")
+    parser.add_argument("--release-binary", type=path, default="target/bench/peers/release/target/release/mockidp")
     parser.add_argument("--peers", type=path, default="target/bench/peers", help="where the peers are installed")
     parser.add_argument("--seconds", type=int, default=5, help="the length of each load")
     parser.add_argument("--rounds", type=int, default=5, help="how many loads a median is taken over")
@@ -47,6 +50,7 @@ def main() -> None:
         bench = Bench(
             binary=options.binary,
             static_binary=options.static_binary,
+            release_binary=options.release_binary,
             peers_folder=options.peers,
             scratch=Path(scratch),
             seconds=options.seconds,

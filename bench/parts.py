@@ -9,9 +9,13 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from . import load, users_file
-from .servers import REDIRECT_URI, Caller, MockIdp, NodePeer, RustPeer, Server, launch
-from .table import Ratio, number, row
+from . import checking, load, users_file
+from .servers import REDIRECT_URI, Caller, JvmPeer, MockIdp, NodePeer, RustPeer, Server, launch
+from .table import rows
+
+RELEASE = "Release 0f8d9c8"
+TENTH = "A tenth as many"
+JVM_WARM_UP_SECONDS = 10
 
 SERVICE_PROVIDER = """
 [[service_providers]]
@@ -42,6 +46,7 @@ class Start:
 class Bench:
     binary: Path
     static_binary: Path
+    release_binary: Path
     peers_folder: Path
     scratch: Path
     seconds: int
@@ -50,94 +55,122 @@ class Bench:
     soak_sign_ins: int
 
     def sign_ins(self) -> Iterator[str]:
-        limit, own, two_tokens, unread, *peers = self.in_turns(
+        limit, own, two_tokens, unread, *loaded = self.in_turns(
             self.limit,
             partial(self.under_load, self.mockidp),
             partial(self.under_load, partial(MockIdp, self.binary, "standard")),
             partial(self.under_load, self.mockidp, unread_log=True),
-            *(partial(self.under_load, peer) for peer in self.peers),
+            *(partial(self.under_load, peer) for peer in self.peers.values()),
         )
-        rates, sizes = [peer.rate for peer in peers], [peer.megabytes for peer in peers]
-        yield row("Sign-ins a second", own.rate, Ratio(max(rates), "best peer", at_least=4), rates)
-        yield row("Sign-ins a second", own.rate, Ratio(limit.rate, f"limit of {number(limit.rate)}", at_least=0.7))
-        yield row("Sign-ins a second, signed access token too", two_tokens.rate, Ratio(max(rates), "best peer"), rates)
-        yield row("Sign-ins a second, log never read", unread.rate, Ratio(own.rate, "log in a file"))
-        yield row(f"Memory after {self.seconds} s of load, MB", own.megabytes, Ratio(min(sizes), "best peer"), sizes)
+        peers = dict(zip(self.peers, loaded, strict=True))
+        rates = {name: peer.rate for name, peer in peers.items()}
+        yield from rows("Sign-ins a second", own.rate, rates | {"RSA alone": limit.rate})
+        yield from rows("Sign-ins a second, signed access token too", two_tokens.rate, rates)
+        yield from rows("Sign-ins a second, log never read", unread.rate, {"Log in a file": own.rate})
+        sizes = {name: peer.megabytes for name, peer in peers.items()}
+        yield from rows("Memory after that load, MB", own.megabytes, sizes)
+
+    def release(self) -> Iterator[str]:
+        """The two builds are close, so they get three times the rounds."""
+        builds = (self.mockidp, partial(MockIdp, self.release_binary))
+        own, released = self.in_turns(*(partial(self.under_load, each) for each in builds), rounds=3 * self.rounds)
+        yield from rows("Sign-ins a second, in turns with the release", own.rate, {RELEASE: released.rate})
 
     def start(self) -> Iterator[str]:
-        peers = [self.started(peer) for peer in self.peers]
-        answers, tokens = [peer.first_answer for peer in peers], [peer.first_token for peer in peers]
+        peers = {name: self.started(peer) for name, peer in self.peers.items()}
+        answers = {name: peer.first_answer for name, peer in peers.items()}
+        tokens = {name: peer.first_token for name, peer in peers.items()}
         kept, fresh = self.started(self.mockidp, self.used_folder()), self.started(self.mockidp)
-        tenth, level = Ratio(min(answers), "best peer", at_most=0.1), Ratio(min(tokens), "best peer", at_most=1)
-        yield row("Launch to first answer, with a state folder, ms", kept.first_answer, tenth, answers)
-        yield row("Launch to first token, with a state folder, ms", kept.first_token, level, tokens)
-        yield row("Launch to first token, with none, ms", fresh.first_token, level, tokens)
+        yield from rows("Launch to first answer, with a state folder, ms", kept.first_answer, answers)
+        yield from rows("Launch to first token, with a state folder, ms", kept.first_token, tokens)
+        yield from rows(
+            "Launch to first token, with none, ms", fresh.first_token, {"With a state folder": kept.first_token}
+        )
+        own, released = (
+            self.started(partial(MockIdp, each, flags=["--seed=ci"])) for each in (self.binary, self.release_binary)
+        )
+        yield from rows("Launch to first token, with `--seed`, ms", own.first_token, {RELEASE: released.first_token})
+        wait, released_wait = (each.first_token - each.first_answer for each in (own, released))
+        yield from rows("First answer to first token, with `--seed`, ms", wait, {RELEASE: released_wait})
 
     def idle(self) -> Iterator[str]:
-        sizes = [self.idle_megabytes(peer, self.folder()) for peer in self.peers]
-        own = self.idle_megabytes(self.mockidp, self.folder())
-        yield row("Memory when idle, MB", own, Ratio(min(sizes), "best peer", at_most=1), sizes)
+        sizes = {name: self.idle_megabytes(peer, self.folder()) for name, peer in self.peers.items()}
+        yield from rows("Memory when idle, MB", self.idle_megabytes(self.mockidp, self.folder()), sizes)
 
     def saml(self) -> Iterator[str]:
         limit, own = self.in_turns(self.limit, partial(self.saml_under_load, self.binary))
-        half = limit.rate / 2
-        yield row("SAML responses a second", own.rate, Ratio(half, f"limit of {number(half)}", at_least=0.6))
+        yield from rows("SAML responses a second", own.rate, {"RSA alone": limit.rate / 2})
+
+    def check(self) -> Iterator[str]:
+        ways = [(self.binary, []), (self.release_binary, []), (self.binary, ["--browser"])]
+        rounds = [
+            [checking.seconds(binary, self.folder(), flags) for binary, flags in ways] for _ in range(self.rounds)
+        ]
+        own, released, browser = (median(times) for times in zip(*rounds, strict=True))
+        yield from rows("`check` of the Flask example, s", own, {RELEASE: released})
+        yield from rows("`check --browser` of it, s", browser, {"Without `--browser`": own})
 
     def static(self) -> Iterator[str]:
-        server, ordinary = partial(MockIdp, self.static_binary), "ordinary build"
+        server, ordinary = partial(MockIdp, self.static_binary), "Ordinary build"
         loaded, base_loaded, saml, base_saml = self.in_turns(
             *(partial(self.under_load, each) for each in (server, self.mockidp)),
             *(partial(self.saml_under_load, each) for each in (self.static_binary, self.binary)),
         )
-        yield row("Static build: sign-ins a second", loaded.rate, Ratio(base_loaded.rate, ordinary))
-        yield row("Static build: memory after load, MB", loaded.megabytes, Ratio(base_loaded.megabytes, ordinary))
-        yield row("Static build: SAML responses a second", saml.rate, Ratio(base_saml.rate, ordinary))
+        yield from rows("Static build: sign-ins a second", loaded.rate, {ordinary: base_loaded.rate})
+        yield from rows("Static build: memory after load, MB", loaded.megabytes, {ordinary: base_loaded.megabytes})
+        yield from rows("Static build: SAML responses a second", saml.rate, {ordinary: base_saml.rate})
         own, base = (self.started(each, self.used_folder()).first_answer for each in (server, self.mockidp))
-        yield row("Static build: launch to first answer, ms", own, Ratio(base, ordinary))
+        yield from rows("Static build: launch to first answer, ms", own, {ordinary: base})
 
     def large(self) -> Iterator[str]:
         folders = [self.used_folder(directory(callers(users))) for users in (10_000, 1_000)]
-        title, tenth = "10,000 users, 1,000 clients", "a tenth as many"
+        title = "10,000 users, 1,000 clients"
         own, base = (self.started(self.mockidp, folder).first_answer for folder in folders)
-        yield row(f"{title}: launch to first answer, ms", own, Ratio(base, tenth, at_most=10))
+        yield from rows(f"{title}: launch to first answer, ms", own, {TENTH: base})
         own, base = (self.idle_megabytes(self.mockidp, folder) for folder in folders)
-        yield row(f"{title}: memory when idle, MB", own, Ratio(base, tenth, at_most=10))
+        yield from rows(f"{title}: memory when idle, MB", own, {TENTH: base})
         many, few = self.in_turns(
             partial(self.under_load, self.mockidp, folders[0], callers(10_000)), partial(self.under_load, self.mockidp)
         )
-        yield row(f"{title}: sign-ins a second", many.rate, Ratio(few.rate, "no config", at_least=0.8))
+        yield from rows(f"{title}: sign-ins a second", many.rate, {"No config": few.rate})
 
     def users(self) -> Iterator[str]:
         rounds = [
             users_file.measure(self.binary, [self.used_folder(), self.used_folder()], [100_000, 10_000])
             for _ in range(self.rounds)
         ]
-        for measure, bound in users_file.BOUNDS.items():
+        for measure in rounds[0][0]:
             own, base = (median(costs[measure] for costs in size) for size in zip(*rounds, strict=True))
-            yield row(f"100,000 users from CSV: {measure}", own, Ratio(base, "a tenth as many", at_most=bound))
+            yield from rows(f"100,000 users from CSV: {measure}", own, {TENTH: base})
 
     def soak(self) -> Iterator[str]:
-        server, completed = self.mockidp(), 0
+        server, completed, halfway = self.mockidp(), 0, 0.0
         with launch(server, self.folder()) as running:
             sign_in = server.sign_in()
             while completed < self.soak_sign_ins:
                 completed += load.sign_ins(sign_in, self.seconds).completed
+                if not halfway and completed >= self.soak_sign_ins / 2:
+                    halfway = running.megabytes("VmHWM")
             peak = running.megabytes("VmHWM")
-        yield row(f"Highest memory in {completed:,} sign-ins, MB", peak, Ratio(150, "150 MB", at_most=1))
+        yield from rows(f"Highest memory in {completed:,} sign-ins, MB", peak, {"In half as many": halfway})
 
     def mockidp(self) -> Server:
         return MockIdp(self.binary)
 
     @property
-    def peers(self) -> list[NewServer]:
-        return [partial(RustPeer, self.peers_folder), partial(NodePeer, self.peers_folder)]
+    def peers(self) -> dict[str, NewServer]:
+        return {
+            RustPeer.name: partial(RustPeer, self.peers_folder),
+            NodePeer.name: partial(NodePeer, self.peers_folder),
+            JvmPeer.name: partial(JvmPeer, self.peers_folder),
+        }
 
-    def in_turns(self, *measures: Callable[[], Loaded]) -> list[Loaded]:
+    def in_turns(self, *measures: Callable[[], Loaded], rounds: int | None = None) -> list[Loaded]:
         """The median of each. Taking turns spreads a slow spell of the machine over all of them."""
-        rounds = [[measure() for measure in measures] for _ in range(self.rounds)]
+        taken = [[measure() for measure in measures] for _ in range(rounds or self.rounds)]
         return [
             Loaded(median(each.rate for each in results), median(each.megabytes for each in results))
-            for results in zip(*rounds, strict=True)
+            for results in zip(*taken, strict=True)
         ]
 
     def limit(self) -> Loaded:
@@ -150,7 +183,7 @@ class Bench:
         with launch(server, folder or self.folder(), unread_log=unread_log) as running:
             sign_in = server.sign_in()
             sign_in.once()
-            load.sign_ins(sign_in, 1, callers)
+            load.sign_ins(sign_in, JVM_WARM_UP_SECONDS if isinstance(server, JvmPeer) else 1, callers)
             return Loaded(load.sign_ins(sign_in, self.seconds, callers).rate, running.megabytes())
 
     def saml_under_load(self, binary: Path) -> Loaded:

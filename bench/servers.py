@@ -70,7 +70,7 @@ class Server(Protocol):
 class MockIdp:
     ready_path = f"/standard{DISCOVERY}"
 
-    def __init__(self, binary: Path, provider: str = "candescent") -> None:
+    def __init__(self, binary: Path, provider: str = "candescent", flags: Sequence[str] = ()) -> None:
         self.provider = provider
         self.port, self.console_port = free_ports(2)
         self.command: Sequence[str | Path] = [
@@ -78,6 +78,7 @@ class MockIdp:
             "serve",
             f"--port={self.port}",
             f"--console-port={self.console_port}",
+            *flags,
         ]
 
     def sign_in(self) -> SignIn:
@@ -116,6 +117,22 @@ class NodePeer:
 
     def sign_in(self) -> SignIn:
         return SignIn(self.port, "/authorize", "/token", Caller("bench", "secret"))
+
+
+class JvmPeer:
+    name = "mock-oauth2-server"
+    ready_path = f"/default{DISCOVERY}"
+
+    def __init__(self, peers: Path) -> None:
+        (self.port,) = free_ports(1)
+        # Its standalone form shows a sign-in page unless it is told not to.
+        config = json.dumps({"interactiveLogin": False, "httpServer": "NettyWrapper"})
+        variables = [f"SERVER_HOSTNAME={HOST}", f"SERVER_PORT={self.port}", f"JSON_CONFIG={config}"]
+        main = "no.nav.security.mock.oauth2.StandaloneMockOAuth2ServerKt"
+        self.command: Sequence[str | Path] = ["env", *variables, "java", "-cp", peers / self.name / "*", main]
+
+    def sign_in(self) -> SignIn:
+        return SignIn(self.port, "/default/authorize", "/default/token", Caller("bench", "secret"))
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,13 @@ from statistics import median
 from .servers import HOST, BenchError, MockIdp, launch
 
 CALLS = 300
-# The most that ten times the rows may cost. Loading may grow in proportion, give or take a fifth; a call may not grow.
-BOUNDS = {
-    "processor time to first answer, ms": 12,
-    "highest memory, MB": 12,
-    "authorize with a hint, µs": 1.5,
-    "authorize with an unknown hint, µs": 1.5,
-    "PUT of one user, µs": 1.5,
-}
+MEASURES = [
+    "processor time to first answer, ms",
+    "highest memory, MB",
+    "authorize with a hint, µs",
+    "authorize with an unknown hint, µs",
+    "PUT of one user, µs",
+]
 
 
 class Directory:
@@ -45,14 +44,14 @@ class Directory:
 
 
 def measure(binary: Path, folders: Sequence[Path], sizes: Sequence[int]) -> list[dict[str, float]]:
-    """Each figure in `BOUNDS`, for each size. The servers take turns, so that a slow spell of the machine hits all."""
+    """Each figure in `MEASURES`, for each size. The servers take turns, so that a slow spell of the machine hits all."""
     with ExitStack() as running:
         mocks = [Directory(binary, folder, rows, running) for folder, rows in zip(folders, sizes, strict=True)]
         turns = [[mock.time_calls(turn) for mock in mocks] for turn in range(CALLS)]
     results = []
     for index, mock in enumerate(mocks):
         calls = [median(times) for times in zip(*(turn[index] for turn in turns), strict=True)]
-        results.append(dict(zip(BOUNDS, mock.at_launch + calls, strict=True)))
+        results.append(dict(zip(MEASURES, mock.at_launch + calls, strict=True)))
     return results
 
 
