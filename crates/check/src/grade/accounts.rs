@@ -62,7 +62,7 @@ pub fn same_id_at_two_banks(baseline: &Baseline, meeting: &Meeting) -> Judgement
     let evidence = match keeps_apart(baseline, meeting) {
         Whose::Own => return Judgement::new(Verdict::Pass, "Each institution's customer has an account of their own."),
         Whose::Wrong(evidence) => evidence,
-        Whose::Unseen if baseline.lens.look(&meeting.second).shows_own(Field::Subject) => {
+        Whose::Unseen if baseline.lens.look(&meeting.second).shows_own(Field::Subject) && reads_the_same(meeting) => {
             "the probe names both by USER_ID alone. If the app does keep them apart, show FI_ID there or give --identity"
                 .into()
         }
@@ -154,6 +154,12 @@ fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Whose {
     }
     let differs = accounts != Account::Unknown || second.shows_own_unlike(&first);
     if second.is_legible() && differs { Whose::Own } else { Whose::Unseen }
+}
+
+/// Whether the second person's page has no word of its own, such as the app's own name for their institution.
+fn reads_the_same(meeting: &Meeting) -> bool {
+    let pages = [&meeting.first, &meeting.second].map(|attempt| attempt.probe.page.as_ref());
+    matches!(pages, [Some(first), Some(second)] if second.plain_words().is_subset(&first.plain_words()))
 }
 
 /// Says which of the other person's values the page shows in place of its visitor's own.

@@ -1,18 +1,12 @@
 //! The verdict on a valid sign-in that began on the bank's page, under the rules that hold between two sites.
 
-use std::collections::HashSet;
-
 use mockidp_api::{Endpoint, Verdict};
 
 use super::{
     Bank, Baseline, Judgement,
     framing::{Framing, framing_of},
 };
-use crate::{
-    Launch,
-    attempt::Attempt,
-    visitor::{Ending, Page},
-};
+use crate::{Launch, attempt::Attempt, visitor::Ending};
 
 pub fn judge(baseline: &Baseline, launch: Launch, bank: &Bank, attempt: &Attempt) -> Judgement {
     let framings = if launch == Launch::Frame { framings(attempt, bank) } else { Vec::new() };
@@ -73,12 +67,7 @@ fn landed_signed_out(baseline: &Baseline, attempt: &Attempt) -> bool {
     let (Ending::Landed, Some(landing)) = (&transcript.ending, transcript.after_answer.last()) else { return true };
     let landings = baseline.usual.iter().filter(|each| each.succeeded());
     let landings: Vec<_> = landings.filter_map(|each| each.transcript.after_answer.last()).collect();
-    let steady_words = landings.iter().map(|page| plain_words(page)).reduce(|all, next| &all & &next);
+    let steady_words = landings.iter().map(|page| page.plain_words()).reduce(|all, next| &all & &next);
     landings.iter().all(|page| page.status != landing.status)
-        || !steady_words.unwrap_or_default().is_subset(&plain_words(landing))
-}
-
-/// Words with a digit may be times, which differ between any two pages.
-fn plain_words(page: &Page) -> HashSet<&str> {
-    page.document.text.split(' ').filter(|word| !word.contains(|c: char| c.is_ascii_digit())).collect()
+        || !steady_words.unwrap_or_default().is_subset(&landing.plain_words())
 }

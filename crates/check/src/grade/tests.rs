@@ -7,7 +7,7 @@ use mockidp_api::{
 use serde_json::{Value, json};
 
 use super::{
-    accounts::{Move, changed_email, lookalikes, two_users},
+    accounts::{Move, changed_email, lookalikes, same_id_at_two_banks, two_users},
     scenario::{Signer, judge},
     *,
 };
@@ -119,6 +119,17 @@ fn two_users_must_each_see_their_own_values() {
     ];
     for (pages, expected) in table {
         assert_eq!(two_users(&usual(), &meeting(&claims("bravo"), pages)).verdict, expected, "{pages:?}");
+    }
+}
+
+#[test]
+fn one_id_at_two_banks_fails_only_if_nothing_tells_the_pages_apart() {
+    let first = "alpha-subject of North at 12:00";
+    for (second, expected) in
+        [("alpha-subject of North at 12:01", Fail), ("alpha-subject of South at 12:01", Inconclusive)]
+    {
+        let met = meeting(&claims("alpha"), [first, second, first]);
+        assert_eq!(same_id_at_two_banks(&usual(), &met).verdict, expected, "{second}");
     }
 }
 

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::visitor::Page;
 
-/// A value this long is no ordinary word, so it counts in any case of letters.
+/// A value this long, or with a digit, is no ordinary word, so it counts in any case of letters.
 const UNMISTAKABLE_LENGTH: usize = 10;
 
 #[derive(Clone)]
@@ -91,7 +91,7 @@ pub(super) fn holds(text: &str, value: &str) -> bool {
             !before.is_some_and(char::is_alphanumeric) && !after.is_some_and(char::is_alphanumeric)
         })
     };
-    if value.len() >= UNMISTAKABLE_LENGTH {
+    if value.len() >= UNMISTAKABLE_LENGTH || value.contains(|c: char| c.is_ascii_digit()) {
         stands_alone(&text.to_ascii_lowercase(), &value.to_ascii_lowercase())
     } else {
         stands_alone(text, value)

@@ -1,5 +1,7 @@
 //! One request of a tab, and its answer.
 
+use std::collections::HashSet;
+
 use mockidp_text as text;
 use reqwest::{
     StatusCode,
@@ -93,6 +95,12 @@ impl Page {
     /// Whether the text is in the source, or in the words as a reader sees them.
     pub fn holds(&self, text: &str) -> bool {
         self.body.contains(text) || self.document.text.contains(text)
+    }
+
+    /// Returns the page's words, less those that may be times or tokens, which differ between any two pages.
+    pub fn plain_words(&self) -> HashSet<&str> {
+        let words = self.document.text.split([' ', '"', ',']);
+        words.filter(|word| word.len() < 16 && !word.contains(|c: char| c.is_ascii_digit())).collect()
     }
 
     /// `/callback answered 400 "Bad state"`
