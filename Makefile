@@ -116,7 +116,8 @@ dist: NAME = mockidp-$(VERSION)-$(HOST)
 dist: static notices
 	rm -rf $(DIST)/$(NAME)
 	mkdir -p $(DIST)/$(NAME)/completions
-	cp -R $(STATIC) $(NOTICES) README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT docs $(DIST)/$(NAME)
+	cp -R $(STATIC) $(NOTICES) README.md CONTRIBUTING.md LICENSE-APACHE LICENSE-MIT action.yml docs schemas $(DIST)/$(NAME)
+	tar -cf - $(addprefix --exclude=,node_modules target __pycache__) examples | tar -xf - -C $(DIST)/$(NAME)
 	$(STATIC) completions bash > $(DIST)/$(NAME)/completions/mockidp.bash
 	$(STATIC) completions fish > $(DIST)/$(NAME)/completions/mockidp.fish
 	$(STATIC) completions powershell > $(DIST)/$(NAME)/completions/mockidp.ps1

@@ -1,6 +1,7 @@
 """`make dist`."""
 
 import pytest
+from support.links import broken_links
 from support.shipping import VERSION, assert_whole, make, succeed
 
 pytestmark = pytest.mark.system
@@ -28,3 +29,7 @@ def test_the_archive_holds_the_licences_the_manual_and_completions_that_bash_loa
     for name in ("LICENSE-APACHE", "LICENSE-MIT", "THIRD-PARTY-NOTICES.txt", "README.md", "docs/install.md"):
         assert (unpacked / name).is_file()
     assert "mockidp" in succeed("bash", "-c", "source completions/mockidp.bash && complete -p mockidp", cwd=unpacked)
+
+
+def test_every_link_of_the_manual_works_in_the_archive(unpacked):
+    assert broken_links(unpacked.rglob("*.md")) == []
