@@ -132,7 +132,7 @@ impl Users {
     pub fn clashes<'a>(&self, suspects: impl IntoIterator<Item = &'a Arc<User>>) -> Vec<String> {
         let (mut warnings, mut unreported) = (Vec::new(), 0);
         for user in suspects {
-            for (field, key) in keys_of(user) {
+            for (field, key) in keys_of(user).filter(|(_, key)| self.is_shared(key)) {
                 let Some(other) = self.holding(field, &key).find(|other| other.id != user.id) else { continue };
                 let is_implied_by_ids =
                     field == Field::Username && user.preferred_username.is_none() && other.preferred_username.is_none();
@@ -156,6 +156,12 @@ impl Users {
             warnings.push(format!("{unreported} more values are shared between users"));
         }
         warnings
+    }
+
+    /// Whether several users have this value. It looks at no user, so most values are passed over cheaply.
+    fn is_shared(&self, key: &str) -> bool {
+        let position = |holder: Option<&(Position, Field)>| holder.map(|(position, _)| *position);
+        self.holders.get(key).is_some_and(|holders| position(holders.first()) != position(holders.last()))
     }
 
     fn first_with_email(&self, email: &str) -> Option<&Arc<User>> {

@@ -133,7 +133,7 @@ pub(crate) fn expire(object: &mut Object, ago: i64) -> Change {
     else {
         return Err(Miss::Unfit("the message has no time of issue or no time of expiry".into()));
     };
-    let seconds = start.saturating_sub(end).saturating_sub(ago.into());
+    let seconds = start.saturating_sub(end).saturating_sub(ago);
     for name in TIMES {
         if object.contains_key(name) {
             shift(object, name, seconds)?;
