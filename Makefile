@@ -26,7 +26,7 @@ NOTICES = $(STATIC_FOLDER)/THIRD-PARTY-NOTICES.txt
 # A fixed load address saves the image 0.5 MB of relocations.
 STATIC_LINUX := -C target-feature=+crt-static -C relocation-model=static
 IMAGE_BOUND := 25000000
-SYSTEM_PACKAGES := apache2-bin buildah ca-certificates libapache2-mod-auth-mellon libapache2-mod-auth-openidc libnss3-tools xmlsec1
+SYSTEM_PACKAGES := apache2-bin buildah ca-certificates libapache2-mod-auth-mellon libapache2-mod-auth-openidc libnss3-tools nginx-light xmlsec1
 PYTEST := MOCKIDP_BIN=$(OUT)/debug/mockidp $(BIN)/pytest --dist loadgroup --no-loadscope-reorder --durations 10
 
 # Needs no root, and never calls sudo.

@@ -66,6 +66,9 @@ def test_grants_and_authentication_methods_work_if_and_only_if_listed(mock, clie
         and Client(mock, client.provider, "public-app").redeem().ok,
     }
 
+    # test_more_grants.py signs in with such a client.
+    keyed = public | {"public_key": jwk.JWK.generate(kty="EC").export_public()}
+    methods["private_key_jwt"] = mock.request("PUT", "clients/keyed-app", json=keyed).ok
     grants = {grant: answer.ok for grant, answer in answers.items()}
     grants["implicit"] = "id_token" in client.authorize(response_type="id_token").params
 

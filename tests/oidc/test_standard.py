@@ -269,3 +269,22 @@ def test_nothing_but_a_loopback_addresss_port_may_differ(mock):
         (client, "http://127.0.0.1.other.example/done"),
     ]:
         assert_stopped(mock, asker.authorize(redirect_uri=uri).answer, "redirect_uri_not_registered")
+
+
+@pytest.mark.parametrize(
+    ("setting", "is_served"),
+    [("", False), ('formats.refresh_token = "jwt"', True), ("session_frame = true", True)],
+)
+def test_the_session_frame_comes_with_its_ids(start_mock, setting, is_served):
+    mock = start_mock(config=f"[providers.standard]\n{setting}")
+    client, url = Client(mock, "standard"), f"{mock.url}/standard/check-session"
+    visit = client.authorize()
+
+    session = client.verify(succeeded(client.redeem(visit))["access_token"]).get("sid")
+
+    assert (session is not None, visit.params.get("session_state")) == (is_served, session)
+    assert (client.discovery().get("check_session_iframe") == url, mock.http.get(url).ok) == (is_served, is_served)
+    if is_served:
+        assert mock.http.get(url, params={"sid": session}).json() == {"state": "unchanged"}
+        mock.advance(1801)
+        assert mock.http.get(url, params={"sid": session}).json() == {"state": "changed"}

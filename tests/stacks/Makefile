@@ -7,7 +7,7 @@ SHELL := bash
 EXAMPLES := ../../examples
 NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport
 GO := go-oidc $(EXAMPLES)/go-oidc
-JAVA := spring $(EXAMPLES)/spring-boot $(EXAMPLES)/java-saml
+JAVA := spring spring-resource-server $(EXAMPLES)/spring-boot $(EXAMPLES)/java-saml
 
 # The three languages overlap. Within one, the apps take turns, since they share a cache of downloads.
 apps:

@@ -8,7 +8,11 @@ import shutil
 
 from playwright.sync_api import sync_playwright
 
-DEBIAN_PACKAGES = {"certutil": "libnss3-tools", "/usr/sbin/apache2": "apache2-bin and libapache2-mod-auth-openidc"}
+DEBIAN_PACKAGES = {
+    "/usr/sbin/nginx": "nginx-light",
+    "certutil": "libnss3-tools",
+    "/usr/sbin/apache2": "apache2-bin and libapache2-mod-auth-openidc",
+}
 BROWSERS = [
     "chromium",
     "chromium-browser",

@@ -45,6 +45,12 @@ impl Attempt {
         self.transcript.delivered && self.steps().any(issued)
     }
 
+    /// Whether the app asks for an ID token and no code, so that all it learns comes through the browser.
+    pub fn asks_for_id_token_alone(&self) -> bool {
+        let params = self.steps().find(|step| step.endpoint == Endpoint::Authorize).map(|step| &step.request.params);
+        params.and_then(|params| params.get("response_type")).is_some_and(|asked| asked == "id_token")
+    }
+
     /// Whether it went as a valid sign-in must.
     pub fn succeeded(&self) -> bool {
         self.got_identity() && self.is_signed_in()

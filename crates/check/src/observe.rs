@@ -51,6 +51,7 @@ impl Observer {
             .providers
             .get(&driver.options.provider)
             .is_some_and(|provider| provider.pkce != PkceRule::NotOffered)
+            && !valid.asks_for_id_token_alone()
         {
             let pkce =
                 "This provider offers PKCE. Send an S256 code_challenge from a new random verifier with each sign-in.";

@@ -71,9 +71,12 @@ async fn grade_app(
 ) -> Result<Report, Stopped> {
     let began = Instant::now();
     let all = driver.control.scenarios().await?;
-    let selection = select(&all, &driver.info, settings)?;
+    let mut selection = select(&all, &driver.info, settings)?;
     let happy_path = happy_path(driver, &all)?;
     let mut baseline = calibrate(driver).await?;
+    if baseline.valid().asks_for_id_token_alone() {
+        selection.demand_signature_check(&all);
+    }
     progress(Progress::Planned { total: selection.chosen.len() });
 
     let (client, user) = baseline.valid().flow.clone().map(|flow| (flow.client_id, flow.user)).unwrap_or_default();

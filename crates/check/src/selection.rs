@@ -57,6 +57,27 @@ pub fn narrow<T>(
     Ok((chosen, left_out.len()))
 }
 
+impl Selection {
+    /// Demands the signature check that a provider may leave optional. TLS vouches for an ID token from the token
+    /// endpoint, and nothing but its signature for one that a browser brings (OpenID Connect Core, section 3.2.2.11).
+    pub fn demand_signature_check(&mut self, all: &[ScenarioInfo]) {
+        for case in &mut self.chosen {
+            let Case::Scenario(scenario) = case else { continue };
+            let is_rejected_elsewhere =
+                all.iter().any(|each| each.name == scenario.name && each.expect == Expect::Reject);
+            if scenario.built_in && scenario.expect == Expect::Either && is_rejected_elsewhere {
+                scenario.expect = Expect::Reject;
+                scenario.advice = "Verify the signature with the provider's published key and algorithm alone. \
+                                   Nothing else vouches for an ID token that comes through the browser."
+                    .into();
+                if scenario.severity == Severity::Takeover {
+                    scenario.risk = "Anyone can post a forged ID token to the callback, and sign in as anyone.".into();
+                }
+            }
+        }
+    }
+}
+
 /// Returns the scenario with the `expect` of this provider, if it applies to that.
 pub fn for_provider(scenario: &ScenarioInfo, provider: &str) -> Option<ScenarioInfo> {
     Some(ScenarioInfo { expect: *scenario.expect_on.get(provider)?, ..scenario.clone() })

@@ -1,6 +1,7 @@
 //! Everything that mockidp does with key material: making it, keeping it, signing and encrypting.
 
 mod certificate;
+mod client_keys;
 mod decryption;
 mod digest;
 mod encryption;
@@ -16,6 +17,7 @@ mod store;
 mod tls;
 
 pub use certificate::{Certificate, CertificateError, pem};
+pub use client_keys::ClientKeys;
 pub use decryption::{DecryptingKey, DecryptionError};
 pub use digest::Digest;
 pub use encryption::{Cipher, Encrypted, KeyTransport};

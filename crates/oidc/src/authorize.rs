@@ -77,7 +77,7 @@ impl Engine<'_, '_> {
         if client.disabled {
             return Err(Refusal::ClientDisabled);
         }
-        if client.secret.is_none() && !self.profile().public_clients {
+        if client.is_public() && !self.profile().public_clients {
             self.call.tolerate(Refusal::PublicClientUnlikeProduction(self.provider.name.clone()))?;
         }
         let uri = once("redirect_uri")?;
@@ -258,6 +258,9 @@ impl Engine<'_, '_> {
             grant.issuer.get_or_init(|| self.issuer_for_browser());
             let token = self.id_token(grant, &grant.scope, GrantType::Implicit, more_claims)?;
             response.insert("id_token".into(), token.into());
+        }
+        if let Some(session) = self.watched_session(grant) {
+            response.insert("session_state".into(), session.into());
         }
         if response_type.has_code() {
             self.call.trace.outcome = Some(Outcome::CodeIssued);

@@ -6,11 +6,18 @@ use base64::{Engine as _, engine::general_purpose::STANDARD};
 use mockidp_core::{Params, directory::Client, scenario::Point};
 use mockidp_keys::same_secret;
 
-use crate::{engine::Engine, parameters::check_parameters, profile::AuthMethod, refusal::Refusal};
+use crate::{
+    client_assertion::{Assertion, claimed_client},
+    engine::Engine,
+    parameters::check_parameters,
+    profile::AuthMethod,
+    refusal::Refusal,
+};
 
 pub(crate) struct Authenticated {
     pub client: Arc<Client>,
     pub method: AuthMethod,
+    assertion: Option<Assertion>,
 }
 
 impl Engine<'_, '_> {
@@ -42,7 +49,21 @@ impl Engine<'_, '_> {
     }
 
     pub(crate) fn authenticate(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
-        let Credentials { ids, secrets, method } = self.credentials(params)?;
+        let known = self.identify(params)?;
+        match &known.assertion {
+            Some(assertion) => self.spend_assertion(assertion)?,
+            None if params.get("client_assertion").is_some() => self.call.tolerate(Refusal::AssertionUnchecked)?,
+            None => {}
+        }
+        Ok(known)
+    }
+
+    /// Checks a request's credentials, and leaves a client assertion unspent.
+    pub(crate) fn identify(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
+        let Credentials { mut ids, secrets, mut method } = self.credentials(params)?;
+        if ids.is_empty() {
+            ids.extend(claimed_client(params)?);
+        }
         let known = ids.iter().find(|id| self.call.directory.client(&self.provider.name, id).is_some());
         let client = self.find_client(known.or(ids.first()).ok_or(Refusal::NoCredentials)?)?;
         if params.get("client_id").is_some_and(|id| id != client.id) {
@@ -51,19 +72,24 @@ impl Engine<'_, '_> {
         if client.disabled || self.call.trace.fire(Point::Client).wear(self.call.trace).revoked {
             return Err(Refusal::ClientDisabled);
         }
-        match (&client.secret, secrets.first()) {
-            (None, Some(_)) => return Err(Refusal::SecretUnexpected),
-            (Some(_), None) if !client.secret_optional => return Err(Refusal::SecretMissing),
-            (Some(expected), Some(sent)) if !secrets.iter().any(|sent| same_secret(sent, expected)) => {
-                return Err(Refusal::WrongSecret { hint: hint(sent, expected) });
+        let relies_on_assertion = secrets.is_empty() && params.get("client_assertion").is_some();
+        let mut assertion = None;
+        match &client.public_key {
+            Some(key) if relies_on_assertion => {
+                assertion = Some(self.check_assertion(params, &client, key)?);
+                method = AuthMethod::PrivateKeyJwt;
             }
-            _ => {}
+            Some(_) if client.secret.is_none() => return Err(Refusal::AssertionMissing),
+            _ => match check_secret(&client, &secrets) {
+                Err(_) if relies_on_assertion => return Err(Refusal::AssertionUnchecked),
+                checked => checked?,
+            },
         }
         let offered = &self.profile().auth_methods;
         if !offered.contains(&method) {
             return Err(Refusal::AuthMethodNotOffered { used: method, offered: offered.clone() });
         }
-        Ok(Authenticated { client, method })
+        Ok(Authenticated { client, method, assertion })
     }
 
     fn credentials(&self, params: &Params) -> Result<Credentials, Refusal> {
@@ -90,6 +116,18 @@ impl Engine<'_, '_> {
             "" => Credentials { ids: readings(id), secrets: Vec::new(), method: AuthMethod::None },
             _ => Credentials { ids: readings(id), secrets: readings(secret), method: AuthMethod::ClientSecretBasic },
         })
+    }
+}
+
+/// `sent` has each reading of the secret that was sent.
+fn check_secret(client: &Client, sent: &[String]) -> Result<(), Refusal> {
+    match (&client.secret, sent.first()) {
+        (None, Some(_)) => Err(Refusal::SecretUnexpected),
+        (Some(_), None) if !client.secret_optional => Err(Refusal::SecretMissing),
+        (Some(expected), Some(raw)) if !sent.iter().any(|reading| same_secret(reading, expected)) => {
+            Err(Refusal::WrongSecret { hint: hint(raw, expected) })
+        }
+        _ => Ok(()),
     }
 }
 

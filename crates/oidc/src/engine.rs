@@ -9,7 +9,7 @@ use mockidp_core::{
 };
 
 use crate::{
-    ledger::{Issued, Kind, Ledger},
+    ledger::{Grant, Issued, Kind, Ledger},
     profile::{ErrorShape, Profile},
     provider::Provider,
     refusal::Refusal,
@@ -165,6 +165,11 @@ impl<'a> Engine<'a, '_> {
             kind,
             ago: issued.spent.get().map_or(0, |spent| self.call.stage.clock.now().seconds_since(*spent)),
         }
+    }
+
+    /// Returns the id by which a page asks the session frame about a grant's session, if there are both.
+    pub(crate) fn watched_session(&self, grant: &Grant) -> Option<String> {
+        if self.profile().has_session_frame() { grant.flow.parties.lock().session.clone() } else { None }
     }
 
     /// Refuses a browser's request with an error page, because no redirect URI can be trusted.

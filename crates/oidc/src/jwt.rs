@@ -93,6 +93,9 @@ impl Engine<'_, '_> {
         if let Some(audience) = audience {
             claims.insert("aud".into(), audience.into());
         }
+        if let Some(session) = self.watched_session(grant) {
+            claims.insert("sid".into(), session.into());
+        }
         claims.insert("iat".into(), now.into());
         claims.insert("exp".into(), (now + i64::from(lifetime)).into());
         claims

@@ -20,6 +20,8 @@ pub struct Ledger {
     codes: Store<Arc<Issued>>,
     access_tokens: Store<Arc<Issued>>,
     refresh_tokens: Store<Arc<Issued>>,
+    /// The client assertions that have been used. The lock makes looking for one and adding it a single step.
+    pub(crate) used_assertions: Mutex<Store<()>>,
     /// By provider: the id of a key that a scenario added to the JWKS, and until when.
     pub(crate) announced_keys: Mutex<HashMap<String, (String, Moment)>>,
     /// By provider: the issuer that apps last found by discovery.
@@ -81,6 +83,7 @@ impl Default for Ledger {
             codes: Store::new("codes", limits::LIVE_ENTRIES, limits::STORE_BYTES),
             access_tokens: Store::new("access tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
             refresh_tokens: Store::new("refresh tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
+            used_assertions: Mutex::new(Store::new("client assertions", limits::LIVE_ENTRIES, limits::STORE_BYTES)),
             announced_keys: Mutex::default(),
             discovered_issuers: Mutex::default(),
         }
@@ -90,6 +93,7 @@ impl Default for Ledger {
 impl Ledger {
     pub fn clear(&self) {
         [&self.codes, &self.access_tokens, &self.refresh_tokens].into_iter().for_each(Store::clear);
+        self.used_assertions.lock().clear();
         self.announced_keys.lock().clear();
         self.discovered_issuers.lock().clear();
     }

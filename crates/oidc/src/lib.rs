@@ -4,7 +4,8 @@
 //!
 //! 1. `route` and `mint` take a request, and `address` checks where it was sent; `resolve` builds the providers from the config.
 //! 2. The endpoints: `authorize`, `token`, `token_status`, `bearer`, `metadata` and `logout`.
-//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `issuer`, `client_auth`, `pkce`, `scope`, `parameters`.
+//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `issuer`, `client_auth`,
+//!    `client_assertion`, `pkce`, `scope`, `parameters`.
 //! 4. `engine` holds the request, and `refusal` says why one is turned down.
 //! 5. The data: `ledger`, `provider`, `response_type` and `profile`.
 
@@ -13,6 +14,7 @@ mod aspect;
 mod authorize;
 mod bearer;
 mod claims;
+mod client_assertion;
 mod client_auth;
 mod engine;
 mod issuer;
@@ -38,6 +40,6 @@ mod token_status;
 pub use engine::Engine;
 pub use ledger::Ledger;
 pub use profile::Profile;
-pub use provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS, OAUTH_METADATA, Provider, SIGN_IN};
+pub use provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS, OAUTH_METADATA, Provider, SESSION_FRAME, SIGN_IN};
 pub use resolve::resolve_profiles;
 pub use route::Route;

@@ -1,7 +1,7 @@
 //! What a provider publishes about itself: metadata and keys.
 
 use mockidp_core::{Addresses, Answer, Object, directory::Institution, known, object, scenario::Point};
-use mockidp_keys::{KeyError, KeyStore, Spare};
+use mockidp_keys::{ClientKeys, KeyError, KeyStore, Spare};
 use serde_json::{Value, json};
 
 use crate::{
@@ -30,8 +30,15 @@ impl Provider {
         if profile.discovery {
             let confidential: Vec<_> =
                 profile.auth_methods.iter().filter(|method| **method != AuthMethod::None).collect();
+            // RFC 8414, section 2: an endpoint that takes `private_key_jwt` must list its algorithms.
+            let takes_jwt = profile.auth_methods.contains(&AuthMethod::PrivateKeyJwt);
+            let algorithms_at = |endpoint| (takes_jwt && self.offers(endpoint)).then_some(ClientKeys::ALGORITHMS);
             metadata.extend(object! {
+                "token_endpoint_auth_signing_alg_values_supported": algorithms_at(Endpoint::Token),
+                "introspection_endpoint_auth_signing_alg_values_supported": algorithms_at(Endpoint::Introspection),
+                "revocation_endpoint_auth_signing_alg_values_supported": algorithms_at(Endpoint::Revocation),
                 "userinfo_endpoint": url(Endpoint::Userinfo),
+                "check_session_iframe": self.session_frame_url(addresses),
                 "end_session_endpoint": url(Endpoint::EndSession),
                 "introspection_endpoint": url(Endpoint::Introspection),
                 "introspection_endpoint_auth_methods_supported": self.offers(Endpoint::Introspection).then_some(confidential),

@@ -12,7 +12,7 @@ use crate::{
 
 impl Engine<'_, '_> {
     pub(crate) fn read_challenge(&mut self, params: &Params, client: &Client) -> Result<Option<Challenge>, Refusal> {
-        let (profile, public) = (self.profile(), client.secret.is_none());
+        let (profile, public) = (self.profile(), client.is_public());
         let Some(text) = params.get("code_challenge") else {
             if profile.pkce == PkceRule::Required || (profile.pkce == PkceRule::PublicClients && public) {
                 return Err(Refusal::PkceRequired);

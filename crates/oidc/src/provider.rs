@@ -21,6 +21,9 @@ pub const OAUTH_METADATA: &str = "/.well-known/oauth-authorization-server";
 /// Where the sign-in pages' form posts, after [`Provider::sign_in_base`].
 pub const SIGN_IN: &str = "/sign-in";
 
+/// The path of the frame of OpenID Connect Session Management, after the base path.
+pub const SESSION_FRAME: &str = "/check-session";
+
 /// What the protocol says of an access token, which no user's or client's own claims replace.
 pub(crate) const PROTOCOL_CLAIMS: [&str; 9] =
     ["iss", "sub", "iat", "exp", "jti", "client_id", "scope", "active", "token_type"];
@@ -142,6 +145,10 @@ impl Provider {
         format!("{}/fi/{}{}{path}", addresses.browser, institution.id, self.base_path)
     }
 
+    pub(crate) fn session_frame_url(&self, addresses: &Addresses) -> Option<String> {
+        self.profile.has_session_frame().then(|| self.base_url(&addresses.browser, addresses) + SESSION_FRAME)
+    }
+
     pub fn issuer(&self, addresses: &Addresses) -> String {
         if self.profile.issuer.is_empty() {
             self.base_url(&addresses.public, addresses)
@@ -195,7 +202,11 @@ impl Provider {
 
     /// Refuses a client that could never authenticate here.
     pub fn check_client(&self, client: &Client) -> Result<(), Invalid> {
-        if client.secret.is_none() && !self.profile.auth_methods.contains(&AuthMethod::None) {
+        if client.public_key.is_some() && !self.profile.auth_methods.contains(&AuthMethod::PrivateKeyJwt) {
+            let cause = format!("{} does not have private_key_jwt among its auth_methods", self.name);
+            return Err(Invalid::new("public_key", cause));
+        }
+        if client.is_public() && !self.profile.auth_methods.contains(&AuthMethod::None) {
             return Err(Invalid::new(
                 "secret",
                 format!("{} has no public clients, so this one needs a secret", self.name),
@@ -218,7 +229,7 @@ impl Provider {
             let cause = "it is left out, since the provider sets it. A scenario at `access_token` can change it";
             warnings.push(Invalid::new(name, cause).within("claims"));
         }
-        if client.secret.is_none() && !self.profile.public_clients {
+        if client.is_public() && !self.profile.public_clients {
             warnings.push(Invalid::new("secret", format!("in production, {} gives every partner one", self.name)));
         }
         warnings

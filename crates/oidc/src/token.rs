@@ -1,11 +1,12 @@
-//! The token endpoint (RFC 6749, sections 4.1.3, 4.4 and 6).
+//! The token endpoint (RFC 6749, sections 4.1.3, 4.3, 4.4 and 6).
 
 use std::sync::{Arc, atomic::Ordering};
 
 use mockidp_core::{
     Answer, Found, Object, Params,
-    directory::{Client, GrantType},
+    directory::{Client, GrantType, User},
     scenario::{Course, Point},
+    sign_in,
 };
 
 use crate::{
@@ -15,6 +16,7 @@ use crate::{
     parameters::audience_of,
     profile::{AuthMethod, TokenParameter},
     refusal::Refusal,
+    scope::has_scope,
     token_response::Order,
 };
 
@@ -26,6 +28,7 @@ enum TokenRequest {
     Code(Presented),
     Refresh(Presented),
     ClientCredentials,
+    Password(Result<Arc<User>, Refusal>),
 }
 
 impl Engine<'_, '_> {
@@ -44,20 +47,23 @@ impl Engine<'_, '_> {
         };
         let points: &[Point] = match request {
             TokenRequest::Refresh(_) => &[Point::Token, Point::Refresh],
-            TokenRequest::Code(_) | TokenRequest::ClientCredentials => &[Point::Token],
+            TokenRequest::Code(_) | TokenRequest::ClientCredentials | TokenRequest::Password(_) => &[Point::Token],
         };
         let status = self.profile().token_status;
         let answer = self.under_faults(points, |engine| Ok((status, engine.exchange(&params, request)?)));
         answer.with("pragma", "no-cache")
     }
 
-    /// Joins the flow of the presented code or refresh token, or begins one for `client_credentials`.
+    /// Joins the flow of the presented code or refresh token, or begins one for a grant that presents neither.
     fn find_flow(&mut self, params: &Params) -> Result<TokenRequest, Answer> {
         match params.get("grant_type") {
             Some("client_credentials") => {
-                self.begin_client_flow(params)?;
+                if self.admitted_client(params).is_some() {
+                    self.begin_flow(Course::CLIENT_ALONE)?;
+                }
                 Ok(TokenRequest::ClientCredentials)
             }
+            Some("password") => self.begin_password_flow(params),
             Some("refresh_token") => {
                 Ok(TokenRequest::Refresh(self.presented(params, "refresh_token", Kind::RefreshToken)))
             }
@@ -72,12 +78,13 @@ impl Engine<'_, '_> {
     }
 
     fn exchange(&mut self, params: &Params, request: TokenRequest) -> Result<Object, Refusal> {
-        let Authenticated { client, method } = self.authenticate(params)?;
+        let Authenticated { client, method, .. } = self.authenticate(params)?;
         self.read_grant_type(params, &client)?;
         match request {
             TokenRequest::Code(code) => self.redeem_code(params, &client, &code?),
             TokenRequest::Refresh(token) => self.refresh(params, &client, &token?),
             TokenRequest::ClientCredentials => self.grant_to_client(params, &client, method),
+            TokenRequest::Password(user) => self.grant_for_password(params, &client, user?),
         }
     }
 
@@ -129,6 +136,19 @@ impl Engine<'_, '_> {
         self.issue(&grant, client, Order::new(GrantType::ClientCredentials, remember_audience(params, &grant)))
     }
 
+    /// Answers the password grant (RFC 6749, section 4.3).
+    fn grant_for_password(&mut self, params: &Params, client: &Client, user: Arc<User>) -> Result<Object, Refusal> {
+        let (scope, institution) = (self.read_scope(params.get("scope").unwrap_or(""))?, self.institution(None)?);
+        let grant = Arc::new(Grant {
+            subject: self.provider.subject(&user, institution.as_deref(), &client.id),
+            user: Some(user),
+            institution,
+            auth_time: self.call.stage.clock.unix(),
+            ..Grant::new(self.call.trace.flow(), &client.id, scope)
+        });
+        self.issue(&grant, client, Order::new(GrantType::Password, remember_audience(params, &grant)))
+    }
+
     /// Marks a single-use code or token as used. Of two requests that race here, the second is refused as a replay.
     fn spend(&self, kind: Kind, issued: &Issued) -> Result<(), Refusal> {
         issued.spent.set(self.call.stage.clock.now()).map_err(|_| self.spent_already(kind, issued))
@@ -163,13 +183,39 @@ impl Engine<'_, '_> {
         }
     }
 
-    /// Begins the flow of a `client_credentials` request and picks its scenario, since no authorize request did.
-    fn begin_client_flow(&mut self, params: &Params) -> Result<(), Answer> {
-        // A request that will be refused anyway leaves an armed scenario for the next.
-        if self.authenticate(params).and_then(|known| self.read_grant_type(params, &known.client)).is_err() {
-            return Ok(());
+    /// Returns the client, if it may use the grant. A request that will be refused leaves an armed scenario for the next.
+    fn admitted_client(&mut self, params: &Params) -> Option<Arc<Client>> {
+        let client = self.identify(params).ok()?.client;
+        self.read_grant_type(params, &client).ok().map(|_| client)
+    }
+
+    fn begin_password_flow(&mut self, params: &Params) -> Result<TokenRequest, Answer> {
+        let (client, user) = match (self.admitted_client(params), self.user_with_password(params)) {
+            (Some(client), Ok(user)) => (client, user),
+            (_, user) => return Ok(TokenRequest::Password(user)),
+        };
+        self.call.trace.flow().parties.lock().user = Some(user.id.clone());
+        self.begin_flow(Course {
+            browser: false,
+            id_token: has_scope(params.get("scope").unwrap_or(""), "openid"),
+            refresh_token: client.may_use(GrantType::RefreshToken),
+            ..Course::default()
+        })?;
+        Ok(TokenRequest::Password(Ok(sign_in::faulted_user(self.call, user)?)))
+    }
+
+    fn user_with_password(&self, params: &Params) -> Result<Arc<User>, Refusal> {
+        let user =
+            self.call.directory.user(self.required(params, "username")?).map_err(|_| Refusal::UnknownUsername)?;
+        if !sign_in::is_password_of(user, self.required(params, "password")?) {
+            return Err(Refusal::WrongPassword { user: user.id.clone() });
         }
-        self.call.trace.course = Course::CLIENT_ALONE;
+        Ok(user.clone())
+    }
+
+    /// Picks the scenario of a flow that begins here, with no authorize request.
+    fn begin_flow(&mut self, course: Course) -> Result<(), Answer> {
+        self.call.trace.course = course;
         let scenario = self.call.named_scenario(&self.provider.target)?;
         self.call.bind_scenario(&self.provider.target, scenario)
     }

@@ -47,7 +47,7 @@ impl Engine<'_, '_> {
         let mut body =
             object! { "access_token": access_token, "token_type": "Bearer", "expires_in": lifetimes.access_token };
         let wants_refresh_token = match order.grant_type {
-            GrantType::AuthorizationCode => {
+            GrantType::AuthorizationCode | GrantType::Password => {
                 profile.grants.contains(&GrantType::RefreshToken) && client.may_use(GrantType::RefreshToken)
             }
             GrantType::RefreshToken => profile.rotate_refresh_tokens,

@@ -1,3 +1,4 @@
+use mockidp_keys::ClientKeys;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -11,9 +12,12 @@ pub struct Client {
     pub provider: String,
     #[serde(default)]
     pub id: String,
-    /// Left out, the client is public.
+    /// With neither this nor `public_key`, the client is public.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
+    /// For `private_key_jwt`: a PEM public key, a certificate, a JWK or a JWKS, or in the config file a path to one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public_key: Option<serde_json::Value>,
     /// Shown on consent pages.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub name: Option<String>,
@@ -49,6 +53,7 @@ pub enum GrantType {
     ClientCredentials,
     /// An ID token straight from the authorize endpoint.
     Implicit,
+    Password,
 }
 
 impl GrantType {
@@ -58,6 +63,7 @@ impl GrantType {
             Self::RefreshToken => "refresh_token",
             Self::ClientCredentials => "client_credentials",
             Self::Implicit => "implicit",
+            Self::Password => "password",
         }
     }
 }
@@ -66,6 +72,11 @@ impl Client {
     /// Returns what pages call the app: its name, or else its id.
     pub fn title(&self) -> &str {
         self.name.as_deref().filter(|name| !name.trim().is_empty()).unwrap_or(&self.id)
+    }
+
+    /// Whether it has no way to prove who it is.
+    pub fn is_public(&self) -> bool {
+        self.secret.is_none() && self.public_key.is_none()
     }
 
     pub fn may_use(&self, grant: GrantType) -> bool {
@@ -82,6 +93,7 @@ impl Client {
                 ));
             }
         }
+        self.public_key.as_ref().map(ClientKeys::read).transpose().map_err(Invalid::at("public_key"))?;
         for (field, uris) in
             [("redirect_uris", &self.redirect_uris), ("post_logout_redirect_uris", &self.post_logout_redirect_uris)]
         {

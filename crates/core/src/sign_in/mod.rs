@@ -6,7 +6,7 @@ mod recognize;
 use std::sync::Arc;
 
 pub use crate::desk::{Launch, LoginMode, Page, PageResult, SignInDesk};
-pub use pages::{Resumption, submit};
+pub use pages::{Resumption, is_password_of, submit};
 use serde_json::Value;
 
 use self::recognize::{Recognized, known_user, recognize};

@@ -51,6 +51,10 @@ pub fn submit(call: &mut Call<'_>) -> Result<Resumption, Answer> {
     Ok(Resumption { request: page.opening.request.clone(), addresses: page.opening.addresses.clone(), result })
 }
 
+pub fn is_password_of(user: &User, typed: &str) -> bool {
+    same_secret(user.password.as_deref().unwrap_or(DEFAULT_PASSWORD), typed)
+}
+
 /// Shows the first page, or for someone who has a session only the consent.
 pub(super) fn open(
     call: &mut Call<'_>,
@@ -101,9 +105,7 @@ impl OpenPage {
             }
             Page::User => self.user = user().ok_or("There is no such user.")?.id.clone(),
             Page::Password => {
-                let typed = form.get("password").unwrap_or("");
-                let user =
-                    user().filter(|user| same_secret(user.password.as_deref().unwrap_or(DEFAULT_PASSWORD), typed));
+                let user = user().filter(|user| is_password_of(user, form.get("password").unwrap_or("")));
                 self.user = user.ok_or("The username or password is wrong.")?.id.clone();
             }
             Page::SecondFactor if form.get("code").map(str::trim) != Some(ONE_TIME_CODE) => {

@@ -32,6 +32,9 @@ pub struct Profile {
     pub discovery: bool,
     /// Also serves the discovery document at `/.well-known/oauth-authorization-server` (RFC 8414).
     pub oauth_metadata: bool,
+    /// Serves the frame by which a page watches the session. Left out, it does where refresh tokens are JWTs, since
+    /// keycloak-js needs both.
+    pub session_frame: Option<bool>,
     /// Production lets pages call the token endpoint and the vendor's own API.
     pub cors: bool,
     pub algorithm: JwtAlgorithm,
@@ -193,6 +196,7 @@ pub enum AuthMethod {
     ClientSecretBasic,
     ClientSecretPost,
     None,
+    PrivateKeyJwt,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -236,6 +240,10 @@ pub enum Resource {
 }
 
 impl Profile {
+    pub fn has_session_frame(&self) -> bool {
+        self.session_frame.unwrap_or(matches!(self.formats.refresh_token, TokenFormat::Jwt))
+    }
+
     pub(crate) fn grants_scope(&self, scope: &str) -> bool {
         self.unknown_scopes == UnknownScopes::Keep || self.claims_of(scope).is_some()
     }
@@ -270,6 +278,7 @@ impl Default for Profile {
             institutions: false,
             discovery: true,
             oauth_metadata: false,
+            session_frame: None,
             cors: true,
             algorithm: JwtAlgorithm::Rs256,
             kid: None,

@@ -136,6 +136,21 @@ impl Refuse for Refusal {
                 format!("the client secret is wrong{hint}"),
                 "Copy it again from the console or the config.",
             ),
+            AssertionMissing => Note::new(
+                "client_assertion_missing",
+                "the client has a public_key and no secret, and did not send a client_assertion alone",
+                "Authenticate by private_key_jwt.",
+            ),
+            AssertionUnchecked => Note::new(
+                "client_assertion_unchecked",
+                "client_assertion cannot count: the client has no public_key, or a secret was sent too",
+                "Give the client a public_key, and authenticate in one way.",
+            ),
+            BadAssertion(cause) => Note::new(
+                "bad_client_assertion",
+                format!("client_assertion is not valid: {cause}"),
+                "Sign a new JWT for each request, with iss, sub, aud, exp and jti (RFC 7523, section 3).",
+            ),
             GrantNotAllowed(grant) => Note::new(
                 "grant_not_allowed",
                 format!("the client may not use {grant}"),
@@ -247,6 +262,14 @@ impl Refuse for Refusal {
                 "grant_type",
                 format!("grant_type {} is not offered", quoted(sent)),
                 format!("Use {offered}."),
+            ),
+            UnknownUsername => {
+                Note::new("unknown_user", "username names no user", "Send a user's id or email address.")
+            }
+            WrongPassword { user } => Note::new(
+                "wrong_password",
+                format!("the password of user {} is wrong", quoted(user)),
+                "Send the one in their record. For a user with none it is the word password.",
             ),
             CredentialTest => Note::new(
                 "credential_test",

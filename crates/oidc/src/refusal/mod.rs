@@ -45,6 +45,9 @@ pub(crate) enum Refusal {
     SecretMissing,
     SecretUnexpected,
     WrongSecret { hint: String },
+    AssertionMissing,
+    AssertionUnchecked,
+    BadAssertion(String),
     GrantNotAllowed(&'static str),
     PublicClientNotAllowed,
     PublicClientUnlikeProduction(String),
@@ -71,6 +74,8 @@ pub(crate) enum Refusal {
 
     GrantType { sent: String, offered: String },
     CredentialTest,
+    UnknownUsername,
+    WrongPassword { user: String },
     Unknown { kind: Kind, overflow: String },
     WrongKind { kind: Kind, actual: &'static str },
     OtherProvider { kind: Kind, issuer: String },
@@ -124,6 +129,9 @@ impl Refusal {
             | AuthMethodNotOffered { .. }
             | SecretMissing
             | SecretUnexpected
+            | AssertionMissing
+            | AssertionUnchecked
+            | BadAssertion(_)
             | PublicClientUnlikeProduction(_)
             | WrongSecret { .. } => "invalid_client",
             GrantNotAllowed(_) | PublicClientNotAllowed | NotItsToken { .. } => "unauthorized_client",
@@ -149,6 +157,8 @@ impl Refusal {
                 }
             }
             CredentialTest
+            | UnknownUsername
+            | WrongPassword { .. }
             | CodeSpentByRefusal
             | RedirectChanged { .. }
             | VerifierMissing

@@ -5,6 +5,7 @@ mod cors;
 mod json_authorize;
 mod path;
 mod prefix;
+mod session_frame;
 
 use http::Method;
 use mockidp_core::{
@@ -22,6 +23,9 @@ use crate::state::{Idp, World};
 pub fn answer_as_provider(idp: &Idp, world: &World, request: &Request, addresses: &Addresses) -> Answer {
     match (&request.method, request.path.as_str()) {
         (&Method::OPTIONS, _) => return cors::preflight(idp, world, request, addresses),
+        (&Method::GET, path) if world.routes.is_session_frame(path, &addresses.requested) => {
+            return session_frame::answer(&idp.stage, request);
+        }
         (_, "/favicon.ico") => return Answer::empty(204),
         (_, "/") if world.routes.find("", &addresses.requested).is_none() => {
             return Answer::text(

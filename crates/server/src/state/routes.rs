@@ -3,7 +3,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use mockidp_core::{Invalid, journal::Note, text};
-use mockidp_oidc::{Endpoint, OAUTH_METADATA, Provider, SIGN_IN};
+use mockidp_oidc::{Endpoint, OAUTH_METADATA, Provider, SESSION_FRAME, SIGN_IN};
 
 use crate::config::DEFAULT_PROVIDER;
 
@@ -106,6 +106,15 @@ impl Routes {
     pub fn find_declared<'a>(&'a self, path: &'a str, base_url: &str) -> Option<Found<'a>> {
         let hosted = self.providers.iter().find(|provider| provider.is_hosted_at(base_url));
         hosted.and_then(|provider| self.under(&provider.base_path, path)).or_else(|| self.under("", path))
+    }
+
+    /// Whether this is a provider's session frame. A path that a profile lists wins over that.
+    pub fn is_session_frame(&self, path: &str, base_url: &str) -> bool {
+        let Some(base) = path.strip_suffix(SESSION_FRAME) else { return false };
+        let is_at =
+            |provider: &Provider| provider.base_path == base || (base.is_empty() && provider.is_hosted_at(base_url));
+        self.providers.iter().any(|provider| provider.profile.has_session_frame() && is_at(provider))
+            && self.find_declared(path, base_url).is_none()
     }
 
     /// Whether the sign-in pages' form posts to this path.

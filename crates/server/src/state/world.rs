@@ -1,6 +1,10 @@
 //! Everything that follows from the config, checked and ready to use.
 
-use std::{collections::HashSet, path::PathBuf, sync::Arc};
+use std::{
+    collections::HashSet,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use indexmap::IndexMap;
 use mockidp_core::{
@@ -10,7 +14,7 @@ use mockidp_core::{
     scenario::{Catalog, Scenario, Target},
     text,
 };
-use mockidp_keys::Secret;
+use mockidp_keys::{Secret, certificates_in, pem};
 use mockidp_oidc::{Provider, resolve_profiles};
 use mockidp_saml::{ServiceProvider, ServiceProviders};
 
@@ -229,7 +233,8 @@ impl World {
             self.directory.users.insert(Arc::new(user));
             Ok(())
         })?;
-        each("clients", config.clients, |client: Client| {
+        each("clients", config.clients, |mut client: Client| {
+            self.files.extend(read_key_file(&mut client, setup.folder()).map_err(Invalid::at("public_key"))?);
             let warnings = self.check_client(&client)?;
             self.warnings.extend(warnings);
             once("id", &client.id, self.directory.client(&client.provider, &client.id).is_some())?;
@@ -245,6 +250,21 @@ impl World {
             Ok(())
         })
     }
+}
+
+/// Where a client's `public_key` names a file, puts the file's text in its place, and returns the file's path.
+fn read_key_file(client: &mut Client, folder: &Path) -> Result<Option<PathBuf>, String> {
+    let is_path = |written: &&str| !written.contains("-----BEGIN") && !written.trim_start().starts_with('{');
+    let Some(written) = client.public_key.as_ref().and_then(|key| key.as_str()).filter(is_path) else {
+        return Ok(None);
+    };
+    let path = text::resolve_path(folder, written)?;
+    let bytes = text::read_bytes(&path)?;
+    client.public_key = Some(match certificates_in(&bytes) {
+        Ok(chain) => pem("CERTIFICATE", &chain[0]).into(),
+        Err(_) => text::decode(&bytes).map_err(|_| "a binary file must be a certificate. Save a key as PEM")?.into(),
+    });
+    Ok(Some(path))
 }
 
 fn each<T>(table: &str, entries: Vec<T>, mut add: impl FnMut(T) -> Result<(), Invalid>) -> Result<(), Invalid> {
