@@ -3,7 +3,11 @@
 
 use mockidp_core::{Addresses, HostRole};
 
-use crate::{engine::Engine, provider::Endpoint, refusal::Refusal};
+use crate::{
+    engine::Engine,
+    provider::Endpoint,
+    refusal::{Refusal, WrongAddress},
+};
 
 /// Parameters that must never be in a URL, which servers log and browsers keep (RFC 6749, section 2.3.1).
 const SECRETS: [&str; 3] = ["client_secret", "client_assertion", "password"];
@@ -11,29 +15,29 @@ const SECRETS: [&str; 3] = ["client_secret", "client_assertion", "password"];
 impl Engine<'_, '_> {
     /// `institution` is the id in a `/fi/{id}` prefix.
     pub(crate) fn check_address(&mut self, endpoint: Endpoint, institution: Option<&str>) -> Result<(), Refusal> {
-        let findings = [
+        let wrong = [
             self.stray_slash(endpoint),
             self.misplaced_institution(endpoint, institution),
             self.missing_institution(endpoint, institution),
-            self.exposed_secret(endpoint),
         ];
-        findings.into_iter().flatten().try_for_each(|finding| self.call.tolerate(finding))
+        let mut findings = wrong.into_iter().flatten().map(Refusal::WrongAddress).chain(self.exposed_secret(endpoint));
+        findings.try_for_each(|finding| self.call.tolerate(finding))
     }
 
-    fn stray_slash(&self, endpoint: Endpoint) -> Option<Refusal> {
+    fn stray_slash(&self, endpoint: Endpoint) -> Option<WrongAddress> {
         let path = &self.call.request.path;
         let is_declared_so = || endpoint.paths(&self.profile().paths).iter().any(|own| own.ends_with('/'));
         let has_stray =
             ["//", "%2F", "%2f"].iter().any(|stray| path.contains(stray)) || (path.ends_with('/') && !is_declared_so());
-        has_stray.then(|| Refusal::StraySlash(path.clone()))
+        has_stray.then(|| WrongAddress::StraySlash(path.clone()))
     }
 
     /// Finds a back end's request at an institution's address, where production serves only browsers.
-    fn misplaced_institution(&self, endpoint: Endpoint, institution: Option<&str>) -> Option<Refusal> {
+    fn misplaced_institution(&self, endpoint: Endpoint, institution: Option<&str>) -> Option<WrongAddress> {
         use Endpoint::*;
         let (profile, addresses) = (self.profile(), self.call.addresses);
         if !profile.institutions {
-            return institution.map(|_| Refusal::NoInstitutions(self.provider.name.clone()));
+            return institution.map(|_| WrongAddress::NoInstitutions(self.provider.name.clone()));
         }
         if !matches!(endpoint, Token | Resource | Userinfo | Introspection | Revocation) {
             return None;
@@ -41,11 +45,11 @@ impl Engine<'_, '_> {
         let at_domain = addresses.requested_host == HostRole::Other
             && !self.does_discovery_give_this_host()
             && self.call.directory.institution_at(&addresses.requested).is_some();
-        (institution.is_some() || at_domain).then(|| Refusal::InstitutionAddress(endpoint.name()))
+        (institution.is_some() || at_domain).then(|| WrongAddress::AtInstitution(endpoint.name()))
     }
 
     /// Finds a request for a code at a host that is neither an institution's nor one that the mock gives to browsers.
-    fn missing_institution(&self, endpoint: Endpoint, institution: Option<&str>) -> Option<Refusal> {
+    fn missing_institution(&self, endpoint: Endpoint, institution: Option<&str>) -> Option<WrongAddress> {
         let is_for_browsers = matches!(endpoint, Endpoint::Authorize | Endpoint::Aspect);
         if !is_for_browsers || !self.profile().institutions || institution.is_some() {
             return None;
@@ -62,7 +66,7 @@ impl Engine<'_, '_> {
             return None;
         }
         let domains = directory.institutions.values().filter_map(|each| each.domain.clone()).collect();
-        Some(Refusal::NoInstitutionAtHost { host: host.to_owned(), domains })
+        Some(WrongAddress::NoInstitutionAtHost { host: host.to_owned(), domains })
     }
 
     /// Whether a discovery document that is fetched at this request's host has its URLs at that host.

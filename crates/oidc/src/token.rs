@@ -107,7 +107,7 @@ impl Engine<'_, '_> {
             .and_then(|()| self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier")));
         let was_forfeit = grant.is_code_forfeit.fetch_or(checked.is_err(), Ordering::Relaxed);
         checked?;
-        if was_forfeit { Err(Refusal::CodeSpentByRefusal) } else { Ok(()) }
+        if was_forfeit { Err(Refusal::CodeForfeit) } else { Ok(()) }
     }
 
     /// Answers the refresh token grant (RFC 6749, section 6).

@@ -52,32 +52,7 @@ impl Refuse for Refusal {
             UnknownInstitution(cause) => Note::new("unknown_institution", cause, "Use an id from [[institutions]]."),
             Key(error) => Note::new("key_failure", error.to_string(), "See the state folder."),
 
-            StraySlash(path) => Note::new(
-                "stray_slash",
-                format!(
-                    "the path {} has a doubled, trailing or encoded slash, so production would answer 404",
-                    quoted(path)
-                ),
-                "Use the URL exactly as it is given. Look at where your app joins a base URL and a path.",
-            ),
-            NoInstitutions(provider) => Note::new(
-                "institution_address",
-                format!("the path names an institution, and {provider} has none"),
-                "Leave out /fi/ and the id.",
-            ),
-            InstitutionAddress(endpoint) => Note::new(
-                "institution_address",
-                format!("the {endpoint} endpoint was called at an institution's address"),
-                "In production one central host serves it for all institutions: give it a URL of its own.",
-            ),
-            NoInstitutionAtHost { host, domains } => Note::new(
-                "no_institution_at_host",
-                format!(
-                    "in production only an institution's own domain serves this path, and this is an {}",
-                    text::unknown("domain", host, domains.iter().map(String::as_str))
-                ),
-                "Use the institution's domain, or put /fi/ and its id before the path. If browsers know the mock by this host, give it as --browser-url.",
-            ),
+            WrongAddress(wrong) => wrong.note(),
             SecretExposed(name) => Note::new(
                 "secret_in_url",
                 format!("{name} is in the URL or goes through the browser, where it is logged and can be read"),
@@ -316,7 +291,7 @@ impl Refuse for Refusal {
             Revoked { kind, reason } => {
                 Note::new(&of(kind, "revoked"), format!("the {} is revoked: {reason}", kind.name()), "Sign in again.")
             }
-            CodeSpentByRefusal => Note::new(
+            CodeForfeit => Note::new(
                 "code_used",
                 "the code was spent by an earlier request, which was refused",
                 "A code gets one try. Mend that request, and sign in again.",

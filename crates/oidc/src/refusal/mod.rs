@@ -3,11 +3,13 @@
 mod explain;
 mod institution_users;
 mod uri_difference;
+mod wrong_address;
 
 use http::StatusCode;
 use mockidp_core::{Answer, Object, object, scenario::Point};
 use mockidp_keys::KeyError;
 
+pub(crate) use self::wrong_address::WrongAddress;
 use crate::{
     ledger::Kind,
     profile::{AuthMethod, ErrorShape, Profile, Resource},
@@ -27,10 +29,7 @@ pub(crate) enum Refusal {
     UnknownInstitution(String),
     Key(KeyError),
 
-    StraySlash(String),
-    NoInstitutions(String),
-    InstitutionAddress(&'static str),
-    NoInstitutionAtHost { host: String, domains: Vec<String> },
+    WrongAddress(WrongAddress),
     SecretExposed(&'static str),
 
     UnknownClient { id: String, provider: String },
@@ -83,7 +82,7 @@ pub(crate) enum Refusal {
     Expired { kind: Kind, ago: i64, lifetime: i64 },
     Replayed { kind: Kind, ago: i64 },
     Revoked { kind: Kind, reason: &'static str },
-    CodeSpentByRefusal,
+    CodeForfeit,
     RedirectChanged { sent: String, authorized: String },
     VerifierMissing,
     VerifierUnexpected,
@@ -112,13 +111,7 @@ impl Refusal {
     pub fn error(&self) -> &'static str {
         use Refusal::*;
         match self {
-            NotInProduction { .. }
-            | UnknownInstitution(_)
-            | StraySlash(_)
-            | NoInstitutions(_)
-            | InstitutionAddress(_)
-            | NoInstitutionAtHost { .. }
-            | NoSuchUser(_) => "not_found",
+            NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) => "not_found",
             Key(_) => "server_error",
             UnknownClient { .. }
             | ClientOfOtherProvider { .. }
@@ -159,7 +152,7 @@ impl Refusal {
             CredentialTest
             | UnknownUsername
             | WrongPassword { .. }
-            | CodeSpentByRefusal
+            | CodeForfeit
             | RedirectChanged { .. }
             | VerifierMissing
             | VerifierUnexpected
