@@ -23,7 +23,7 @@ FLOOD = int(os.environ.get("FLOOD", "1"))
 # As text this is 0.8 MB, and parsed it is more than twenty times that.
 LARGE_LIST = ["x"] * 200_000
 
-pytestmark = pytest.mark.system  # Only Linux lets one process cap another.
+pytestmark = pytest.mark.system  # Only Linux enforces the cap.
 
 
 def compact(value):
@@ -62,13 +62,21 @@ def sign_in_with_large_parameters(mock):
     url = urlsplit(client.info["authorization_endpoint"])
     target = f"{url.path}?{urlencode(first.sent | large)}"
     connection = http.client.HTTPConnection(url.netloc, timeout=60)
-    for _ in range(2500 * FLOOD):
+    for _ in range(3300 * FLOOD):
         connection.request("GET", target)
         answer = connection.getresponse()
         answer.read()
         assert "code=" in answer.headers["Location"]
     connection.close()
     assert "the store of codes is full" in mock.refusal(client.redeem(first))["cause"]
+
+
+def mint_large_tokens(mock):
+    first = mock.control("POST", "tokens", {"provider": "plaid"})
+    for _ in range(90 * FLOOD):
+        mock.control("POST", "tokens", {"provider": "plaid", "scope": "offline_access", "nonce": "n" * 1000 * KIB})
+    refusal = mock.refusal(Client(mock, "plaid").refresh(first["refresh_token"]))
+    assert "the store of refresh tokens is full" in refusal["cause"]
 
 
 def open_large_pages(mock):
@@ -97,11 +105,12 @@ def leave_the_journal_unread(mock, held):
 
 
 def test_floods_of_every_kind_stay_under_one_gibibyte(start_mock):
-    mock = start_mock("--quiet")
-    resource.prlimit(mock.process.pid, resource.RLIMIT_DATA, (GIB, GIB))
+    # The cap is on address space, which is the strictest kind: it also counts what is reserved and never used.
+    mock = start_mock("--quiet", before=lambda: resource.setrlimit(resource.RLIMIT_AS, (GIB, GIB)))
     arm_large_scenarios(mock)
     add_large_users(mock)
     sign_in_with_large_parameters(mock)
+    mint_large_tokens(mock)
     open_large_pages(mock)
     with ExitStack() as held:
         leave_the_journal_unread(mock, held)
@@ -110,4 +119,4 @@ def test_floods_of_every_kind_stay_under_one_gibibyte(start_mock):
 
     peak = int(re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{mock.process.pid}/status").read_text())[1]) * KIB
     print(f"The peak was {peak // MIB} MiB")
-    assert peak < GIB * 3 // 4
+    assert peak < GIB * 7 // 8

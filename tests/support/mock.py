@@ -35,7 +35,7 @@ def free_port():
 class Mock:
     """A server on free ports. Its keys are in `folder`, as is the config, so commands run there agree with it."""
 
-    def __init__(self, folder, *args, config=None, env=None):
+    def __init__(self, folder, *args, config=None, env=None, before=None):
         self.folder = Path(folder)
         if config is not None:
             (self.folder / "mockidp.toml").write_text(config, encoding="utf-8")
@@ -48,6 +48,7 @@ class Mock:
                 env=environment(ports | (env or {})),
                 stdout=subprocess.PIPE,
                 stderr=log,
+                preexec_fn=before,  # noqa: PLW1509
             )
         line = self.process.stdout.readline()
         assert line, f"mockidp did not start:\n{self.log()}"

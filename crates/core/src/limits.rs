@@ -32,9 +32,9 @@ pub const SPAN_SECONDS: i64 = mockidp_api::SPAN_SECONDS;
 /// How many codes are kept. Access tokens, refresh tokens and sessions each have the same bound.
 pub const LIVE_ENTRIES: usize = 50_000;
 /// The memory for each of codes, access tokens and refresh tokens. It holds [`LIVE_ENTRIES`] ordinary ones.
-pub const STORE_BYTES: usize = 56 << 20;
+pub const STORE_BYTES: usize = 80 << 20;
 /// The memory for sessions.
-pub const SESSION_BYTES: usize = 40 << 20;
+pub const SESSION_BYTES: usize = 52 << 20;
 /// The memory for each of open pages, responses kept for replay, and flows within windows.
 pub const SMALL_STORE_BYTES: usize = 16 << 20;
 pub const OPEN_PAGES: usize = 1000;

@@ -17,6 +17,7 @@ use process::print;
 use tracing::Level;
 
 fn main() -> ExitCode {
+    process::fit_address_space_limit();
     let outcome = variables::parse().and_then(run);
     log::flush();
     outcome.unwrap_or_else(|error| {

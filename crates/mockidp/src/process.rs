@@ -67,3 +67,25 @@ fn system_signal() -> Result<impl Future<Output = ()>, Error> {
 fn system_signal() -> Result<impl Future<Output = ()>, Error> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
 }
+
+/// Under a limit on address space (`ulimit -v`), starts the process again with one memory arena.
+///
+/// glibc otherwise reserves 64 MiB for each thread, and the limit is reached long before that much memory is in use.
+/// Only a variable that is set before the start can change this.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+pub fn fit_address_space_limit() {
+    use std::{env, os::unix::process::CommandExt, process::Command};
+
+    const ARENAS: &str = "MALLOC_ARENA_MAX";
+    let is_limited = rlimit::Resource::AS.get_soft().is_ok_and(|limit| limit != rlimit::INFINITY);
+    if let Ok(program) = env::current_exe()
+        && is_limited
+        && env::var_os(ARENAS).is_none()
+    {
+        // `exec` returns only if it fails, and the process then goes on as it is.
+        let _ = Command::new(program).args(env::args_os().skip(1)).env(ARENAS, "1").exec();
+    }
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+pub fn fit_address_space_limit() {}

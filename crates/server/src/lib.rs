@@ -7,7 +7,7 @@
 //! | `error`, `wire` | Errors, JSON bodies and HTTP responses |
 //! | `config` | Reads the config file, and lays the flags over it |
 //! | `state` | [`Idp`], and all that it holds between requests |
-//! | `access` | Who may call the console, and where the server may send requests |
+//! | `access` | Who may call the console, whose turn it is, and where the server may send requests |
 //! | `providers`, `handover`, `grading` | Answer as a provider, write a partner's files, run a check |
 //! | `control`, `toolkit` | The control API, and the routes of Candescent's toolkits |
 //! | `console` | The console's port |

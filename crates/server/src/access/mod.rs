@@ -2,3 +2,4 @@
 
 pub mod guard;
 pub mod outbound;
+pub mod turns;

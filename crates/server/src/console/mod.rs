@@ -2,7 +2,6 @@
 
 mod assets;
 mod denied;
-mod turns;
 
 use std::sync::Arc;
 
@@ -10,10 +9,9 @@ use assets::{asset, content_type};
 use http::Method;
 use mockidp_core::{Addresses, Answer, Invalid, Params, Request, text};
 use serde_json::json;
-pub use turns::Turns;
 
 use crate::{
-    access::guard,
+    access::{guard, turns::Turns},
     control, handover,
     state::{Idp, Scheme},
     toolkit,

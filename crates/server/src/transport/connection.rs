@@ -30,7 +30,8 @@ use super::{
     pool::{BUFFER_BYTES, Place, Pool},
 };
 use crate::{
-    console::{self, Turns},
+    access::turns::Turns,
+    console,
     providers::{answer_as_provider, remove_kept_prefix},
     state::{HEALTH, Idp, Scheme, is_toolkit_route},
     toolkit,
@@ -46,12 +47,12 @@ pub enum Port {
 /// What all of a server's connections share.
 pub struct Connections {
     pool: Arc<Pool>,
-    console_turns: Turns,
+    turns: Turns,
 }
 
 impl Connections {
     pub fn new() -> Self {
-        Self { pool: Arc::new(Pool::new()), console_turns: Turns::default() }
+        Self { pool: Arc::new(Pool::new()), turns: Turns::default() }
     }
 
     pub async fn serve(self: Arc<Self>, mut stream: TcpStream, port: Port, idp: Arc<Idp>, tls: Option<TlsAcceptor>) {
@@ -128,12 +129,13 @@ impl Exchanges<'_> {
         let response = match self.port {
             _ if request.path == HEALTH => Ok(whole(toolkit::health(self.idp))),
             Port::Console => {
-                Ok(Box::pin(console::respond(self.idp.clone(), &self.connections.console_turns, request, scheme)).await)
+                Ok(Box::pin(console::respond(self.idp.clone(), &self.connections.turns, request, scheme)).await)
             }
             Port::Providers if scheme != self.idp.listeners.scheme() => {
                 Ok(whole(Answer::text(400, "This port serves HTTPS, and this request is plain HTTP.")))
             }
             Port::Providers => {
+                let turn = self.connections.turns.wait_if_large(&request).await;
                 let world = self.idp.world();
                 let mut addresses = self.idp.listeners.addresses_at_providers(&world.settings, &request, scheme);
                 remove_kept_prefix(&world, &mut request, &mut addresses);
@@ -144,7 +146,7 @@ impl Exchanges<'_> {
                 } else {
                     answer_as_provider(self.idp, &world, &request, &addresses)
                 };
-                drop((world, request));
+                drop((world, request, turn));
                 self.deliver(answer).await
             }
         };

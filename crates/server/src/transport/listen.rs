@@ -39,12 +39,11 @@ impl Server {
             tracing::warn!("{warning}");
         }
         let cannot_run = |error: io::Error| format!("cannot start the server's threads: {error}");
-        let runtime = tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(std::thread::available_parallelism().map_or(1, usize::from).min(limits::WORKERS))
-            .enable_all()
-            .thread_name("mockidp")
-            .build()
-            .map_err(cannot_run)?;
+        let mut builder = tokio::runtime::Builder::new_multi_thread();
+        if std::thread::available_parallelism().is_ok_and(|cores| cores.get() > limits::WORKERS) {
+            builder.worker_threads(limits::WORKERS);
+        }
+        let runtime = builder.enable_all().thread_name("mockidp").build().map_err(cannot_run)?;
         let server = Self { idp: idp.clone(), runtime: Some(runtime) };
         let (runtime, connections) = (server.handle(), Arc::new(Connections::new()));
         let _inside = runtime.enter();

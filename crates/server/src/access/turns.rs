@@ -1,4 +1,4 @@
-//! Limits how many of the console's requests are worked on at once, since each takes a thread and can take much memory.
+//! Limits how many requests are worked on at once, where each takes a thread or can take much memory.
 
 use std::sync::Arc;
 
@@ -15,9 +15,11 @@ const HEAVY_BODY_BYTES: usize = 32 << 10;
 const HEAVY_DIRECTORY_BYTES: usize = 1 << 20;
 
 pub struct Turns {
+    /// For every request to the console.
     any: Arc<Semaphore>,
-    /// Heavy requests go one at a time.
+    /// Heavy requests to the console go one at a time.
     heavy: Arc<Semaphore>,
+    large_at_providers: Arc<Semaphore>,
 }
 
 /// The right to work on one request. Dropping it lets the next one in.
@@ -27,11 +29,20 @@ pub struct Turn {
 
 impl Default for Turns {
     fn default() -> Self {
-        Self { any: Arc::new(Semaphore::new(AT_ONCE)), heavy: Arc::new(Semaphore::new(1)) }
+        let permits = |count| Arc::new(Semaphore::new(count));
+        Self { any: permits(AT_ONCE), heavy: permits(1), large_at_providers: permits(1) }
     }
 }
 
 impl Turns {
+    /// Makes a request to the providers wait its turn too, if its body is large.
+    pub async fn wait_if_large(&self, request: &Request) -> Option<OwnedSemaphorePermit> {
+        if request.body.len() <= HEAVY_BODY_BYTES {
+            return None;
+        }
+        self.large_at_providers.clone().acquire_owned().await.ok()
+    }
+
     pub async fn wait(&self, idp: &Idp, request: &Request) -> Turn {
         let is_read = matches!(request.method, Method::GET | Method::HEAD);
         let is_heavy = request.body.len() > HEAVY_BODY_BYTES
