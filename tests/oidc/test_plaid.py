@@ -118,6 +118,26 @@ def test_the_current_customer_is_the_subject(client):
     assert min(map(len, subjects)) >= 7
 
 
+def test_the_accounts_are_those_of_the_user_who_signed_in(mock, client):
+    def get(token, item=""):
+        return requests.get(f"{mock.url}/plaid/fdx/v6/accounts{item}", headers={"Authorization": f"Bearer {token}"})
+
+    def accounts(user):
+        return succeeded(get(client.tokens(user=user)["access_token"]))["accounts"]
+
+    adas = accounts("ada")
+    assert [(each["productName"], each["accountType"], each["accountNumberDisplay"]) for each in adas] == [
+        ("Checking", "CHECKING", "4444"),
+        ("Savings", "SAVINGS", "5555"),
+    ]
+    assert accounts("ada") == adas
+    assert len({each["accountId"] for each in adas + accounts("morgan")}) == 14
+    assert accounts("minimal") == []
+    assert (get("unknown").status_code, get("unknown").json()["code"]) == (401, "602")
+    details = get(client.tokens()["access_token"], f"/{adas[0]['accountId']}")
+    assert (details.status_code, mock.refusal(details)["code"]) == (404, "no_account_details")
+
+
 def test_a_token_narrowed_to_accounts_still_finds_the_customer(client):
     narrowed = succeeded(client.refresh(client.tokens()["refresh_token"], scope="accounts"))
 

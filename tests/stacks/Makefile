@@ -5,7 +5,7 @@ SHELL := bash
 .PHONY: apps node go java lint
 
 EXAMPLES := ../../examples
-NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport
+NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport $(EXAMPLES)/plaid-bank
 GO := go-oidc $(EXAMPLES)/go-oidc
 JAVA := spring spring-resource-server $(EXAMPLES)/spring-boot $(EXAMPLES)/java-saml
 

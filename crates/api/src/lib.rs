@@ -21,7 +21,7 @@ pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, Saml
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use problem::Problem;
-pub use report::{Observation, Report, Row, Summary, Verdict};
+pub use report::{Observation, Report, Row, Subject, Summary, Verdict};
 pub use scenario::{Arm, ArmedFilter, ArmedInfo, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
 pub use validation::{StepStatus, Validation, ValidationStep};
 

@@ -1,4 +1,4 @@
-//! The result of a run of `mockidp check`.
+//! The result of a run of `mockidp check` or `mockidp check-server`.
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -7,6 +7,8 @@ use crate::{Expect, Severity};
 
 #[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Report {
+    #[serde(skip)]
+    pub subject: Subject,
     /// The version of mockidp.
     pub version: String,
     pub provider: String,
@@ -34,6 +36,15 @@ pub struct Report {
     pub observations: Vec<Observation>,
     /// Failures first, the most severe at the top.
     pub results: Vec<Row>,
+}
+
+/// What was graded. It decides the words of a report's text and page.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Subject {
+    #[default]
+    App,
+    /// A bank's own server. `login_url` is then its issuer, and `probe_url` its API.
+    Server,
 }
 
 /// How many rows have each verdict.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::{
-    commands::{check, health, scenarios, serve, token},
+    commands::{check, check_server, health, scenarios, serve, token},
     source::{DEFAULT_CONFIG, Source},
 };
 
@@ -65,6 +65,8 @@ pub enum Command {
     },
     /// Drive an app through every scenario, and grade it
     Check(Box<check::Flags>),
+    /// Play Plaid against a bank's own server, and grade it
+    CheckServer(Box<check_server::Flags>),
     /// Ask whether a mock is ready
     Health(health::Flags),
     /// Write a key and a self-signed certificate for a SAML service provider, as sp.key and sp.pem

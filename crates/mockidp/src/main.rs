@@ -11,7 +11,7 @@ mod variables;
 use std::{io::Write, process::ExitCode};
 
 use cli::{Command, Schema};
-use commands::{check, files, health, scenarios, serve, token};
+use commands::{check, check_server, files, health, scenarios, serve, token};
 use mockidp_server::{Error, config_schema, scenario_schema};
 use process::print;
 use tracing::Level;
@@ -30,13 +30,14 @@ fn run(command: Command) -> Result<ExitCode, Error> {
     log::start(match &command {
         Command::Serve(flags) if !flags.quiet => Level::INFO,
         // A check causes refusals on purpose.
-        Command::Check(_) => Level::ERROR,
+        Command::Check(_) | Command::CheckServer(_) => Level::ERROR,
         _ => Level::WARN,
     });
     variables::warn_of_misspelt();
     let output = match command {
         Command::Serve(flags) => return serve::run(flags),
         Command::Check(flags) => return check::run(*flags),
+        Command::CheckServer(flags) => return check_server::run(*flags),
         Command::Health(flags) => return health::run(flags),
         Command::Init { file, force } => files::init(&file, force)?,
         Command::Scenarios(flags) => scenarios::run(flags)?,

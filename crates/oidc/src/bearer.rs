@@ -27,7 +27,7 @@ impl Engine<'_, '_> {
     pub(crate) fn resource(&mut self, item: Option<&str>) -> Answer {
         self.behind_token(Point::Resource, |engine, token| match engine.profile().resource {
             Some(Resource::InstitutionUsers) => institution_users::get(engine, &token.grant, item),
-            Some(Resource::FdxCustomer) | None => fdx_customer::get(&token.grant, item),
+            Some(Resource::FdxCustomer) | None => fdx_customer::get(&token.grant, &engine.call.request.path, item),
         })
     }
 

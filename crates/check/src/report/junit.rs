@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mockidp_api::{Report, Row, Verdict};
+use mockidp_api::{Report, Row, Subject, Verdict};
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::details;
@@ -16,14 +16,15 @@ pub fn to_junit(report: &Report) -> Result<String, String> {
     if !lines.is_empty() {
         suite.set_system_out(xml_safe(&lines.join("\n")));
     }
-    let mut root = quick_junit::Report::new("mockidp check");
+    let command = if report.subject == Subject::Server { "mockidp check-server" } else { "mockidp check" };
+    let mut root = quick_junit::Report::new(command);
     root.set_time(duration(report.seconds)).add_test_suite(suite);
     let xml = root.to_string().map_err(|error| format!("cannot write JUnit XML: {error}"))?;
     Ok(without_skipped_on_root(xml))
 }
 
 fn case(report: &Report, row: &Row) -> TestCase {
-    let details: Vec<_> = details(row).iter().map(|(label, text)| format!("{label}: {text}")).collect();
+    let details: Vec<_> = details(row, report.subject).iter().map(|(label, text)| format!("{label}: {text}")).collect();
     let details = xml_safe(&details.join("\n"));
     let mut status = match row.verdict {
         Verdict::Pass => TestCaseStatus::success(),

@@ -8,7 +8,7 @@ mod text;
 use std::time::SystemTime;
 
 use indexmap::IndexMap;
-use mockidp_api::{Observation, Report, Row, Summary, Verdict};
+use mockidp_api::{Observation, Report, Row, Subject, Summary, Verdict};
 use mockidp_text::{iso_time, web_url};
 use serde::Serialize;
 use serde_json::json;
@@ -37,6 +37,12 @@ pub fn of_stopped(settings: &CheckSettings, stopped: &Stopped) -> Report {
     Report { stopped: Some(stopped.0.clone()), not_checked: Vec::new(), ..assemble(settings, vec![row], Vec::new(), 0) }
 }
 
+/// Returns the report on a bank's server. `settings` gives its heading: the provider, the URLs, `only` and `skip`.
+pub fn of_server(settings: &CheckSettings, rows: Vec<Row>, observations: Vec<Observation>, left_out: usize) -> Report {
+    let report = assemble(settings, rows, observations, left_out);
+    Report { subject: Subject::Server, not_checked: not_judged(&report.results, left_out), ..report }
+}
+
 pub fn to_json(report: &Report) -> String {
     format!("{:#}\n", json!(report))
 }
@@ -45,6 +51,7 @@ pub fn to_json(report: &Report) -> String {
 pub fn to_html(report: &Report) -> Result<String, String> {
     let shared = shared_warnings(report);
     let mut page = json!(report);
+    page["is_server"] = json!(report.subject == Subject::Server);
     page["detailed"] = json!(detailed_rows(report, &shared));
     page["shared_warnings"] = json!(shared);
     let screenshots = report.results.iter().filter_map(|row| Some((&row.scenario, row.screenshot.as_ref()?)));
@@ -68,6 +75,7 @@ pub(crate) fn assemble(
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
     let is_all_skipped = count(Verdict::Skipped) == results.len();
     Report {
+        subject: Subject::App,
         version: env!("CARGO_PKG_VERSION").into(),
         provider: settings.provider_name().to_owned(),
         login_url: shown(&settings.login_url),
@@ -97,6 +105,14 @@ pub(crate) fn assemble(
 }
 
 fn not_checked(settings: &CheckSettings, rows: &[Row], left_out: usize) -> Vec<String> {
+    let mut lines = not_judged(rows, left_out);
+    let secrets = if settings.provider_name() == SAML { "its private key" } else { "its secret and tokens" };
+    lines.push(format!("No check can see how the app stores {secrets}, what it logs, or how long its sessions last."));
+    lines
+}
+
+/// Says which rows have no verdict either way, and why.
+fn not_judged(rows: &[Row], left_out: usize) -> Vec<String> {
     let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
     for row in rows.iter().filter(|row| matches!(row.verdict, Verdict::Inconclusive | Verdict::Skipped)) {
         by_reason.entry(&row.reason).or_default().push(&row.scenario);
@@ -105,8 +121,6 @@ fn not_checked(settings: &CheckSettings, rows: &[Row], left_out: usize) -> Vec<S
     if left_out > 0 {
         lines.push(format!("--only or --skip left out {left_out} of {} rows.", left_out + rows.len()));
     }
-    let secrets = if settings.provider_name() == SAML { "its private key" } else { "its secret and tokens" };
-    lines.push(format!("No check can see how the app stores {secrets}, what it logs, or how long its sessions last."));
     lines
 }
 
@@ -147,13 +161,13 @@ fn detailed_rows<'a>(report: &'a Report, shared: &[SharedWarning<'_>]) -> Vec<&'
 }
 
 /// Returns the labelled lines that explain a row's verdict.
-fn details(row: &Row) -> Vec<(&'static str, &str)> {
+fn details(row: &Row, subject: Subject) -> Vec<(&'static str, &str)> {
     let mut lines = vec![("Sent", row.description.as_str())];
     lines.extend(row.faults.iter().map(|fault| ("Proof", fault.as_str())));
-    lines.push(("The app", &row.observed));
+    lines.push((if subject == Subject::Server { "Answer" } else { "The app" }, &row.observed));
     lines.extend(row.script_errors.iter().map(|error| ("Script", error.as_str())));
     lines.extend(row.warnings.iter().map(|warning| ("Warning", warning.as_str())));
-    if row.verdict == Verdict::Fail {
+    if row.verdict == Verdict::Fail || (row.advised && subject == Subject::Server) {
         lines.push(("Risk", &row.risk));
     }
     if row.verdict == Verdict::Fail || row.advised {

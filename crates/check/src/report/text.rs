@@ -1,6 +1,6 @@
 //! The report for a terminal. One cause is said once, however many rows it touches.
 
-use mockidp_api::{Observation, Report, Row, Verdict};
+use mockidp_api::{Observation, Report, Row, Subject, Verdict};
 use mockidp_text::{name_of, printable};
 
 use super::{SharedWarning, detailed_rows, details, listed, shared_warnings};
@@ -63,18 +63,15 @@ impl Sheet {
 
     fn table(&mut self, report: &Report, shared: &[SharedWarning<'_>]) {
         let (rows, detailed) = (&report.results, detailed_rows(report, shared));
-        let width = rows.iter().map(|row| row.scenario.chars().count()).fold("Scenario".len(), usize::max);
-        self.lines.push(paint(
-            &format!("Verdict      {:<width$}  Severity   Expect  Result", "Scenario"),
-            BOLD,
-            self.color,
-        ));
+        let heading = if report.subject == Subject::Server { "Rule" } else { "Scenario" };
+        let width = rows.iter().map(|row| row.scenario.chars().count()).fold(heading.len(), usize::max);
+        self.lines.push(paint(&format!("Verdict      {heading:<width$}  Severity   Expect  Result"), BOLD, self.color));
         for row in rows {
             let (name, severity, expect) = (printable(&row.scenario), name_of(&row.severity), name_of(&row.expect));
             let (label, reason) = (label(row, self.color), printable(&row.reason));
             self.lines.push(format!("{label} {name:<width$}  {severity:<9}  {expect:<6}  {reason}"));
             if detailed.iter().any(|each| each.scenario == row.scenario) {
-                self.details(row, shared);
+                self.details(row, report.subject, shared);
             }
         }
         if self.lines.last().is_some_and(|line| !line.is_empty()) {
@@ -82,8 +79,8 @@ impl Sheet {
         }
     }
 
-    fn details(&mut self, row: &Row, shared: &[SharedWarning<'_>]) {
-        for (label, text) in details(row) {
+    fn details(&mut self, row: &Row, subject: Subject, shared: &[SharedWarning<'_>]) {
+        for (label, text) in details(row, subject) {
             if shared.iter().all(|warning| warning.text != text) {
                 let label = paint(&format!("{label:<8}"), if label == "Warning" { YELLOW } else { DIM }, self.color);
                 self.lines.push(format!("        {label} {}", printable(text.trim())));

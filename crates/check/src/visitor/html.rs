@@ -1,6 +1,10 @@
 //! Reads from a page its words, what can be pressed on it, and what a browser would do next by itself.
 
+use std::collections::HashSet;
+
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
+
+use super::form::{Form, Input, InputKind, SelectOption};
 
 /// Elements whose text runs on with the text around them.
 const INLINE: [&[u8]; 10] = [b"a", b"b", b"code", b"em", b"i", b"kbd", b"small", b"span", b"strong", b"u"];
@@ -19,16 +23,6 @@ pub struct Document {
     pub submits: bool,
     /// Where a `<meta>` refresh leads, if it does so at once.
     pub refresh: Option<String>,
-}
-
-#[derive(Clone, Default)]
-pub struct Form {
-    pub action: String,
-    pub posts: bool,
-    /// What the form sends if nobody touches it.
-    pub fields: Vec<(String, String)>,
-    /// The names of the fields that a person would fill in.
-    pub blanks: Vec<String>,
 }
 
 /// A link or a button.
@@ -60,7 +54,11 @@ struct Reader {
     document: Document,
     element: Vec<u8>,
     open_form: Option<usize>,
+    /// The ids of the `<form>` tags so far.
+    form_ids: HashSet<String>,
     open_control: Option<usize>,
+    /// The form of the latest input, which takes the options or the text that follow it.
+    form_of_input: Option<usize>,
     is_in_block: bool,
 }
 
@@ -77,6 +75,7 @@ impl Document {
                 _ => {}
             }
         }
+        reader.document.forms.iter_mut().for_each(Form::finish);
         reader.document
     }
 
@@ -114,16 +113,21 @@ impl Reader {
         self.is_in_block &= INLINE.contains(&name);
         match name {
             b"form" => {
-                let posts = attribute(tag, "method").eq_ignore_ascii_case("post");
-                self.open_form = Some(self.document.forms.len());
-                self.document.forms.push(Form { action: attribute(tag, "action"), posts, ..Form::default() });
+                let id = attribute(tag, "id");
+                let is_first_with_id = self.form_ids.insert(id.clone());
+                let index = self.form_with_id(if is_first_with_id { id } else { String::new() });
+                let form = &mut self.document.forms[index];
+                form.action = attribute(tag, "action");
+                form.posts = attribute(tag, "method").eq_ignore_ascii_case("post");
+                self.open_form = Some(index);
             }
             b"a" => {
                 let href = attribute(tag, "href");
                 let leads_nowhere = href.is_empty() || href.starts_with('#') || href.starts_with("javascript:");
                 self.open_control(tag, if leads_nowhere { Action::Script } else { Action::Follow(href) });
             }
-            b"button" => self.open_control(tag, self.action_of_button(tag)),
+            b"button" => self.open_button(tag),
+            b"option" => self.read_option(tag),
             b"input" | b"select" | b"textarea" => self.read_field(tag),
             b"img" => self.add_to_label(&attribute(tag, "alt")),
             b"script" => self.document.has_scripts = true,
@@ -146,31 +150,69 @@ impl Reader {
     }
 
     fn read_field(&mut self, tag: &StartTag<()>) {
-        let (kind, name, value) =
-            (attribute(tag, "type").to_lowercase(), attribute(tag, "name"), attribute(tag, "value"));
+        let (kind, mut value) = (attribute(tag, "type").to_lowercase(), attribute(tag, "value"));
         if ["submit", "image", "button", "reset"].contains(&kind.as_str()) {
-            self.open_control(tag, self.action_of_button(tag));
-            self.add_to_label(&value);
+            self.open_button(tag);
+            self.add_to_label(if kind == "submit" && !has(tag, "value") { "Submit" } else { &value });
             self.add_to_label(&attribute(tag, "alt"));
             self.open_control = None;
             return;
         }
-        let Some(form) = self.open_form.and_then(|index| self.document.forms.get_mut(index)) else { return };
-        if kind != "hidden" {
-            form.blanks.push(name.clone());
+        self.form_of_input = self.form_of(tag).filter(|_| !has(tag, "disabled"));
+        let Some(form) = self.form_of_input else { return };
+        let kind = InputKind::of(&String::from_utf8_lossy(&tag.name), &kind);
+        if matches!(kind, InputKind::Checkbox | InputKind::Radio) && !has(tag, "value") {
+            value = "on".into();
         }
-        let is_unticked =
-            ["checkbox", "radio"].contains(&kind.as_str()) && !tag.attributes.contains_key(&b"checked"[..]);
-        if !name.is_empty() && !is_unticked {
-            form.fields.push((name, value));
+        let is_out_of_sight = has(tag, "hidden") || attribute(tag, "style").replace(' ', "").contains("display:none");
+        self.document.forms[form].inputs.push(Input {
+            name: attribute(tag, "name"),
+            id: attribute(tag, "id"),
+            kind,
+            value,
+            is_ticked: has(tag, "checked"),
+            is_required: has(tag, "required"),
+            is_fixed: kind == InputKind::Hidden || is_out_of_sight || has(tag, "readonly"),
+            options: Vec::new(),
+        });
+    }
+
+    fn read_option(&mut self, tag: &StartTag<()>) {
+        if let Some(select) = self.latest_input().filter(|input| input.kind == InputKind::Select) {
+            let value = has(tag, "value").then(|| attribute(tag, "value"));
+            select.options.push(SelectOption { value, label: String::new(), is_selected: has(tag, "selected") });
         }
     }
 
-    fn action_of_button(&self, tag: &StartTag<()>) -> Action {
+    fn latest_input(&mut self) -> Option<&mut Input> {
+        self.document.forms.get_mut(self.form_of_input?)?.inputs.last_mut()
+    }
+
+    /// Returns the form that the element's `form` attribute names, or else the one that it stands in.
+    fn form_of(&mut self, tag: &StartTag<()>) -> Option<usize> {
+        let id = attribute(tag, "form");
+        if id.is_empty() { self.open_form } else { Some(self.form_with_id(id)) }
+    }
+
+    /// An element may name a form that comes later, so a form that is not known yet is added.
+    fn form_with_id(&mut self, id: String) -> usize {
+        let forms = &mut self.document.forms;
+        let known = if id.is_empty() { None } else { forms.iter().position(|form| form.id == id) };
+        known.unwrap_or_else(|| {
+            forms.push(Form { id, ..Form::default() });
+            forms.len() - 1
+        })
+    }
+
+    fn open_button(&mut self, tag: &StartTag<()>) {
         let submits = !["button", "reset"].contains(&attribute(tag, "type").to_lowercase().as_str());
-        let Some(form) = self.open_form.filter(|_| submits) else { return Action::Script };
         let field = Some((attribute(tag, "name"), attribute(tag, "value"))).filter(|(name, _)| !name.is_empty());
-        Action::Submit { form, field, target: Some(attribute(tag, "formaction")).filter(|target| !target.is_empty()) }
+        let target = Some(attribute(tag, "formaction")).filter(|target| !target.is_empty());
+        let action = match self.form_of(tag) {
+            Some(form) if submits => Action::Submit { form, field, target },
+            _ => Action::Script,
+        };
+        self.open_control(tag, action);
     }
 
     fn open_control(&mut self, tag: &StartTag<()>, action: Action) {
@@ -187,7 +229,18 @@ impl Reader {
         }
     }
 
+    fn read_text_of_input(&mut self, text: &str) {
+        let element = self.element.clone();
+        let Some(input) = self.latest_input() else { return };
+        match (element.as_slice(), input.options.last_mut()) {
+            (b"textarea", _) => input.value.push_str(text.strip_prefix('\n').unwrap_or(text)),
+            (b"option", Some(option)) => append_words(&mut option.label, text),
+            _ => {}
+        }
+    }
+
     fn read_text(&mut self, text: &str) {
+        self.read_text_of_input(text);
         match self.element.as_slice() {
             b"script" => self.document.submits |= text.contains(".submit(") || text.contains(".submit.call("),
             b"style" | b"title" | b"noscript" => {}
@@ -210,6 +263,10 @@ impl Reader {
 fn attribute(tag: &StartTag<()>, name: &str) -> String {
     let value = tag.attributes.get(name.as_bytes());
     value.map(|value| String::from_utf8_lossy(&value.value).into_owned()).unwrap_or_default()
+}
+
+fn has(tag: &StartTag<()>, attribute: &str) -> bool {
+    tag.attributes.contains_key(attribute.as_bytes())
 }
 
 fn append_words(to: &mut String, text: &str) {
@@ -242,6 +299,19 @@ mod tests {
         let form = &document.forms[0];
         assert!(document.submits && form.posts);
         assert_eq!((form.action.as_str(), &form.fields), ("/a?b&c", &vec![("n".into(), "<".into())]));
+    }
+
+    #[test]
+    fn a_form_sends_what_a_browser_would() {
+        let page = "<input form=f name=outside value=1><form id=f><input name=off value=1 disabled>\
+            <select name=first><option value=''>None<option>b</select>\
+            <select name=chosen><option>a</option><option selected> b </option></select>\
+            <input type=checkbox name=ticked checked><input type=checkbox name=unticked>\
+            <input type=radio name=r value=1><input type=radio name=r value=2 checked>\
+            <textarea name=note>a b</textarea></form><form id=f><input name=elsewhere></form>";
+        let fields = Document::parse(page).forms.remove(0).fields;
+        let sent: Vec<_> = fields.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        assert_eq!(sent, ["outside=1", "first=", "chosen=b", "ticked=on", "r=2", "note=a b"]);
     }
 
     #[test]

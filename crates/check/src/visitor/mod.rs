@@ -3,10 +3,11 @@
 //! A [`Visitor`] opens [`Tab`]s, each with cookies of its own. A tab makes a [`Visit`] and returns a [`Transcript`] of
 //! what it met. Nothing here judges anything: the graders read transcripts.
 
-mod chromium;
-mod excerpt;
-mod html;
-mod http;
+pub mod chromium;
+pub mod excerpt;
+pub mod form;
+pub mod html;
+pub mod http;
 mod page;
 mod sites;
 mod transcript;

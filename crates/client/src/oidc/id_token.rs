@@ -25,7 +25,7 @@ pub struct Expected<'a> {
 
 /// Records each check in `validation`. If all pass, returns the claims, which then include `sub`.
 pub fn validate(token: &str, expected: &Expected<'_>, validation: &mut Validation) -> Option<Object> {
-    let claims = validation.step("Signature", verify(token, expected))?;
+    let claims = validation.step("Signature", verify(token, expected.keys, expected.algorithm))?;
     validation.step("Issuer", check_claim(&claims, "iss", expected.issuer))?;
     match expected.audience {
         Some(audience) => validation.step("Audience", check_audience(&claims, audience))?,
@@ -85,29 +85,28 @@ fn check_subject(claims: &Object) -> Checked {
 }
 
 /// Verifies the signature alone, and returns the claims. The other checks are steps of their own.
-fn verify(token: &str, expected: &Expected<'_>) -> Checked<Object> {
+pub fn verify(token: &str, keys: &Value, algorithm: &str) -> Checked<Object> {
     let decoded = jws::decode(token).ok_or("the ID token is not a JWT")?;
     let header = |name| decoded.header.get(name).map(plain);
-    if header("alg").as_deref() != Some(expected.algorithm) {
+    if header("alg").as_deref() != Some(algorithm) {
         return Err(format!(
-            "alg is {}, and this provider uses {}",
-            quoted(&header("alg").unwrap_or_default()),
-            expected.algorithm
+            "alg is {}, and this provider uses {algorithm}",
+            quoted(&header("alg").unwrap_or_default())
         ));
     }
     let keys: JwkSet =
-        serde_json::from_value(expected.keys.clone()).map_err(|error| format!("the JWKS cannot be read: {error}"))?;
+        serde_json::from_value(keys.clone()).map_err(|error| format!("the JWKS cannot be read: {error}"))?;
     let key = match (header("kid"), keys.keys.as_slice()) {
         (Some(kid), _) => keys.find(&kid).ok_or_else(|| format!("the JWKS has no key {}", quoted(&kid)))?,
         (None, [only]) => only,
         (None, _) => return Err("the token has no kid, and the JWKS does not have exactly one key".into()),
     };
     let check = || {
-        let mut signature_alone = jsonwebtoken::Validation::new(expected.algorithm.parse()?);
+        let mut signature_alone = jsonwebtoken::Validation::new(algorithm.parse()?);
         signature_alone.required_spec_claims.clear();
         (signature_alone.validate_exp, signature_alone.validate_aud) = (false, false);
         jsonwebtoken::decode::<Object>(token, &DecodingKey::from_jwk(key)?, &signature_alone)
     };
     let verified = check().map_err(|error| format!("it does not verify with the provider's key: {error}"))?;
-    Ok((verified.claims, format!("{} verifies with the provider's key", expected.algorithm)))
+    Ok((verified.claims, format!("{algorithm} verifies with the provider's key")))
 }

@@ -200,7 +200,7 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
     })
 }
 
-fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error> {
+pub fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error> {
     type Render = fn(&Report) -> Result<String, String>;
     let formats: [(_, Render); 3] = [
         (&settings.json, |report| Ok(report::to_json(report))),
@@ -211,6 +211,6 @@ fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error>
 }
 
 /// Progress goes to standard error, so that standard output is the report alone.
-fn note(line: &str) {
+pub fn note(line: &str) {
     let _ = writeln!(io::stderr(), "{}", line.trim_end());
 }

@@ -369,6 +369,11 @@ impl Refuse for Refusal {
                 format!("{cause}, so the user must confirm the logout"),
                 "Send the signed-in user's ID token as id_token_hint (RP-Initiated Logout, section 2).",
             ),
+            NoAccountDetails => Note::new(
+                "no_account_details",
+                "the details of one account are not imitated",
+                "Ask for /accounts, which lists them all.",
+            ),
             BadIdTokenHint => Note::new(
                 "bad_id_token_hint",
                 "id_token_hint is not an ID token that this provider signed",

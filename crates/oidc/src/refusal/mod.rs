@@ -96,6 +96,7 @@ pub(crate) enum Refusal {
     BadQuery(String),
     AnotherUser,
     NoSuchUser(String),
+    NoAccountDetails,
     BadIdTokenHint,
     LogoutUnconfirmed(&'static str),
 }
@@ -111,7 +112,7 @@ impl Refusal {
     pub fn error(&self) -> &'static str {
         use Refusal::*;
         match self {
-            NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) => "not_found",
+            NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) | NoAccountDetails => "not_found",
             Key(_) => "server_error",
             UnknownClient { .. }
             | ClientOfOtherProvider { .. }

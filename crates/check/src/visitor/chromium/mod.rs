@@ -7,10 +7,10 @@
 //! The built-in visitor makes a sign-in's request to the mock on the browser's behalf. So the mock shows no sign-in
 //! page and remembers no session, and `relay` decides which site its answer comes from.
 
-mod connection;
+pub mod connection;
 mod cookies;
-mod find;
-mod process;
+pub mod find;
+pub mod process;
 mod relay;
 mod route;
 mod state;

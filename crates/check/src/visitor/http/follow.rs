@@ -3,7 +3,8 @@
 use reqwest::StatusCode;
 
 use crate::visitor::{
-    html::{Action, Control, Form},
+    form::Form,
+    html::{Action, Control},
     page::{Page, Request},
 };
 

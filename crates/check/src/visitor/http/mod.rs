@@ -1,6 +1,6 @@
 //! The built-in visitor: a browser that runs no scripts. It knows cookies, redirects, links and forms.
 
-mod cookies;
+pub mod cookies;
 pub mod follow;
 mod tab;
 

@@ -1,0 +1,218 @@
+//! Decides what to do on one of the bank's pages. It is the same in every kind of tab.
+
+use mockidp_check::browsing::{Action, Control, Document, Form, Input, InputKind};
+
+use super::fill::{filled, is_typed, lacking, name_of};
+use crate::{secrets::Secrets, settings::Directions};
+
+/// A button with one of these words is pressed only if `--click` names it.
+const DECLINING: [&str; 13] =
+    ["cancel", "deny", "decline", "reject", "refuse", "abort", "back", "no", "not", "don't", "don’t", "out", "logout"];
+const MOST_LISTED: usize = 8;
+
+/// A press on a control, after its form has been filled in.
+pub struct Step {
+    /// An index into the page's controls.
+    pub control: usize,
+    /// The inputs of the control's form, with their new values. A link has none.
+    pub inputs: Vec<Input>,
+    /// The text of `--click` or `--cancel` that named the control.
+    pub named_by: Option<String>,
+}
+
+/// One page, and what is known when it is met.
+pub struct Chooser<'a> {
+    pub document: &'a Document,
+    pub directions: &'a Directions,
+    /// The texts of `--click` that this sign-in has used.
+    pub used: &'a [String],
+    pub secrets: &'a Secrets,
+}
+
+#[derive(Clone, Copy)]
+enum Likeness {
+    Same,
+    Within,
+}
+
+impl Chooser<'_> {
+    /// Returns the step that carries the sign-in on. The error says what the flags lack.
+    pub fn onward(&self) -> Result<Step, String> {
+        let clicks = &self.directions.clicks;
+        let unused: Vec<_> = clicks.iter().filter(|words| !self.used.contains(words)).cloned().collect();
+        let form = self.form_to_fill();
+        let is_in_form = |control: &Control| form.is_some() && form_of(control) == form;
+        let is_onward = |control: &Control| !self.declines(control);
+        let named = self
+            .named(clicks, Likeness::Same, is_in_form)
+            .or_else(|| self.named(clicks, Likeness::Within, |control| is_in_form(control) && is_onward(control)))
+            .or_else(|| self.named(&unused, Likeness::Same, |_| true));
+        // Enter presses the first button of a form.
+        let by_enter = || self.document.controls.iter().position(|control| is_in_form(control) && is_onward(control));
+        let (control, named_by) = named
+            .or_else(|| Some((by_enter()?, None)))
+            .or_else(|| self.named(clicks, Likeness::Same, |_| true))
+            .or_else(|| self.named(clicks, Likeness::Within, is_onward))
+            .or_else(|| Some((self.only_way_on()?, None)))
+            .ok_or_else(|| self.what_is_offered())?;
+        self.step(control, named_by)
+    }
+
+    /// Returns the step that presses a control of `--cancel`, if the page has one. Its form is filled in all the same,
+    /// since a bank may check the password before it looks at the button.
+    pub fn cancel(&self) -> Option<Result<Step, String>> {
+        let named = |likeness| self.named(&self.directions.cancels, likeness, |_| true);
+        let (control, named_by) = named(Likeness::Same).or_else(|| named(Likeness::Within))?;
+        Some(self.step(control, named_by))
+    }
+
+    /// Returns the form that `--fill` has most to say about, or else one that asks for a password.
+    pub fn form_to_fill(&self) -> Option<usize> {
+        let score = |form: &Form| {
+            let given = form.inputs.iter().filter(|input| self.is_given(input)).count();
+            (given, form.inputs.iter().any(|input| is_typed(input) && input.kind == InputKind::Password))
+        };
+        // Of equal forms, the first counts.
+        let best = self.document.forms.iter().map(score).enumerate().rev().max_by_key(|(_, score)| *score);
+        best.filter(|(_, score)| *score > (0, false)).map(|(index, _)| index)
+    }
+
+    fn is_given(&self, input: &Input) -> bool {
+        self.directions.fills.iter().any(|fill| fill.is_for(input))
+    }
+
+    fn step(&self, control: usize, named_by: Option<String>) -> Result<Step, String> {
+        let fills = &self.directions.fills;
+        let inputs = match form_of(&self.document.controls[control]) {
+            Some(form) => filled(&self.document.forms[form], fills)?,
+            None => Vec::new(),
+        };
+        let mut missing = lacking(&inputs, fills);
+        let typed = || inputs.iter().filter(|input| is_typed(input));
+        if named_by.is_none() && typed().all(|input| input.value.is_empty() && !self.is_given(input)) {
+            missing.extend(typed().map(name_of).filter(|name| !lacking(&inputs, fills).contains(name)));
+        }
+        if !missing.is_empty() {
+            return Err(format!("it needs --fill NAME=VALUE for {}", listed(missing, mockidp_text::quoted)));
+        }
+        Ok(Step { control, inputs, named_by })
+    }
+
+    /// Finds the first of `texts` that names a control. Case does not matter.
+    fn named(
+        &self,
+        texts: &[String],
+        likeness: Likeness,
+        is_wanted: impl Fn(&Control) -> bool,
+    ) -> Option<(usize, Option<String>)> {
+        texts.iter().find_map(|words| {
+            let matches = |control: &Control| has_label(control, words, likeness) && is_wanted(control);
+            Some((self.document.controls.iter().position(matches)?, Some(words.clone())))
+        })
+    }
+
+    /// Returns the one button of the page that does not decline.
+    fn only_way_on(&self) -> Option<usize> {
+        let controls = self.document.controls.iter().enumerate();
+        let mut buttons = controls.filter(|(_, control)| form_of(control).is_some() && !self.declines(control));
+        let (first, _) = buttons.next()?;
+        buttons.next().is_none().then_some(first)
+    }
+
+    fn declines(&self, control: &Control) -> bool {
+        let label = control.label.to_lowercase();
+        let mut words = label.split(|c: char| !c.is_alphanumeric() && !"'’".contains(c));
+        words.any(|word| DECLINING.contains(&word))
+            || self.directions.cancels.iter().any(|words| has_label(control, words, Likeness::Same))
+    }
+
+    fn what_is_offered(&self) -> String {
+        let mut controls: Vec<_> = self.document.controls.iter().filter(|each| !each.label.is_empty()).collect();
+        controls.sort_by_key(|control| form_of(control).is_none());
+        if controls.is_empty() {
+            return "it has nothing to press".into();
+        }
+        let labels = controls.iter().map(|control| control.label.as_str()).collect();
+        format!("--click names none of {}", listed(labels, |label| self.secrets.quote(label)))
+    }
+}
+
+pub fn form_of(control: &Control) -> Option<usize> {
+    match control.action {
+        Action::Submit { form, .. } => Some(form),
+        Action::Follow(_) | Action::Script => None,
+    }
+}
+
+fn has_label(control: &Control, words: &str, likeness: Likeness) -> bool {
+    let (label, words) = (control.label.to_lowercase(), words.split_whitespace().collect::<Vec<_>>().join(" "));
+    match likeness {
+        Likeness::Same => label == words.to_lowercase(),
+        Likeness::Within => label.contains(&words.to_lowercase()),
+    }
+}
+
+fn listed(names: Vec<&str>, quote: impl Fn(&str) -> String) -> String {
+    let shown: Vec<_> = names.iter().take(MOST_LISTED).map(|name| quote(name)).collect();
+    shown.join(", ") + if names.len() > MOST_LISTED { " and more" } else { "" }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::settings::Fill;
+
+    /// Returns the label that is pressed and what is sent with it, or else what the flags lack.
+    fn choose(page: &str, fills: &[(&str, &str)], clicks: &[&str]) -> String {
+        let directions = Directions {
+            fills: fills.iter().map(|(name, value)| Fill { name: (*name).into(), value: (*value).into() }).collect(),
+            clicks: clicks.iter().map(|words| (*words).into()).collect(),
+            cancels: Vec::new(),
+        };
+        let document = Document::parse(page);
+        let chooser = Chooser { document: &document, directions: &directions, used: &[], secrets: &Secrets::default() };
+        let step = match chooser.onward() {
+            Ok(step) => step,
+            Err(lack) => return lack,
+        };
+        let mut form = Form::default();
+        form.set_inputs(step.inputs);
+        let fields: Vec<_> = form.fields.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        format!("{}: {}", document.controls[step.control].label, fields.join("&"))
+    }
+
+    const LOGIN: &str = "<a href=/help>Help to sign in</a><form><input name=q><button>Search</button></form>\
+        <form><input name=user><input type=password id=pw name=p><button>Cancel</button><button>Go</button></form>";
+
+    #[test]
+    fn the_form_that_fill_names_is_sent_by_its_first_button_that_does_not_decline() {
+        assert_eq!(choose(LOGIN, &[("user", "a"), ("pw", "b")], &["Sign in", "Allow"]), "Go: user=a&p=b");
+    }
+
+    #[test]
+    fn a_password_is_never_sent_empty_or_without_its_login_name() {
+        assert_eq!(choose(LOGIN, &[("user", "a")], &["Go"]), "it needs --fill NAME=VALUE for \"p\"");
+        assert_eq!(choose(LOGIN, &[("p", "b")], &["Go"]), "it needs --fill NAME=VALUE for \"user\"");
+        let code = "<form><input name=smsCode><input name=promo_code><button>Go</button></form>";
+        assert_eq!(choose(code, &[], &["Go"]), "it needs --fill NAME=VALUE for \"smsCode\"");
+    }
+
+    #[test]
+    fn choices_are_made_by_value_and_options_also_by_label() {
+        let page = "<form><select name=s><option value=1>One<option value=2>Two</select>\
+            <input type=radio name=r value=a checked><input type=radio name=r value=b>\
+            <input type=checkbox name=c value=x checked><input type=checkbox name=c value=y>\
+            <input type=checkbox name=agree value=agreed required><button>Go</button></form>";
+        let fills = [("s", "Two"), ("r", "b"), ("c", "y"), ("agree", "yes")];
+        assert_eq!(choose(page, &fills, &[]), "Go: s=2&r=b&c=y&agree=agreed");
+        assert_eq!(choose(page, &fills[..3], &[]), "it needs --fill NAME=VALUE for \"agree\"");
+        assert_eq!(choose(page, &[("r", "z")], &[]), "the field \"r\" has no choice like its --fill");
+    }
+
+    #[test]
+    fn of_several_ways_on_one_must_be_named() {
+        let page = "<form><button>Don't allow</button><button>Allow once</button><button>Allow always</button></form>";
+        assert_eq!(choose(page, &[], &["allow"]), "Allow once: ");
+        assert_eq!(choose(page, &[], &[]), r#"--click names none of "Don't allow", "Allow once", "Allow always""#);
+    }
+}

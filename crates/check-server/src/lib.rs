@@ -1,0 +1,19 @@
+//! Plays Plaid against a bank's own OpenID Connect server, and grades the server by Plaid's requirements.
+//!
+//! `requirements` reads what Plaid sends and needs from `plaid.toml`. `run` takes those rules in order, and the modules
+//! under `rules` judge one each. They reach the bank through `plaid`, which makes Plaid's requests, and `customer`,
+//! who gets through the bank's pages. Every request passes `wire`, which decides what may be contacted, and every text
+//! from the bank passes `secrets` on its way into a report.
+
+mod customer;
+mod finding;
+mod plaid;
+mod requirements;
+mod rules;
+mod run;
+mod secrets;
+mod settings;
+mod wire;
+
+pub use run::{report_of_stopped, run};
+pub use settings::Settings;

@@ -1,0 +1,94 @@
+//! The rules about the bank's Core Exchange API.
+
+use serde_json::Value;
+use url::Url;
+
+use super::Judge;
+use crate::finding::{Finding, Judged};
+
+/// The statuses of an API that does not offer an endpoint.
+const NOT_OFFERED: [u16; 3] = [404, 405, 501];
+
+impl Judge<'_> {
+    fn api(&self, path: &str) -> Judged<Url> {
+        let mut url =
+            self.plaid.options.api_url.clone().ok_or_else(|| Finding::skipped("give --api-url to check the API"))?;
+        url.set_path(&format!("{}{path}", url.path().trim_end_matches('/')));
+        Ok(url)
+    }
+
+    pub(super) async fn fetch_accounts(&mut self) -> Judged {
+        let answer = self.plaid.get_with_token(self.api("/accounts")?, self.newest("access_token")?).await?;
+        let answer = answer.demand_json("GET /accounts")?;
+        let Some(accounts) = answer.json["accounts"].as_array() else {
+            return Ok(Finding::broken("the answer to GET /accounts has no list named accounts").after(answer.summary));
+        };
+        self.accounts.clone_from(accounts);
+        Ok(Finding::met(format!("GET /accounts gave a list of {}", accounts.len())).after(answer.summary))
+    }
+
+    pub(super) fn account_fields(&self) -> Finding {
+        if self.accounts.is_empty() {
+            return Finding::unclear("the customer has no account. Sign in as one who has");
+        }
+        let fields = &self.plaid.options.requirements.api.account_fields;
+        for (index, account) in self.accounts.iter().enumerate() {
+            let missing: Vec<_> = fields.iter().filter(|field| is_blank(&account[field])).cloned().collect();
+            if !missing.is_empty() {
+                let names: Vec<_> = account.as_object().into_iter().flat_map(|object| object.keys()).cloned().collect();
+                let answer =
+                    format!("that account has the fields {}", self.plaid.wire.secrets.quote(&names.join(", ")));
+                let (number, count, missing) = (index + 1, self.accounts.len(), missing.join(", "));
+                return Finding::broken(format!("account {number} of {count} lacks {missing}")).after(answer);
+            }
+        }
+        Finding::met(format!("each account has {}", fields.join(", ")))
+    }
+
+    pub(super) async fn api_invalid_token(&self) -> Judged {
+        let token = self.plaid.counterfeit(self.newest("access_token")?);
+        let answer = self.plaid.get_with_token(self.api("/accounts")?, &token).await?;
+        let (code, wanted) = (&answer.json["code"], &self.plaid.options.requirements.api.invalid_token_code);
+        let is_wanted = code == wanted || code.as_u64().is_some_and(|number| number.to_string() == *wanted);
+        let finding = match answer.status() {
+            401 if is_wanted => Finding::met(format!("a bad token got 401 with code {wanted}")),
+            401 => Finding::broken(format!("a bad token got 401, but code is {}, not {wanted}", self.show(code))),
+            200 => Finding::broken("a token that was never issued got status 200"),
+            status => Finding::broken(format!("a bad token got status {status}, not 401 with code {wanted}")),
+        };
+        Ok(finding.after(answer.summary))
+    }
+
+    pub(super) async fn fetch_customer_id(&mut self) -> Judged {
+        self.customer_id = self.customer_id_for(self.newest("access_token")?).await?;
+        let answer = format!("customerId is {}", self.show(&self.customer_id));
+        Ok(Finding::met("GET /customers/current gave a customerId").after(answer))
+    }
+
+    pub(super) async fn customer_id_stable(&mut self) -> Judged {
+        let first = self.customer_id.clone();
+        let tokens = self.second_link().await?;
+        let second = self.customer_id_for(tokens.text("access_token").unwrap_or_default()).await?;
+        let answer = format!("customerId is {}, and then {}", self.show(&first), self.show(&second));
+        if first != second {
+            return Ok(Finding::broken("customerId changed between two sign-ins").after(answer));
+        }
+        Ok(Finding::met("customerId is the same in two sign-ins").after(answer))
+    }
+
+    async fn customer_id_for(&self, token: &str) -> Judged<Value> {
+        let answer = self.plaid.get_with_token(self.api("/customers/current")?, token).await?;
+        if NOT_OFFERED.contains(&answer.status()) {
+            return Err(Finding::skipped("the API has no /customers/current, which is optional").after(answer.summary));
+        }
+        let answer = answer.demand_json("GET /customers/current")?;
+        if is_blank(&answer.json["customerId"]) {
+            return Err(Finding::broken("GET /customers/current gave no customerId").after(answer.summary));
+        }
+        Ok(answer.json["customerId"].clone())
+    }
+}
+
+fn is_blank(value: &Value) -> bool {
+    value.is_null() || value == "" || value.as_object().is_some_and(|object| object.is_empty())
+}

@@ -1,0 +1,174 @@
+//! The rules about authorization requests that should bring no code, or not at once.
+
+use super::Judge;
+use crate::{
+    customer::{Callback, Ending, Goal, WRONG},
+    finding::{Finding, Judged, Outcome},
+    plaid::Authorization,
+};
+
+/// Cancelling is tried on at most this many pages.
+const MOST_CANCELS: usize = 4;
+
+impl Judge<'_> {
+    pub(super) async fn prompt_login(&mut self) -> Judged {
+        let questions = self.first_sign_in()?.trail.first_questions();
+        let tab = self.first_sign_in.as_mut().and_then(|first| first.tab.take());
+        let Some(mut tab) = tab.filter(|_| !questions.is_empty()) else {
+            return Ok(Finding::skipped("no page asked who the customer is, even the first time"));
+        };
+        let authorization = self.plaid.authorization();
+        let url = self.plaid.url_of(&authorization)?;
+        let ending = self.plaid.customer.walk(&mut tab, url, Goal::LoginPage(&questions)).await.ending;
+        let answer = ending.summary(&self.plaid.wire.secrets);
+        if matches!(ending, Ending::LoginPage) {
+            return Ok(Finding::met("the bank asked the customer to sign in again").after(answer));
+        }
+        self.plaid.grant_of(&authorization, &ending).map_err(Finding::in_preparation)?;
+        Ok(Finding::broken("despite prompt=login, the session alone gave a code").after(answer))
+    }
+
+    pub(super) async fn cancel(&mut self) -> Judged {
+        if self.plaid.options.directions.cancels.is_empty() {
+            return Ok(Finding::skipped("give --cancel with the words on the bank's button that cancels"));
+        }
+        let trail = &self.first_sign_in()?.trail;
+        if trail.forms.is_empty() {
+            return Ok(Finding::skipped("the bank showed no page on which to cancel"));
+        }
+        let mut finding = Finding::unclear("no page of the sign-in had a link or button with the words of --cancel");
+        for after in 0..trail.pages_with_cancel.min(MOST_CANCELS) {
+            let authorization = self.plaid.authorization();
+            let walk = self.plaid.send_customer(&authorization, Goal::Cancel { after }).await?;
+            if !walk.trail.has_cancelled {
+                self.plaid.grant_of(&authorization, &walk.ending).map_err(Finding::in_preparation)?;
+                // The bank remembers a consent, and no longer shows that page.
+                let unseen = "A page with --cancel came only in the first sign-in, so cancelling there was not tried.";
+                return Ok(if finding.holds() { finding.warning(unseen) } else { Finding::unclear(unseen) });
+            }
+            finding = self.error_redirect("cancelling", &authorization, &walk.ending, &["access_denied"])?;
+            if !finding.holds() {
+                break;
+            }
+        }
+        Ok(finding)
+    }
+
+    pub(super) async fn bad_response_type(&mut self) -> Judged {
+        let mut authorization = self.plaid.authorization();
+        authorization.parameters.set("response_type", "unknown");
+        let errors = ["unsupported_response_type", "invalid_request", "unauthorized_client"];
+        self.bad_request("a bad response_type", &authorization, &errors).await
+    }
+
+    pub(super) async fn bad_scope(&mut self) -> Judged {
+        let mut authorization = self.plaid.authorization();
+        authorization.parameters.set("scope", &format!("{} mockidp_unknown", self.plaid.options.scope));
+        self.bad_request("a bad scope", &authorization, &["invalid_scope", "invalid_request"]).await
+    }
+
+    pub(super) async fn repeated_parameter(&mut self) -> Judged {
+        let mut authorization = self.plaid.authorization();
+        authorization.parameters.add("scope", &self.plaid.options.scope);
+        self.bad_request("a repeated parameter", &authorization, &["invalid_request"]).await
+    }
+
+    /// Goes through the pages, since a bank may look at the request only once the customer has signed in.
+    async fn bad_request(&mut self, what: &str, authorization: &Authorization, errors: &[&str]) -> Judged {
+        let walk = self.plaid.send_customer(authorization, Goal::Link).await?;
+        self.error_redirect(what, authorization, &walk.ending, errors)
+    }
+
+    /// Demands a redirect with one of `errors`, of which the first is the best (RFC 6749, section 4.1.2.1).
+    fn error_redirect(&self, what: &str, authorization: &Authorization, ending: &Ending, errors: &[&str]) -> Judged {
+        let secrets = &self.plaid.wire.secrets;
+        let Some(callback) = callback_in(ending)? else {
+            return Ok(Finding::broken(format!("{what} left the customer at the bank")).after(ending.summary(secrets)));
+        };
+        // With an unknown response type, a bank cannot know that the query is the place for its answer.
+        let is_code_flow =
+            authorization.parameters.0.iter().any(|(name, value)| name == "response_type" && value == "code");
+        let get = |name| if is_code_flow { callback.get(name) } else { callback.get_anywhere(name) };
+        let finding = match get("error") {
+            _ if callback.get_anywhere("code").is_some() => Finding::broken(format!("{what} gave a code")),
+            None => Finding::broken(format!("{what} gave no error={} in the query", errors[0])),
+            Some(error) if !errors.contains(&error.as_str()) => {
+                Finding::broken(format!("{what} gave the error {}, not {}", secrets.quote(&error), errors[0]))
+            }
+            Some(error) if get("state").as_ref() != Some(&authorization.state) => {
+                Finding::broken(format!("{what} gave {error} without the request's state"))
+            }
+            Some(error) => Finding::met(format!("{what} gave {error} and state")),
+        };
+        Ok(finding.after(callback.summary(secrets)))
+    }
+
+    /// The longer host is under `.invalid`, so it is nobody's (RFC 6761, section 6.4).
+    pub(super) async fn wrong_redirect_uri(&mut self) -> Judged {
+        let registered = &self.plaid.options.redirect_url;
+        let host = registered.domain().unwrap_or("host");
+        let longer_host = format!("{}://{host}.{WRONG}.invalid{}", registered.scheme(), registered.path());
+        let first = self.bad_redirect_uri(Some(&longer_host)).await?;
+        if !first.holds() {
+            return Ok(first);
+        }
+        let second = self.bad_redirect_uri(Some(&self.longer_redirect_uri())).await?;
+        Ok(if second.outcome == Outcome::Met { first } else { second })
+    }
+
+    pub(super) fn longer_redirect_uri(&self) -> String {
+        let mut url = self.plaid.options.redirect_url.clone();
+        url.set_path(&format!("{}/{WRONG}", url.path().trim_end_matches('/')));
+        url.into()
+    }
+
+    pub(super) async fn malformed_redirect_uri(&mut self) -> Judged {
+        self.bad_redirect_uri(Some(WRONG)).await
+    }
+
+    /// `None` leaves the parameter out.
+    pub(super) async fn bad_redirect_uri(&mut self, uri: Option<&str>) -> Judged {
+        let mut authorization = self.plaid.authorization();
+        match uri {
+            Some(uri) => authorization.parameters.set("redirect_uri", uri),
+            None => authorization.parameters.remove("redirect_uri"),
+        }
+        let ending = self.plaid.send_customer(&authorization, Goal::Link).await?.ending;
+        let finding = match (callback_in(&ending)?, &ending) {
+            (Some(callback), _) if callback.goes_astray() => {
+                Finding::broken("the bank redirected to a redirect_uri that is not registered")
+            }
+            (Some(callback), _) if uri.is_none() && callback.get_anywhere("code").is_none() => {
+                Finding::broken("the bank refused a request with no redirect_uri, and redirected all the same")
+            }
+            // RFC 6749, section 3.1.2.3, allows this for a missing one, and nothing reaches a stranger.
+            (Some(_), _) => Finding::bent("the bank used the registered redirect_uri, where an error page is due"),
+            (None, Ending::Page(page, _)) if page.status.is_server_error() => {
+                Finding::bent(format!("the bank did not redirect, but answered {}", page.status.as_u16()))
+            }
+            (None, Ending::Page(page, _)) if page.status.is_success() && may_redirect_by_script(&page.body) => {
+                Finding::unclear("a script on the bank's page may redirect there. Give --browser")
+            }
+            (None, _) => Finding::met("the bank showed a page, and did not redirect"),
+        };
+        Ok(finding.after(ending.summary(&self.plaid.wire.secrets)))
+    }
+}
+
+/// Returns the callback, or `None` if the bank chose to stay on a page. Any other ending shows nothing.
+fn callback_in(ending: &Ending) -> Judged<Option<&Callback>> {
+    match ending {
+        Ending::Callback(callback) => Ok(Some(callback)),
+        Ending::Page(page, _) if matches!(page.status.as_u16(), 429 | 502..=504) => {
+            Err(Finding::unclear(format!("the bank was not able to answer: status {}", page.status.as_u16())))
+        }
+        Ending::Page(..) | Ending::LoginPage => Ok(None),
+        Ending::TurnedDown(why) => Err(Finding::unclear(why)),
+        Ending::NoAnswer(failure) => Err(failure.clone().doubt()),
+    }
+}
+
+fn may_redirect_by_script(html: &str) -> bool {
+    let mut scripts = html.split("<script").skip(1).filter_map(|rest| rest.split("</script").next());
+    scripts.any(|script| script.contains(WRONG))
+}

@@ -1,0 +1,123 @@
+//! The rules that need no customer: the credentials, the discovery document, the JWKS and the transport.
+
+use serde_json::Value;
+
+use super::Judge;
+use crate::finding::{Finding, Judged};
+
+/// The members of a JWK that are secret (RFC 7518, section 6).
+const PRIVATE_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
+
+impl Judge<'_> {
+    pub(super) fn credential_length(&self) -> Finding {
+        let options = self.plaid.options;
+        let [least, most] = options.requirements.limits.credential_characters;
+        let (id, secret) = (options.client_id.chars().count(), options.client_secret.chars().count());
+        let lengths = format!("the id has {id} characters, and the secret {secret}");
+        for (what, length) in [("id", id), ("secret", secret)] {
+            if !(least..=most).contains(&length) {
+                let reason = format!("the client {what} has {length} characters, and must have {least} to {most}");
+                return Finding::broken(reason).after(lengths);
+            }
+        }
+        Finding::met(lengths)
+    }
+
+    pub(super) fn secret_not_uuid(&self) -> Finding {
+        let groups: Vec<_> = self.plaid.options.client_secret.trim_matches(['{', '}']).split('-').collect();
+        let is_hex = groups.iter().all(|group| group.chars().all(|c| c.is_ascii_hexdigit()));
+        if is_hex && groups.iter().map(|group| group.len()).eq([8, 4, 4, 4, 12]) {
+            return Finding::broken("the client secret is a UUID");
+        }
+        Finding::met("the client secret is no UUID")
+    }
+
+    pub(super) async fn discovery(&mut self) -> Judged {
+        let url = self.plaid.options.discovery_url.clone();
+        let answer = self.plaid.fetch(url, "the request for the discovery document").await?;
+        self.plaid.discovery = answer.json;
+        self.plaid.endpoint("authorization_endpoint")?;
+        self.plaid.endpoint("token_endpoint")?;
+        Ok(Finding::met("it is public, and names the authorization and token endpoints").after(answer.summary))
+    }
+
+    pub(super) fn discovery_userinfo(&self) -> Judged {
+        let url = self.plaid.endpoint("userinfo_endpoint")?;
+        Ok(Finding::met(format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
+    }
+
+    /// An issuer with a closing slash has the same discovery URL as one without, so either matches.
+    pub(super) fn discovery_issuer(&self) -> Finding {
+        let (named, asked) = (&self.plaid.discovery["issuer"], &self.plaid.options.issuer);
+        let answer = format!("issuer is {}", self.show(named));
+        if named.as_str().is_some_and(|named| named.strip_suffix('/').unwrap_or(named) == asked) {
+            return Finding::met("issuer matches the URL").after(answer);
+        }
+        Finding::broken(format!("{answer}, and the document was fetched for {asked}")).after(answer)
+    }
+
+    pub(super) fn discovery_lists(&self, field: &str, wanted: &[String]) -> Finding {
+        let answer = format!("{field} is {}", self.show(&self.plaid.discovery[field]));
+        let missing: Vec<_> = wanted.iter().filter(|value| !self.plaid.advertises(field, value)).cloned().collect();
+        if missing.is_empty() {
+            return Finding::met(format!("{field} has {}", wanted.join(" and "))).after(answer);
+        }
+        Finding::broken(format!("{field} lacks {}", missing.join(" and "))).after(answer)
+    }
+
+    pub(super) async fn fetch_jwks(&mut self) -> Judged {
+        let answer = self.plaid.fetch(self.plaid.endpoint("jwks_uri")?, "the request for the JWKS").await?;
+        let finding = match answer.json["keys"].as_array() {
+            None => Finding::broken("the JWKS has no list named keys"),
+            Some(keys) if keys.is_empty() => Finding::broken("the JWKS has no key"),
+            Some(keys) => match keys.iter().find_map(missing_member) {
+                Some(member) => Finding::broken(format!("a key in the JWKS has no {member}")),
+                None => Finding::met("the JWKS is public, and parses"),
+            },
+        };
+        if finding.holds() {
+            self.jwks = answer.json;
+        }
+        Ok(finding.after(answer.summary))
+    }
+
+    pub(super) fn jwks_public_only(&self) -> Finding {
+        for key in self.jwks["keys"].as_array().into_iter().flatten() {
+            let private: Vec<_> = PRIVATE_MEMBERS.into_iter().filter(|member| !key[member].is_null()).collect();
+            if !private.is_empty() {
+                let answer = format!("the key whose kid is {} has {}", self.show(&key["kid"]), private.join(", "));
+                return Finding::broken("the JWKS holds private parts of a key").after(answer);
+            }
+        }
+        Finding::met("the JWKS holds no private parts")
+    }
+
+    pub(super) fn https(&self) -> Finding {
+        // These count even if no chosen rule has contacted them. One that is missing is another rule's matter.
+        for field in ["userinfo_endpoint", "jwks_uri"] {
+            let _ = self.plaid.endpoint(field);
+        }
+        let (transport, secrets) = (self.plaid.wire.transport(), &self.plaid.wire.secrets);
+        if let Some(origin) = transport.in_the_clear.first() {
+            let all = Vec::from_iter(transport.in_the_clear.iter().cloned()).join(", ");
+            let reason = format!("{} is plain HTTP, and not on this machine", secrets.quote(origin));
+            return Finding::broken(reason).after(format!("without HTTPS: {}", secrets.quote(&all)));
+        }
+        if self.plaid.options.discovery_url.scheme() != "https" {
+            return Finding::skipped("loopback is exempt from HTTPS. An --issuer with https shows the server's TLS");
+        }
+        let origins = Vec::from_iter(transport.with_tls).join(", ");
+        Finding::met("the server has a trusted certificate, and TLS 1.2 or newer").after(secrets.quote(&origins))
+    }
+}
+
+/// Returns a public member that the key's type demands, and that the key lacks (RFC 7518, section 6).
+fn missing_member(key: &Value) -> Option<&'static str> {
+    let members: &[&str] = match key["kty"].as_str() {
+        Some("RSA") => &["n", "e"],
+        Some("EC") => &["crv", "x", "y"],
+        Some("OKP") => &["crv", "x"],
+        _ => &["kty"],
+    };
+    members.iter().copied().find(|member| key[member].as_str().is_none_or(str::is_empty))
+}

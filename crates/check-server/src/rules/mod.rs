@@ -1,0 +1,173 @@
+//! Judges one rule at a time. Each module adds the methods for one topic to [`Judge`], which keeps what earlier rules
+//! have brought for later ones.
+
+mod api;
+mod authorize;
+mod discovery;
+mod identity;
+mod link;
+mod refresh;
+mod refusals;
+mod token_answer;
+
+use std::time::SystemTime;
+
+use serde_json::Value;
+
+use crate::{
+    customer::{Callback, Tab, Trail},
+    finding::{Finding, Judged},
+    plaid::{Grant, Plaid},
+    requirements::Rule,
+    wire::Answer,
+};
+
+pub struct Judge<'a> {
+    pub plaid: Plaid<'a>,
+    first_sign_in: Option<FirstSignIn<'a>>,
+    /// How the first code's exchange went.
+    exchange: Option<Judged<Answer>>,
+    jwks: Value,
+    accounts: Vec<Value>,
+    customer_id: Value,
+    /// The answers to the first link's refreshes, in order.
+    refreshes: Vec<Answer>,
+    second_link: Option<Judged<Answer>>,
+}
+
+struct FirstSignIn<'a> {
+    /// It holds the bank's session, until a rule takes it.
+    tab: Option<Tab<'a>>,
+    trail: Trail,
+    state: String,
+    callback: Callback,
+    grant: Grant,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(plaid: Plaid<'a>) -> Self {
+        Self {
+            plaid,
+            first_sign_in: None,
+            exchange: None,
+            jwks: Value::Null,
+            accounts: Vec::new(),
+            customer_id: Value::Null,
+            refreshes: Vec::new(),
+            second_link: None,
+        }
+    }
+
+    pub async fn judge(&mut self, rule: Rule) -> Finding {
+        let judged = match rule {
+            Rule::CredentialLength => Ok(self.credential_length()),
+            Rule::SecretNotUuid => Ok(self.secret_not_uuid()),
+            Rule::Discovery => self.discovery().await,
+            Rule::DiscoveryUserinfo => self.discovery_userinfo(),
+            Rule::DiscoveryIssuer => Ok(self.discovery_issuer()),
+            Rule::DiscoveryResponseType => Ok(self.discovery_lists("response_types_supported", &["code".into()])),
+            Rule::DiscoveryScopes => {
+                Ok(self.discovery_lists("scopes_supported", &self.plaid.options.requirements.request.scopes))
+            }
+            Rule::Authorize => self.authorize().await,
+            Rule::State => self.state(),
+            Rule::ClientAuth => self.client_auth().await,
+            Rule::CodeExchange => self.code_exchange(),
+            Rule::IdToken => self.id_token(),
+            Rule::RefreshToken => self.refresh_token(),
+            Rule::ExpiresIn => self.tokens().and_then(|tokens| self.expires_in(tokens)),
+            Rule::AccessTokenLifetime => self.access_token_lifetime(),
+            Rule::TokenType => self.token_type(),
+            Rule::NoStore => self.no_store(),
+            Rule::Jwks => self.fetch_jwks().await,
+            Rule::JwksPublicOnly => Ok(self.jwks_public_only()),
+            Rule::IdTokenSignature => self.id_token_signature().await,
+            Rule::IdTokenIssuer => self.claims().map(|claims| self.issuer_of(&claims)),
+            Rule::IdTokenAudience => self.claims().map(|claims| self.audience_of(&claims)),
+            Rule::IdTokenExpiry => self.claims().map(|claims| self.expiry_of(&claims)),
+            Rule::SubLength => self.sub_length(),
+            Rule::SubOpaque => self.sub_opaque(),
+            Rule::SubInUserinfo => self.sub_in_userinfo().await,
+            Rule::Accounts => self.fetch_accounts().await,
+            Rule::AccountFields => Ok(self.account_fields()),
+            Rule::ApiInvalidToken => self.api_invalid_token().await,
+            Rule::CustomerId => self.fetch_customer_id().await,
+            Rule::RefreshLifetime => self.refresh_lifetime().await,
+            Rule::Refresh => self.first_refresh().await,
+            Rule::RefreshExpiresIn => self.refreshed().and_then(|tokens| self.expires_in(tokens)),
+            Rule::RefreshIdToken => self.refresh_id_token().await,
+            Rule::SubAfterRefresh => self.refreshed().and_then(|tokens| self.same_sub(tokens, "the refresh")),
+            Rule::SecondRefresh => self.second_refresh().await,
+            Rule::CustomerIdStable => self.customer_id_stable().await,
+            Rule::BadRefreshToken => self.bad_refresh_token().await,
+            Rule::SubAcrossSignIns => self.sub_across_sign_ins().await,
+            Rule::PromptLogin => self.prompt_login().await,
+            Rule::Pkce => self.pkce().await,
+            Rule::PkceWrongVerifier => self.pkce_wrong_verifier().await,
+            Rule::Cancel => self.cancel().await,
+            Rule::WrongRedirectUri => self.wrong_redirect_uri().await,
+            Rule::MalformedRedirectUri => self.malformed_redirect_uri().await,
+            Rule::MissingRedirectUri => self.bad_redirect_uri(None).await,
+            Rule::BadResponseType => self.bad_response_type().await,
+            Rule::BadScope => self.bad_scope().await,
+            Rule::RepeatedParameter => self.repeated_parameter().await,
+            Rule::WrongCode => self.wrong_code().await,
+            Rule::CodeWrongRedirectUri => self.code_wrong_redirect_uri().await,
+            Rule::CodeReuse => self.code_reuse().await,
+            Rule::WrongSecret => self.wrong_secret().await,
+            Rule::Https => Ok(self.https()),
+        };
+        judged.unwrap_or_else(|early| early)
+    }
+
+    fn first_sign_in(&self) -> Judged<&FirstSignIn<'a>> {
+        self.first_sign_in.as_ref().ok_or_else(|| Finding::skipped("no customer has signed in"))
+    }
+
+    /// Returns the first link's token response.
+    fn tokens(&self) -> Judged<&Answer> {
+        match &self.exchange {
+            Some(Ok(answer)) => Ok(answer),
+            Some(Err(finding)) => Err(finding.clone()),
+            None => Err(Finding::skipped("no code has been redeemed")),
+        }
+    }
+
+    /// Returns the answer to the latest refresh.
+    fn refreshed(&self) -> Judged<&Answer> {
+        self.refreshes.last().ok_or_else(|| Finding::skipped("no refresh has been made"))
+    }
+
+    /// Returns the newest value that the first link or a refresh of it gave for a field.
+    fn newest(&self, field: &str) -> Judged<&str> {
+        let mut answers = self.refreshes.iter().rev().chain([self.tokens()?]);
+        answers.find_map(|answer| answer.text(field)).ok_or_else(|| Finding::skipped(format!("there is no {field}")))
+    }
+
+    /// Links the same customer again, once for all the rules that compare two links.
+    async fn second_link(&mut self) -> Judged<Answer> {
+        if let Some(made) = &self.second_link {
+            return made.clone();
+        }
+        let made = match self.plaid.new_grant().await {
+            Ok(grant) => self.plaid.redeem(&grant).await.map_err(Finding::in_preparation),
+            Err(finding) => Err(finding),
+        };
+        self.second_link.insert(made).clone()
+    }
+
+    /// Writes a value from the bank for a report.
+    fn show(&self, value: &Value) -> String {
+        self.plaid.wire.secrets.value(value)
+    }
+}
+
+/// Returns the seconds since the Unix epoch.
+fn now() -> f64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
+}
+
+/// Returns the claims of a JWT, unverified.
+fn claims_in(token: &str) -> Option<Value> {
+    Some(mockidp_keys::jws::decode(token)?.claims.into())
+}

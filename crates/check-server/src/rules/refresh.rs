@@ -1,0 +1,121 @@
+//! The rules about refreshing the first link.
+
+use std::time::Duration;
+
+use super::{Judge, claims_in, identity::claims_of, now};
+use crate::{
+    finding::{Finding, Judged, Outcome},
+    plaid::{Parameters, demand_access_token},
+    wire::{Answer, NoAnswer},
+};
+
+const SECONDS_IN_A_DAY: f64 = 86_400.0;
+/// Long enough for `iat` to change.
+const NEXT_SECOND: Duration = Duration::from_millis(1100);
+
+impl Judge<'_> {
+    pub(super) async fn refresh_lifetime(&self) -> Judged {
+        let token = self.newest("refresh_token")?;
+        let (expiry, source) = match claims_in(token).and_then(|claims| claims["exp"].as_f64()) {
+            Some(expiry) => (expiry, "the refresh token's own exp"),
+            None => (self.introspected_expiry(token).await?, "introspection"),
+        };
+        let days = (expiry - now()) / SECONDS_IN_A_DAY;
+        let lasts = format!("the refresh token lasts {days:.0} days");
+        // The token was issued a moment ago.
+        let is_enough = days + 0.01 >= self.plaid.options.requirements.limits.least_refresh_token_days;
+        let finding = if is_enough { Finding::met(lasts) } else { Finding::broken(format!("{lasts}, not 13 months")) };
+        Ok(finding.after(format!("{source} gives the time {expiry:.0}")))
+    }
+
+    /// RFC 7662, section 2.
+    async fn introspected_expiry(&self, token: &str) -> Judged<f64> {
+        let hidden = |why: &str| Finding::skipped(format!("the refresh token is no JWT with exp, and {why}"));
+        let url = self.plaid.endpoint("introspection_endpoint");
+        let url = url.map_err(|_| hidden("the discovery document has no introspection_endpoint"))?;
+        let form = Parameters::of(&[("token", token), ("token_type_hint", "refresh_token")]);
+        let answer = self.plaid.post_as_client(url, form).await.map_err(NoAnswer::doubt)?;
+        let expiry = answer.json["exp"].as_f64().filter(|_| answer.json["active"] == true);
+        expiry.ok_or_else(|| hidden("introspection does not show one").after(answer.summary))
+    }
+
+    pub(super) async fn first_refresh(&mut self) -> Judged {
+        let tokens = self.refresh_once("the refresh").await?;
+        Ok(Finding::met("the refresh gave an access_token").after(tokens.summary))
+    }
+
+    async fn refresh_once(&mut self, what: &str) -> Judged<Answer> {
+        let tokens = demand_access_token(self.plaid.refresh(self.newest("refresh_token")?).await?, what)?;
+        self.refreshes.push(tokens.clone());
+        Ok(tokens)
+    }
+
+    pub(super) async fn refresh_id_token(&mut self) -> Judged {
+        let (first, mut tokens) = (self.tokens()?.clone(), self.refreshed()?.clone());
+        // Within one second, a bank can sign a new token that is the same to the last byte.
+        if tokens.text("id_token") == first.text("id_token") {
+            tokio::time::sleep(NEXT_SECOND).await;
+            let again = self.refresh_once("a second refresh").await;
+            tokens = again.map_err(Finding::in_preparation)?;
+        }
+        claims_of(&tokens, "the refresh")?;
+        if tokens.text("id_token") == first.text("id_token") {
+            return Ok(
+                Finding::broken("the refresh gave the first id_token again, not a new one").after(tokens.summary)
+            );
+        }
+        let finding = self.new_flaw(&tokens, "the refresh").await?;
+        Ok(finding.unwrap_or_else(|| Finding::met("the refresh gave a new id_token")).after(tokens.summary))
+    }
+
+    /// Finds a flaw of a later ID token that the first did not have. The first one's flaws have rules of their own.
+    async fn new_flaw(&mut self, tokens: &Answer, source: &str) -> Judged<Option<Finding>> {
+        let first = self.tokens()?.clone();
+        let (before, after) = (self.examine(&first, "the code").await?, self.examine(tokens, source).await?);
+        let is_new = |(before, after): &(Finding, Finding)| before.holds() && after.outcome == Outcome::Broken;
+        let flaw = before.into_iter().zip(after).find(is_new).map(|(_, flaw)| flaw);
+        Ok(flaw.map(|flaw| Finding { reason: format!("in the id_token from {source}, {}", flaw.reason), ..flaw }))
+    }
+
+    async fn examine(&mut self, tokens: &Answer, source: &str) -> Judged<[Finding; 4]> {
+        let claims = claims_of(tokens, source)?;
+        let signature = self.signature_of(tokens.text("id_token").unwrap_or_default()).await;
+        Ok([signature, self.issuer_of(&claims), self.audience_of(&claims), self.expiry_of(&claims)])
+    }
+
+    /// The second answer must be as good as the first was.
+    pub(super) async fn second_refresh(&mut self) -> Judged {
+        const SOURCE: &str = "the second refresh";
+        let first = self.refreshed()?.clone();
+        let second = self.refresh_once(SOURCE).await?;
+        let lifetime = self.expires_in(&second)?;
+        if self.expires_in(&first)?.holds() && !lifetime.holds() {
+            return Ok(lifetime);
+        }
+        if self.same_sub(&first, "the refresh").is_ok_and(|finding| finding.holds()) {
+            let sub = self.same_sub(&second, SOURCE)?;
+            if !sub.holds() {
+                return Ok(sub);
+            }
+            if self.new_flaw(&first, "the refresh").await?.is_none()
+                && let Some(flaw) = self.new_flaw(&second, SOURCE).await?
+            {
+                return Ok(flaw);
+            }
+        }
+        Ok(Finding::met("the newest refresh token worked").after(second.summary))
+    }
+
+    pub(super) async fn bad_refresh_token(&self) -> Judged {
+        let answer = self.plaid.refresh(&self.plaid.counterfeit(self.newest("refresh_token")?)).await?;
+        let finding = match answer.status() {
+            _ if answer.text("access_token").is_some() => {
+                Finding::broken("a refresh token that was never issued worked")
+            }
+            400 if answer.has_error("invalid_grant") => Finding::met("a bad refresh token got 400 and invalid_grant"),
+            400 => Finding::broken("a bad refresh token got 400 without invalid_grant"),
+            status => Finding::broken(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
+        };
+        Ok(finding.after(answer.summary))
+    }
+}

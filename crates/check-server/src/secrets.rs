@@ -1,0 +1,126 @@
+//! Keeps the client's secret, the values of `--fill`, and codes and tokens out of what the bank is quoted as saying.
+//!
+//! A text is cleaned before it is cut short, so that no half of a secret stays behind.
+
+use mockidp_check::browsing::{self, Document, Page};
+use mockidp_text as text;
+use parking_lot::Mutex;
+use serde_json::Value;
+use url::Url;
+
+const HIDDEN: &str = "[hidden]";
+/// A shorter secret is hidden only where it stands as a word, or it would eat into other words.
+const LEAST_BYTES_WITHIN_WORDS: usize = 6;
+/// Only the start of a text is ever shown, so the rest is not searched.
+const SEARCHED_CHARACTERS: usize = 20_000;
+const SEARCHED_BLOCKS: usize = 300;
+
+/// Each secret in each of its spellings, the longest first.
+#[derive(Default)]
+pub struct Secrets(Mutex<Vec<String>>);
+
+impl Secrets {
+    pub fn add(&self, secret: &str) {
+        let in_form: String = form_urlencoded::byte_serialize(secret.as_bytes()).collect();
+        let in_json = Value::from(secret).to_string();
+        let spellings = [
+            secret.to_owned(),
+            secret.split_whitespace().collect::<Vec<_>>().join(" "),
+            in_form.replace('+', "%20"),
+            in_form,
+            in_json[1..in_json.len() - 1].to_owned(),
+        ];
+        let mut known = self.0.lock();
+        for spelling in spellings {
+            if !spelling.is_empty() && !known.contains(&spelling) {
+                known.push(spelling);
+            }
+        }
+        known.sort_by_key(|spelling| std::cmp::Reverse(spelling.len()));
+    }
+
+    pub fn hide(&self, text: &str) -> String {
+        let mut text: String = text.chars().take(SEARCHED_CHARACTERS).collect();
+        for secret in self.0.lock().iter() {
+            text = without(&text, secret);
+        }
+        text
+    }
+
+    pub fn quote(&self, text: &str) -> String {
+        text::quoted(&self.hide(text))
+    }
+
+    /// Writes a value as JSON, or says that there is none.
+    pub fn value(&self, value: &Value) -> String {
+        match value {
+            Value::Null => "missing".into(),
+            _ => text::printable(&text::shortened(&self.hide(&value.to_string()), 200)),
+        }
+    }
+
+    /// Writes a URL without its credentials, its query, or a session id after a semicolon.
+    pub fn url(&self, url: &Url) -> String {
+        let mut url = url.clone();
+        let path = self.hide(url.path().split(';').next().unwrap_or_default());
+        url.set_path(&path);
+        browsing::shown(&url)
+    }
+
+    /// Quotes the part of a page that is most likely to say what went wrong.
+    pub fn excerpt(&self, page: &Page) -> String {
+        if let Ok(json) = serde_json::from_str::<Value>(&page.body) {
+            let body = self.hide(&json.to_string());
+            return browsing::excerpt(&body, &Document::of_plain_text(&body));
+        }
+        self.excerpt_of(&page.document.blocks)
+    }
+
+    pub fn excerpt_of(&self, blocks: &[String]) -> String {
+        let blocks: Vec<_> = blocks.iter().take(SEARCHED_BLOCKS).map(|block| self.hide(block)).collect();
+        browsing::excerpt("", &Document { text: blocks.join(" "), blocks, ..Document::default() })
+    }
+}
+
+fn without(text: &str, secret: &str) -> String {
+    let (mut clean, mut copied) = (String::new(), 0);
+    for (start, _) in text.match_indices(secret) {
+        let end = start + secret.len();
+        let is_within_word =
+            text[..start].ends_with(char::is_alphanumeric) || text[end..].starts_with(char::is_alphanumeric);
+        if secret.len() >= LEAST_BYTES_WITHIN_WORDS || !is_within_word {
+            clean.push_str(&text[copied..start]);
+            clean.push_str(HIDDEN);
+            copied = end;
+        }
+    }
+    clean + &text[copied..]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_hidden_in_each_spelling() {
+        let secrets = Secrets::default();
+        secrets.add("a \"b\"&c");
+        let shown = secrets.hide(r#"a "b"&c, a+%22b%22%26c, a%20%22b%22%26c, a \"b\"&c"#);
+        assert_eq!(shown, [HIDDEN; 4].join(", "));
+    }
+
+    #[test]
+    fn a_short_secret_is_hidden_only_as_a_word() {
+        let secrets = Secrets::default();
+        secrets.add("ada");
+        secrets.add("");
+        assert_eq!(secrets.hide("ada, metadata"), "[hidden], metadata");
+    }
+
+    #[test]
+    fn a_secret_at_the_cut_leaves_no_half_behind() {
+        let secrets = Secrets::default();
+        secrets.add("correct-horse-battery");
+        assert!(!secrets.excerpt_of(&[format!("{} correct-horse-battery", "x".repeat(130))]).contains("correct"));
+    }
+}

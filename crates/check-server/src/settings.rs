@@ -1,0 +1,189 @@
+//! What the user asks for, and its checked form. No message here repeats a value that may be a secret.
+
+use std::time::Duration;
+
+use mockidp_check::{CheckSettings, Stopped};
+use mockidp_text as text;
+use url::{Host, Url};
+use wildmatch::WildMatch;
+
+use crate::requirements::{Requirements, Rule};
+
+pub(crate) const DISCOVERY_PATH: &str = "/.well-known/openid-configuration";
+const DEFAULT_TIMEOUT_SECONDS: f64 = 10.0;
+
+/// What `mockidp check-server` tests, and how. Each field is the flag of its name.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// The value of `--as`.
+    pub aggregator: Option<String>,
+    pub issuer: Option<String>,
+    pub client_id: Option<String>,
+    pub client_secret: Option<String>,
+    pub redirect_uri: Option<String>,
+    pub scope: Vec<String>,
+    /// Each is `NAME=VALUE`.
+    pub fill: Vec<String>,
+    pub click: Vec<String>,
+    pub cancel: Vec<String>,
+    pub api_url: Option<String>,
+    pub allow_host: Vec<String>,
+    pub only: Vec<String>,
+    pub skip: Vec<String>,
+    pub timeout: Option<f64>,
+    /// The text of `--ca-cert`.
+    pub trusted_pem: Vec<String>,
+}
+
+/// Settings that are known to be valid, with their defaults.
+pub(crate) struct Options {
+    pub requirements: Requirements,
+    /// As the user wrote it, without a closing slash.
+    pub issuer: String,
+    pub discovery_url: Url,
+    pub client_id: String,
+    pub client_secret: String,
+    /// As the user wrote it, since a bank compares the text.
+    pub redirect_uri: String,
+    pub redirect_url: Url,
+    pub scope: String,
+    pub directions: Directions,
+    pub api_url: Option<Url>,
+    pub allowed_hosts: Vec<Host>,
+    /// The rules that pass `only` and `skip`.
+    pub chosen: Vec<Rule>,
+    pub timeout: Duration,
+    pub trusted_pem: Vec<String>,
+}
+
+/// How to get through the bank's pages.
+#[derive(Default)]
+pub(crate) struct Directions {
+    pub fills: Vec<Fill>,
+    pub clicks: Vec<String>,
+    pub cancels: Vec<String>,
+}
+
+pub(crate) struct Fill {
+    pub name: String,
+    pub value: String,
+}
+
+impl Settings {
+    /// Returns what a report's heading says of this run.
+    pub(crate) fn heading(&self) -> CheckSettings {
+        CheckSettings {
+            provider: Some(self.aggregator.clone().unwrap_or_else(|| "plaid".into())),
+            login_url: self.issuer.clone(),
+            probe_url: self.api_url.clone(),
+            only: self.only.clone(),
+            skip: self.skip.clone(),
+            ..CheckSettings::default()
+        }
+    }
+}
+
+impl Options {
+    pub fn read(settings: &Settings) -> Result<Self, Stopped> {
+        let requirements = Requirements::of(required(&settings.aggregator, "--as plaid: whose part to play")?)?;
+        let issuer = required(&settings.issuer, "--issuer: your server's URL, as its discovery document names it")?;
+        let issuer = issuer.strip_suffix(DISCOVERY_PATH).unwrap_or(issuer).trim_end_matches('/');
+        base_url("--issuer", issuer)?;
+        let redirect_uri = settings.redirect_uri.as_ref().unwrap_or(&requirements.request.redirect_uri);
+        let mut scopes: Vec<_> = requirements.request.scopes.iter().map(String::as_str).collect();
+        for scope in settings.scope.iter().flat_map(|list| list.split_whitespace()) {
+            if !scopes.contains(&scope) {
+                scopes.push(scope);
+            }
+        }
+        let seconds = settings.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS);
+        if !(0.01..=600.0).contains(&seconds) {
+            return Err(Stopped("--timeout must be from 0.01 to 600 seconds".into()));
+        }
+        Ok(Self {
+            issuer: issuer.to_owned(),
+            discovery_url: base_url("--issuer", &format!("{issuer}{DISCOVERY_PATH}"))?,
+            client_id: required(&settings.client_id, "--client-id: the id that you issued to Plaid")?.into(),
+            client_secret: required(&settings.client_secret, "--client-secret, or set MOCKIDP_CLIENT_SECRET")?.into(),
+            redirect_uri: redirect_uri.clone(),
+            redirect_url: url("--redirect-uri", redirect_uri)?,
+            scope: scopes.join(" "),
+            directions: Directions::read(settings)?,
+            api_url: settings.api_url.as_ref().map(|text| base_url("--api-url", text)).transpose()?,
+            allowed_hosts: settings.allow_host.iter().map(|name| host(name)).collect::<Result<_, _>>()?,
+            chosen: choose(settings, &requirements)?,
+            timeout: Duration::from_secs_f64(seconds),
+            trusted_pem: settings.trusted_pem.clone(),
+            requirements,
+        })
+    }
+}
+
+impl Directions {
+    fn read(settings: &Settings) -> Result<Self, Stopped> {
+        for (flag, texts) in [("--click", &settings.click), ("--cancel", &settings.cancel)] {
+            if texts.iter().any(|words| words.trim().is_empty()) {
+                return Err(Stopped(format!("{flag} is empty. Give the words on the link or button")));
+            }
+        }
+        let mut fills = Vec::new();
+        for (index, pair) in settings.fill.iter().enumerate() {
+            let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
+                return Err(Stopped(format!("--fill number {} is not valid. Write it as NAME=VALUE", index + 1)));
+            };
+            fills.push(Fill { name: name.to_owned(), value: value.to_owned() });
+        }
+        Ok(Self { fills, clicks: settings.click.clone(), cancels: settings.cancel.clone() })
+    }
+}
+
+fn required<'a>(value: &'a Option<String>, what: &str) -> Result<&'a str, Stopped> {
+    value.as_deref().filter(|value| !value.is_empty()).ok_or_else(|| Stopped(format!("give {what}")))
+}
+
+fn url(flag: &str, written: &str) -> Result<Url, Stopped> {
+    match text::web_url(written) {
+        Ok(url) if url.username().is_empty() && url.password().is_none() => Ok(url),
+        Err(cause) if !written.contains('@') => Err(Stopped(format!("{flag}: {cause}"))),
+        _ => Err(Stopped(format!("{flag} must be an http or https URL with no user name or password in it"))),
+    }
+}
+
+/// Reads a URL to which a path will be added.
+fn base_url(flag: &str, written: &str) -> Result<Url, Stopped> {
+    let url = url(flag, written)?;
+    if url.query().is_some() || url.fragment().is_some() {
+        return Err(Stopped(format!("{flag} must have no query and no fragment")));
+    }
+    Ok(url)
+}
+
+fn host(name: &str) -> Result<Host, Stopped> {
+    let fix = "Give a name such as login.bank.example, with no scheme or port";
+    Host::parse(name).map_err(|_| Stopped(format!("--allow-host: {} is no host. {fix}", text::quoted(name))))
+}
+
+fn choose(settings: &Settings, requirements: &Requirements) -> Result<Vec<Rule>, Stopped> {
+    let mut rules: Vec<_> = requirements.rules.iter().map(|requirement| requirement.rule).collect();
+    let names: Vec<_> = rules.iter().map(|rule| rule.name()).collect();
+    let (only, skip) = (patterns("--only", &settings.only, &names)?, patterns("--skip", &settings.skip, &names)?);
+    let matches = |patterns: &[WildMatch], rule: Rule| patterns.iter().any(|pattern| pattern.matches(&rule.name()));
+    rules.retain(|rule| (only.is_empty() || matches(&only, *rule)) && !matches(&skip, *rule));
+    if rules.is_empty() {
+        return Err(Stopped("--skip leaves no rule to check".into()));
+    }
+    Ok(rules)
+}
+
+/// A pattern that matches nothing is a typing mistake, and would make a run pass without testing what was meant.
+fn patterns(flag: &str, written: &[String], names: &[String]) -> Result<Vec<WildMatch>, Stopped> {
+    let mut patterns = Vec::new();
+    for word in written.iter().map(|word| word.trim()) {
+        let pattern = WildMatch::new(word);
+        if !names.iter().any(|name| pattern.matches(name)) {
+            return Err(Stopped(format!("{flag}: {}", text::unknown("rule", word, names.iter().map(String::as_str)))));
+        }
+        patterns.push(pattern);
+    }
+    Ok(patterns)
+}

@@ -1,0 +1,289 @@
+//! Sends the run's requests: only to hosts that were named, only so many, and never waiting or reading without end.
+
+use std::{
+    collections::{BTreeSet, HashMap, HashSet},
+    time::Duration,
+};
+
+use mockidp_check::{
+    Stopped,
+    browsing::{self, Aliases, Page, Request, Trust},
+};
+use parking_lot::Mutex;
+use reqwest::{
+    Client, StatusCode,
+    header::{CONTENT_TYPE, HeaderName, HeaderValue},
+};
+use serde_json::Value;
+use url::{Host, Origin, Url};
+
+use crate::{finding::Finding, secrets::Secrets, settings::Options};
+
+pub const MOST_REQUESTS: usize = 300;
+const MOST_BYTES: usize = 2 << 20;
+/// An address that has let this many requests time out is not asked again.
+const MOST_HANGS: usize = 2;
+const TOKEN_FIELDS: [&str; 3] = ["access_token", "id_token", "refresh_token"];
+const MOST_FIELDS_SHOWN: usize = 12;
+
+pub struct Wire {
+    pub secrets: Secrets,
+    pub timeout: Duration,
+    client: Client,
+    forbidden_domain: String,
+    allowed_hosts: Vec<Host>,
+    /// With an issuer on HTTPS, nothing is sent in the clear beyond this machine.
+    demands_tls: bool,
+    traffic: Mutex<Traffic>,
+}
+
+#[derive(Default)]
+struct Traffic {
+    /// What the flags, the discovery document and redirects have named.
+    named: HashSet<Origin>,
+    requests: usize,
+    hangs: HashMap<String, usize>,
+    transport: Transport,
+}
+
+/// The origins that were met, by how they are reached. Plain HTTP on this machine is in neither set.
+#[derive(Clone, Default)]
+pub struct Transport {
+    pub with_tls: BTreeSet<String>,
+    pub in_the_clear: BTreeSet<String>,
+}
+
+/// Why a request got no answer, as a sentence that names its URL.
+#[derive(Clone)]
+pub enum NoAnswer {
+    /// The check did not send it.
+    Withheld(String),
+    /// The bank could not be reached, hung, broke off or never ended.
+    Failed(String),
+}
+
+/// An answer of an endpoint.
+#[derive(Clone)]
+pub struct Answer {
+    pub page: Page,
+    /// Null unless the body is a JSON object.
+    pub json: Value,
+    /// The answer in a line, with no secret in it.
+    pub summary: String,
+}
+
+impl Wire {
+    pub fn new(options: &Options) -> Result<Self, Stopped> {
+        let wire = Self {
+            secrets: Secrets::default(),
+            timeout: options.timeout,
+            client: browsing::client(Trust::SystemAnd(&options.trusted_pem), Aliases::default())?,
+            forbidden_domain: options.requirements.domain.clone(),
+            allowed_hosts: options.allowed_hosts.clone(),
+            demands_tls: options.discovery_url.scheme() == "https",
+            traffic: Mutex::default(),
+        };
+        wire.secrets.add(&options.client_secret);
+        for fill in &options.directions.fills {
+            wire.secrets.add(&fill.value);
+        }
+        for url in options.api_url.iter().chain([&options.discovery_url]) {
+            wire.name(url);
+        }
+        Ok(wire)
+    }
+
+    /// Notes that a flag, the discovery document or a redirect names this URL, so that its origin may be contacted.
+    pub fn name(&self, url: &Url) {
+        let mut traffic = self.traffic.lock();
+        traffic.named.insert(url.origin());
+        if is_in_the_clear(url) {
+            traffic.transport.in_the_clear.insert(url.origin().ascii_serialization());
+        }
+    }
+
+    pub fn requests(&self) -> usize {
+        self.traffic.lock().requests
+    }
+
+    pub fn transport(&self) -> Transport {
+        self.traffic.lock().transport.clone()
+    }
+
+    /// Says why the URL's host may not be contacted, if it may not.
+    pub fn permit(&self, url: &Url) -> Result<(), NoAnswer> {
+        let host = url.host_str().unwrap_or_default().trim_end_matches('.');
+        let is_allowed = url.host().is_some_and(|host| self.allowed_hosts.contains(&host.to_owned()));
+        let why = if !matches!(url.scheme(), "http" | "https") {
+            "it is no web address".to_owned()
+        } else if host == self.forbidden_domain || host.ends_with(&format!(".{}", self.forbidden_domain)) {
+            format!("the check never contacts {}", self.forbidden_domain)
+        } else if !is_allowed && !self.traffic.lock().named.contains(&url.origin()) {
+            "neither the discovery document nor a redirect names it. If it is yours, give --allow-host".to_owned()
+        } else if self.demands_tls && is_in_the_clear(url) {
+            "it is plain HTTP, and the issuer is HTTPS".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(self.withheld(url, &why))
+    }
+
+    /// Counts a request that is about to be made, or says why it may not be.
+    pub fn admit(&self, url: &Url) -> Result<(), NoAnswer> {
+        self.permit(url)?;
+        self.name(url);
+        let mut traffic = self.traffic.lock();
+        if traffic.requests >= MOST_REQUESTS {
+            return Err(self.withheld(url, &format!("the run has made its {MOST_REQUESTS} requests")));
+        }
+        if traffic.hangs.get(&browsing::shown(url)).is_some_and(|hangs| *hangs >= MOST_HANGS) {
+            return Err(self.withheld(url, &format!("it has let {MOST_HANGS} requests time out")));
+        }
+        traffic.requests += 1;
+        Ok(())
+    }
+
+    fn withheld(&self, url: &Url, why: &str) -> NoAnswer {
+        NoAnswer::Withheld(format!("{} was not contacted: {why}", self.secrets.url(url)))
+    }
+
+    /// Makes one request, and follows no redirect.
+    pub async fn send(&self, request: &Request, headers: &[(HeaderName, String)]) -> Result<Page, NoAnswer> {
+        let url = &request.url;
+        self.admit(url)?;
+        let mut builder = match &request.form {
+            Some(form) => self.client.post(url.clone()).form(form),
+            None => self.client.get(url.clone()),
+        };
+        for (name, value) in headers {
+            let unfit = |_| NoAnswer::Failed(format!("the bank gave a value that no {name} header can hold"));
+            builder = builder.header(name, HeaderValue::try_from(value).map_err(unfit)?);
+        }
+        let mut response = builder.timeout(self.timeout).send().await.map_err(|error| self.failure(url, &error))?;
+        if url.scheme() == "https" {
+            self.traffic.lock().transport.with_tls.insert(url.origin().ascii_serialization());
+        }
+        let mut bytes = Vec::new();
+        while let Some(chunk) = response.chunk().await.map_err(|error| self.failure(url, &error))? {
+            bytes.extend_from_slice(&chunk);
+            if bytes.len() > MOST_BYTES {
+                let (url, most) = (self.secrets.url(url), MOST_BYTES >> 20);
+                return Err(NoAnswer::Failed(format!("{url} sent more than {most} MB, and was cut off")));
+            }
+        }
+        let body = String::from_utf8_lossy(&bytes).into_owned();
+        Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
+    }
+
+    /// Makes one request to an endpoint that should answer with JSON.
+    pub async fn call(&self, request: &Request, authorization: Option<String>) -> Result<Answer, NoAnswer> {
+        let mut headers = vec![(reqwest::header::ACCEPT, "application/json".to_owned())];
+        headers.extend(authorization.map(|value| (reqwest::header::AUTHORIZATION, value)));
+        let page = self.send(request, &headers).await?;
+        let json = serde_json::from_str(&page.body).ok().filter(Value::is_object).unwrap_or_default();
+        for token in TOKEN_FIELDS.iter().filter_map(|field| json[field].as_str()) {
+            self.secrets.add(token);
+        }
+        Ok(Answer { summary: self.summarize(&page, &json), page, json })
+    }
+
+    /// A successful answer may hold tokens or a customer's data, so only its shape is told.
+    fn summarize(&self, page: &Page, json: &Value) -> String {
+        let start = format!("{} answered {}", self.secrets.url(&page.url), page.status.as_u16());
+        if let Some(location) = &page.location {
+            return format!("{start}, a redirect to {}", self.secrets.url(location));
+        }
+        if page.body.trim().is_empty() {
+            return format!("{start} with no body");
+        }
+        match json.as_object() {
+            _ if !page.status.is_success() => format!("{start} {}", self.secrets.excerpt(page)),
+            Some(object) => {
+                let names: Vec<_> = object.keys().take(MOST_FIELDS_SHOWN).cloned().collect();
+                let more = if object.len() > names.len() { " and more" } else { "" };
+                format!("{start} with the fields {}{more}", self.secrets.quote(&names.join(", ")))
+            }
+            None => {
+                let kind = page.headers.get(CONTENT_TYPE).map(browsing::header_text).unwrap_or_default();
+                let (bytes, kind) = (page.body.len(), self.secrets.quote(&kind));
+                format!("{start} with {bytes} bytes of the type {kind}, which are no JSON object")
+            }
+        }
+    }
+
+    pub fn timed_out(&self, url: &Url) -> NoAnswer {
+        *self.traffic.lock().hangs.entry(browsing::shown(url)).or_default() += 1;
+        let (url, seconds) = (self.secrets.url(url), self.timeout.as_secs_f64());
+        NoAnswer::Failed(format!("{url} gave no whole answer in {seconds} s"))
+    }
+
+    fn failure(&self, url: &Url, error: &reqwest::Error) -> NoAnswer {
+        if error.is_timeout() {
+            return self.timed_out(url);
+        }
+        let (url, cause) = (self.secrets.url(url), self.secrets.hide(&browsing::cause(error)));
+        let is_old_tls = ["ProtocolVersion", "HandshakeFailure", "Tls12Or13"].iter().any(|sign| cause.contains(sign));
+        NoAnswer::Failed(if is_old_tls {
+            format!("{url} does not offer TLS 1.2 or newer with a current cipher: {cause}")
+        } else if error.is_connect() {
+            format!("{url} could not be reached: {cause}")
+        } else {
+            format!("{url} broke off its answer: {cause}")
+        })
+    }
+}
+
+fn is_in_the_clear(url: &Url) -> bool {
+    url.scheme() == "http" && !browsing::is_local(url)
+}
+
+impl NoAnswer {
+    /// For a request that had to be answered.
+    pub fn breach(self) -> Finding {
+        match self {
+            Self::Withheld(why) => Finding::unclear(why),
+            Self::Failed(why) => Finding::broken(why).after("No whole answer."),
+        }
+    }
+
+    /// For a request that had to be refused. Silence does not show that it was.
+    pub fn doubt(self) -> Finding {
+        let (Self::Withheld(why) | Self::Failed(why)) = self;
+        Finding::unclear(why)
+    }
+}
+
+impl Answer {
+    pub fn status(&self) -> u16 {
+        self.page.status.as_u16()
+    }
+
+    /// Returns a field that holds text, unless that is empty.
+    pub fn text(&self, field: &str) -> Option<&str> {
+        self.json[field].as_str().filter(|text| !text.is_empty())
+    }
+
+    /// Plaid reads an OAuth error from either field.
+    pub fn has_error(&self, code: &str) -> bool {
+        self.text("error") == Some(code) || self.text("error_code") == Some(code)
+    }
+
+    /// An answer of the bank's rate limit says nothing about any rule.
+    pub fn unless_limited(self) -> Result<Self, Finding> {
+        if self.page.status == StatusCode::TOO_MANY_REQUESTS {
+            return Err(Finding::unclear("the bank's rate limit answered. Lift it for this check").after(self.summary));
+        }
+        Ok(self)
+    }
+
+    /// Demands status 200 and a JSON object. `what` names the request in the breach.
+    pub fn demand_json(self, what: &str) -> Result<Self, Finding> {
+        let answer = self.unless_limited()?;
+        let reason = match answer.status() {
+            200 if answer.json.is_object() => return Ok(answer),
+            200 => format!("the answer to {what} is no JSON object"),
+            status => format!("{what} got status {status}"),
+        };
+        Err(Finding::broken(reason).after(answer.summary))
+    }
+}

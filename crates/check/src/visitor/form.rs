@@ -1,0 +1,98 @@
+//! A form and its inputs, and what a browser would send for them (HTML, section 4.10.22.4).
+
+#[derive(Clone, Default)]
+pub struct Form {
+    pub id: String,
+    pub action: String,
+    pub posts: bool,
+    /// The inputs that are not disabled, in their order.
+    pub inputs: Vec<Input>,
+    /// What the form sends.
+    pub fields: Vec<(String, String)>,
+    /// The names of the fields that a person would fill in.
+    pub blanks: Vec<String>,
+}
+
+/// An `<input>` that is no button, a `<textarea>` or a `<select>`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Input {
+    pub name: String,
+    pub id: String,
+    pub kind: InputKind,
+    pub value: String,
+    /// For a checkbox or a radio button.
+    pub is_ticked: bool,
+    pub is_required: bool,
+    /// It is read-only or out of sight, so a person leaves it as it is.
+    pub is_fixed: bool,
+    /// For a `<select>`.
+    pub options: Vec<SelectOption>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum InputKind {
+    #[default]
+    Text,
+    Password,
+    Checkbox,
+    Radio,
+    Select,
+    Hidden,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct SelectOption {
+    pub value: Option<String>,
+    pub label: String,
+    pub is_selected: bool,
+}
+
+impl Form {
+    /// Replaces the inputs, and with them `fields` and `blanks`.
+    pub fn set_inputs(&mut self, inputs: Vec<Input>) {
+        let shown = inputs.iter().filter(|input| input.kind != InputKind::Hidden);
+        self.blanks = shown.map(|input| input.name.clone()).collect();
+        let sent = inputs.iter().filter(|input| input.is_sent());
+        self.fields = sent.map(|input| (input.name.clone(), input.value.clone())).collect();
+        self.inputs = inputs;
+    }
+
+    /// Completes a form whose page has been read. A `<select>` takes its selected option, or else its first.
+    pub(super) fn finish(&mut self) {
+        let mut inputs = std::mem::take(&mut self.inputs);
+        for input in &mut inputs {
+            if let Some(option) = input.options.iter().rfind(|option| option.is_selected).or(input.options.first()) {
+                input.value = option.sent().to_owned();
+            }
+        }
+        self.set_inputs(inputs);
+    }
+}
+
+impl Input {
+    fn is_sent(&self) -> bool {
+        let can_be_ticked = matches!(self.kind, InputKind::Checkbox | InputKind::Radio);
+        !self.name.is_empty() && (self.is_ticked || !can_be_ticked)
+    }
+}
+
+impl InputKind {
+    /// `kind` is the element's `type`, in lower case.
+    pub fn of(element: &str, kind: &str) -> Self {
+        match (element, kind) {
+            ("select", _) => Self::Select,
+            (_, "password") => Self::Password,
+            (_, "checkbox") => Self::Checkbox,
+            (_, "radio") => Self::Radio,
+            (_, "hidden") => Self::Hidden,
+            _ => Self::Text,
+        }
+    }
+}
+
+impl SelectOption {
+    /// Returns what the form sends when this option is chosen.
+    pub fn sent(&self) -> &str {
+        self.value.as_ref().unwrap_or(&self.label)
+    }
+}

@@ -1,0 +1,138 @@
+use std::{env, io, path::PathBuf, process::ExitCode};
+
+use mockidp_api::{Report, Row};
+use mockidp_check::{CheckSettings, Stopped, report};
+use mockidp_check_server::{Settings, report_of_stopped};
+use mockidp_core::text;
+use mockidp_server::Error;
+
+use super::check::{note, write_reports};
+use crate::{
+    log::colours,
+    process::{print, runtime, stop_signal},
+};
+
+const EXAMPLES: &str = "Example:
+  MOCKIDP_CLIENT_SECRET=... MOCKIDP_FILL=password=... mockidp check-server --as plaid --issuer http://localhost:3000 \\
+    --client-id plaid-client --fill username=ada --click Allow --cancel Deny --api-url http://localhost:3000/fdx/v6
+
+MOCKIDP_FILL holds one NAME=VALUE on each line, and adds to --fill. Plaid itself is never contacted.
+Exit status: 0 nothing failed, 1 a rule failed, 2 no link could be made or a setting is wrong.";
+
+/// The variables of `--fill`, the one that wins first.
+const FILL_VARIABLES: [&str; 2] = ["MOCKIDP_CHECK_SERVER_FILL", "MOCKIDP_FILL"];
+
+#[derive(clap::Args)]
+#[group(id = "check-server")]
+#[command(after_help = EXAMPLES)]
+pub struct Flags {
+    /// Whose part to play: plaid
+    #[arg(long = "as", value_name = "WHO")]
+    aggregator: Option<String>,
+    /// Your server's URL, as its discovery document names it
+    #[arg(long, value_name = "URL")]
+    issuer: Option<String>,
+    /// The id that you issued to Plaid
+    #[arg(long, value_name = "ID")]
+    client_id: Option<String>,
+    /// Its secret. MOCKIDP_CLIENT_SECRET keeps it off the command line
+    #[arg(long, value_name = "SECRET", allow_hyphen_values = true)]
+    client_secret: Option<String>,
+    /// The client's redirect URI, which is read and never followed [default: Plaid's]
+    #[arg(long, value_name = "URL")]
+    redirect_uri: Option<String>,
+    /// A scope to ask for beside openid and offline_access. It can be repeated
+    #[arg(long, value_name = "NAME")]
+    scope: Vec<String>,
+    /// A value for the field with this name or id, on any of your pages. It can be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    fill: Vec<String>,
+    /// A link or button to press, where a page has several ways on. It can be repeated
+    #[arg(long, value_name = "TEXT")]
+    click: Vec<String>,
+    /// The link or button with which a customer cancels. It can be repeated
+    #[arg(long, value_name = "TEXT")]
+    cancel: Vec<String>,
+    /// Your Core Exchange API: the URL before /accounts
+    #[arg(long, value_name = "URL")]
+    api_url: Option<String>,
+    /// A host that your pages use, and that no redirect names. It can be repeated
+    #[arg(long, value_name = "HOST")]
+    allow_host: Vec<String>,
+    /// Check only these rules: names or globs
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 1..)]
+    only: Vec<String>,
+    /// Leave these rules out: names or globs
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', num_args = 1..)]
+    skip: Vec<String>,
+    /// More certificates to trust, as PEM
+    #[arg(long, value_name = "FILE")]
+    ca_cert: Option<PathBuf>,
+    /// How long to wait for each answer [default: 10]
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<f64>,
+    /// Write a JUnit report
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Write a report as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write a JSON report
+    #[arg(long, value_name = "FILE")]
+    json: Option<PathBuf>,
+}
+
+pub fn run(flags: Flags) -> Result<ExitCode, Error> {
+    let files = CheckSettings { junit: flags.junit, html: flags.html, json: flags.json, ..CheckSettings::default() };
+    let mut settings = Settings {
+        aggregator: flags.aggregator,
+        issuer: flags.issuer,
+        client_id: flags.client_id,
+        client_secret: flags.client_secret,
+        redirect_uri: flags.redirect_uri,
+        scope: flags.scope,
+        fill: with_variables(&flags.fill),
+        click: flags.click,
+        cancel: flags.cancel,
+        api_url: flags.api_url,
+        allow_host: flags.allow_host,
+        only: flags.only,
+        skip: flags.skip,
+        timeout: flags.timeout,
+        trusted_pem: Vec::new(),
+    };
+    let report = check(&mut settings, flags.ca_cert).or_else(|error| {
+        // Otherwise an earlier run's reports would pass for this one's.
+        write_reports(&files, &report_of_stopped(&settings, &Stopped(error.0.clone())))?;
+        Err(error)
+    })?;
+    let printed = print(&report::to_text(&report, colours(&io::stdout())));
+    write_reports(&files, &report)?;
+    printed?;
+    if let Some(cause) = report.stopped {
+        return Err(Error(cause));
+    }
+    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn check(settings: &mut Settings, ca_cert: Option<PathBuf>) -> Result<Report, Error> {
+    settings.trusted_pem.extend(ca_cert.as_deref().map(text::read_certificates).transpose()?);
+    let graded = |row: &Row| note(&report::progress_line(row, colours(&io::stderr())));
+    runtime()?.block_on(async {
+        mockidp_check_server::run(settings, &graded, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
+    })
+}
+
+/// Adds the variables' lines to the flags, for each name that is not given yet. Unlike other variables, these count
+/// beside their flag, so that a password can stay off a command line that has the login name.
+fn with_variables(flags: &[String]) -> Vec<String> {
+    let name_of = |pair: &str| pair.split('=').next().unwrap_or_default().to_owned();
+    let variables = FILL_VARIABLES.iter().filter_map(|variable| env::var(variable).ok());
+    let mut pairs: Vec<String> = Vec::new();
+    for source in [flags.join("\n")].into_iter().chain(variables) {
+        let given: Vec<_> = pairs.iter().map(|pair| name_of(pair)).collect();
+        let lines = source.trim_end_matches(['\r', '\n']).lines().map(str::trim_start).filter(|line| !line.is_empty());
+        pairs.extend(lines.filter(|line| !given.contains(&name_of(line))).map(str::to_owned));
+    }
+    pairs
+}
