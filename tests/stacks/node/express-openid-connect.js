@@ -1,4 +1,4 @@
-// express-openid-connect. One default is changed: it would use the implicit flow, which no provider here has.
+// express-openid-connect. One default is changed: it would use the implicit flow, and this asks for a code.
 
 import express from "express";
 import { auth } from "express-openid-connect";
