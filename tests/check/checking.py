@@ -14,7 +14,13 @@ from werkzeug.serving import make_server
 
 ACCOUNT_ROWS = {"two-users", "same-email", "changed-email"}
 OIDC_TRIALS = {*ACCOUNT_ROWS, "other-institution", "launch-in-tab", "launch-in-frame", "login-csrf"}
-SAML_TRIALS = {"saml-two-users", "saml-other-institution", "saml-launch-in-tab", "saml-launch-in-frame"}
+SAML_TRIALS = {
+    "saml-two-users",
+    "saml-other-institution",
+    "saml-launch-in-tab",
+    "saml-launch-in-frame",
+    "saml-keep-alive",
+}
 # Each mutant of a launch, where it fails, and what the row must name.
 LAUNCH_TARGETS = [
     ("not-strict", ["tab", "frame"], "SameSite=Strict"),

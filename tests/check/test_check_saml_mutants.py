@@ -47,7 +47,7 @@ def check_mutant(mutants, mock, tmp_path):
 def test_with_every_protection_on_nothing_fails(check_mutant):
     checked = check_mutant("nothing", "--launch", "frame")
     assert checked.having("fail") == checked.having("inconclusive") == set()
-    assert checked.having("skipped") == {"bank-session-expired"}
+    assert checked.having("skipped") == {"bank-session-expired", "saml-keep-alive"}
     assert checked.status == checked.report["summary"]["warnings"] == 0
 
 

@@ -47,6 +47,13 @@ def test_an_allowed_host_serves_scripts_and_only_the_app_gets_the_header(mock, p
 
 
 @pytest.mark.system
+def test_a_page_that_is_slow_to_show_a_forged_sign_in_earns_no_pass(partner, browse):
+    slowly = "<p></p><script>setTimeout(() => document.querySelector('p').append('Hel', 'lo'), 3100)</script>"
+    partner.dashboard = lambda: slowly if "claims" in partner.session else "<p></p>"
+    assert browse(partner, "--signed-in-text", "Hello", only="wrong-issuer").verdicts == {"wrong-issuer": "fail"}
+
+
+@pytest.mark.system
 def test_no_socket_worker_or_pop_up_reaches_another_host(partner, cdn, browse):
     socket = cdn.url.replace("http", "ws")
     partner.welcome = lambda: (

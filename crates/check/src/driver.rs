@@ -100,6 +100,11 @@ impl Driver {
         })
     }
 
+    /// Returns whether the visitor can give the app's scripts more time, as it then does.
+    pub fn wait_longer(&self) -> bool {
+        self.visitor.wait_longer()
+    }
+
     pub async fn close(&self) {
         self.visitor.close().await;
     }

@@ -69,6 +69,9 @@ async fn sign_in_or_explain(driver: &mut Driver) -> Result<Attempt, Stopped> {
         driver.user = driver.control.first_user().await?;
         valid = driver.sign_in_validly().await?;
     }
+    if !valid.succeeded() && matches!(valid.transcript.ending, Ending::Landed) && driver.wait_longer() {
+        valid = driver.sign_in_validly().await?;
+    }
     let strayed = matches!(valid.transcript.ending, Ending::Failed(_, Failure::Forbidden(_)))
         || wrong_provider(driver, &valid).is_some();
     if !strayed && valid.succeeded() {

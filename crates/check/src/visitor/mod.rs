@@ -31,6 +31,11 @@ pub trait Visitor: Send + Sync {
     /// Opens a tab with no cookies and no storage.
     fn new_tab(&self, opening: Opening) -> BoxFuture<'_, Result<Box<dyn Tab + '_>, Stopped>>;
 
+    /// Has later tabs wait for slower scripts, and returns whether that is a change.
+    fn wait_longer(&self) -> bool {
+        false
+    }
+
     /// Returns when nothing that the visitor has started is left.
     fn close(&self) -> BoxFuture<'_, ()> {
         Box::pin(async {})

@@ -18,7 +18,7 @@ mod tab;
 mod traffic;
 mod watch;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use parking_lot::Mutex;
@@ -30,6 +30,10 @@ use self::{
 };
 use super::{HttpVisitor, Opening, Tab, Visitor};
 use crate::{Stopped, settings::Options};
+
+/// The longest timer of a page that is waited for, at first and once that has proved too short.
+const USUAL_TIMER: Duration = Duration::from_secs(3);
+const SLOW_TIMER: Duration = Duration::from_secs(10);
 
 pub struct ChromiumVisitor {
     program: PathBuf,
@@ -46,7 +50,13 @@ impl ChromiumVisitor {
             program: find::browser(options.browser_path.as_deref())?,
             browser: OnceCell::new(),
             browser_without_third_party_cookies: OnceCell::new(),
-            shared: state::Shared { http, signed_in_text, trusted: Mutex::default(), long_polls: Mutex::default() },
+            shared: state::Shared {
+                http,
+                signed_in_text,
+                trusted: Mutex::default(),
+                long_polls: Mutex::default(),
+                longest_timer: Mutex::new(USUAL_TIMER),
+            },
         })
     }
 
@@ -68,6 +78,10 @@ impl Visitor for ChromiumVisitor {
             Ok(Box::new(tab.map_err(|cause| Stopped(format!("cannot open a tab: {cause}")))?) as Box<dyn Tab>)
         }
         .boxed()
+    }
+
+    fn wait_longer(&self) -> bool {
+        std::mem::replace(&mut *self.shared.longest_timer.lock(), SLOW_TIMER) != SLOW_TIMER
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {

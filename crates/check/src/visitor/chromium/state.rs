@@ -32,6 +32,8 @@ pub struct Shared {
     pub trusted: Mutex<HashSet<Origin>>,
     /// Addresses of the app that left a script's request unanswered though nothing was wrong. Nobody waits for those.
     pub long_polls: Mutex<HashSet<String>>,
+    /// The longest timer of a page that is waited for.
+    pub longest_timer: Mutex<Duration>,
 }
 
 pub struct ChromiumTab<'a> {
@@ -151,7 +153,8 @@ impl<'a> ChromiumTab<'a> {
         }
         self.add_cookies_of_header();
         self.intercept(&["Document"]).await?;
-        let script = json!({ "source": include_str!("scripts/watch.js") });
+        let longest_timer = *self.shared.longest_timer.lock();
+        let script = json!({ "source": call_of(include_str!("scripts/watch.js"), &json!(longest_timer.as_millis())) });
         self.call("Page.addScriptToEvaluateOnNewDocument", script).await.map(drop)
     }
 
@@ -245,4 +248,9 @@ pub fn note(notes: &mut Vec<String>, sentence: String) {
     if notes.len() < MOST_NOTES && !notes.contains(&sentence) {
         notes.push(sentence);
     }
+}
+
+/// Returns a script that calls the function which a file in `scripts/` exports as its last statement.
+pub fn call_of(module: &str, argument: &Value) -> String {
+    format!("(() => {{ {} }})()({argument})", module.replacen("export default", "return", 1))
 }

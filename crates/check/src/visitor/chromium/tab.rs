@@ -14,7 +14,7 @@ use url::Url;
 use super::{
     connection::text_of,
     relay::Relay,
-    state::{ChromiumTab, Purpose, Walk},
+    state::{ChromiumTab, Purpose, Walk, call_of},
     traffic::{Navigation, address_of},
 };
 use crate::visitor::{Ending, Failure, LiveTab, Opening, Page, Request, Start, Tab, Transcript, Until, Visit};
@@ -256,10 +256,8 @@ impl ChromiumTab<'_> {
         Some(Page::new(url, served.status, served.headers.clone(), text_of(&shown["html"]).to_owned()))
     }
 
-    /// Calls the function that a file in `scripts/` exports as its last statement.
     async fn run(&mut self, module: &str, argument: &Value) -> Option<Value> {
-        let body = module.replacen("export default", "return", 1);
-        self.evaluate(&format!("(() => {{ {body} }})()({argument})")).await
+        self.evaluate(&call_of(module, argument)).await
     }
 
     /// Runs the page's clock ahead without waiting, and returns what it has loaded from the mock.

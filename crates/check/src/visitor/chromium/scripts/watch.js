@@ -1,11 +1,13 @@
-// Runs before the scripts of each page. It counts the work that they have begun, so that the check can wait for its end.
-// The outer scope is the page's own, so nothing may be declared there.
+// Each page gets a copy of its own, so the helpers stay beside their use.
 /* oxlint-disable unicorn/consistent-function-scoping */
-(() => {
-  /** A longer timer is for something other than the sign-in, such as a token's renewal. */
-  const LONGEST_DELAY = 3000;
-  /** A timer that has been set this often is a clock or a poll. */
-  const MOST_REPEATS = 5;
+
+/**
+ * Runs before the scripts of each page, and counts the work that they begin, so that the check can wait for its end.
+ * @param {number} longestDelay A longer timer is for something other than the sign-in, such as a token's renewal.
+ */
+export default function watch(longestDelay) {
+  /** A timer that has been set this often, or for over `longestDelay` in all, is a clock or a poll. */
+  const MOST_REPEATS = 10;
   const QUIET = 100;
   /** How long a page that never stops changing, or never loads its last image, is waited for. */
   const RESTLESS = 2000;
@@ -15,6 +17,8 @@
   const pending = new Set();
   /** @type {Map<string, number>} */
   const repeats = new Map();
+  /** @type {Map<number, string>} */
+  const keys = new Map();
   let [lastWork, lastChange] = [0, 0];
 
   /** @param {unknown} work */
@@ -28,21 +32,30 @@
    * @param {unknown[]} rest
    */
   function countedTimeout(handler, delay, ...rest) {
-    const key = `${delay} ${String(handler).slice(0, 200)}`;
-    repeats.set(key, (repeats.get(key) ?? 0) + 1);
-    if (typeof handler !== "function" || Number(delay) > LONGEST_DELAY || Number(repeats.get(key)) > MOST_REPEATS) {
+    const span = Number(delay) || 0;
+    // A poll may vary its delay a little.
+    const key = `${Math.round(Math.log2(span + 1))} ${String(handler).slice(0, 200)}`;
+    const times = (repeats.get(key) ?? 0) + 1;
+    repeats.set(key, times);
+    if (typeof handler !== "function" || times * span > longestDelay || times > MOST_REPEATS) {
       return setTimer(handler, delay, ...rest);
     }
     const id = setTimer(() => {
       finish(id);
+      keys.delete(id);
       handler.apply(globalThis, rest);
     }, delay);
     pending.add(id);
+    keys.set(id, key);
     return id;
   }
 
   /** @param {number} id */
   function countedClear(id) {
+    // A timer that is put off, as by a debounce, has not run yet.
+    const key = keys.get(id);
+    if (key) repeats.set(key, Number(repeats.get(key)) - 1);
+    keys.delete(id);
     pending.delete(id);
     clearTimer(id);
   }
@@ -91,4 +104,4 @@
     characterData: true,
   });
   Object.defineProperty(globalThis, Symbol.for("mockidp.settled"), { value: settled });
-})();
+}
