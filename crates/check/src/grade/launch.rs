@@ -39,6 +39,11 @@ pub fn judge(baseline: &Baseline, launch: Launch, bank: &Bank, attempt: &Attempt
 
 /// Returns a warning if a sign-in that works in the frame does not when third-party cookies are blocked.
 pub fn judge_strict_frame(baseline: &Baseline, attempt: &Attempt) -> Option<Judgement> {
+    if attempt.transcript.kept_third_party_cookies {
+        let reason = "The sign-in works in the frame, but this browser does not block third-party cookies when told to. \
+                      Name a whole Chromium, Chrome or Edge with --browser-path.";
+        return Some(Judgement::new(Verdict::Inconclusive, reason));
+    }
     if attempt.succeeded() && !landed_signed_out(baseline, attempt) {
         return None;
     }

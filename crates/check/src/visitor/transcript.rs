@@ -28,6 +28,8 @@ pub struct Transcript {
     pub withheld_cookies: Vec<String>,
     /// A sentence for each host that a page asked for something, and that was not contacted.
     pub blocked: Vec<String>,
+    /// The browser was told to block third-party cookies, and did not.
+    pub kept_third_party_cookies: bool,
     /// The errors that the pages' scripts threw or logged.
     pub script_errors: Vec<String>,
     /// Where the sign-in ended, as a `data:` URL.

@@ -112,7 +112,9 @@ impl Refusal {
     pub fn error(&self) -> &'static str {
         use Refusal::*;
         match self {
-            NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) | NoAccountDetails => "not_found",
+            NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) | NoAccountDetails => {
+                "not_found"
+            }
             Key(_) => "server_error",
             UnknownClient { .. }
             | ClientOfOtherProvider { .. }

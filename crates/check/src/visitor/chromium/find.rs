@@ -9,7 +9,7 @@ use mockidp_text as text;
 
 use crate::Stopped;
 
-const ON_THE_PATH: [&str; 8] = [
+const ON_THE_PATH: [&str; 7] = [
     "google-chrome",
     "google-chrome-stable",
     "chromium",
@@ -17,7 +17,6 @@ const ON_THE_PATH: [&str; 8] = [
     "chrome",
     "microsoft-edge",
     "microsoft-edge-stable",
-    "chrome-headless-shell",
 ];
 const USUAL_PLACES: [&str; 5] = [
     "/opt/google/chrome/chrome",

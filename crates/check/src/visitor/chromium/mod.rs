@@ -7,6 +7,7 @@
 //! The built-in visitor makes a sign-in's request to the mock on the browser's behalf. So the mock shows no sign-in
 //! page and remembers no session, and `relay` decides which site its answer comes from.
 
+mod blank;
 pub mod connection;
 mod cookies;
 pub mod find;
@@ -73,8 +74,7 @@ impl ChromiumVisitor {
 impl Visitor for ChromiumVisitor {
     fn new_tab(&self, opening: Opening) -> BoxFuture<'_, Result<Box<dyn Tab + '_>, Stopped>> {
         async move {
-            let connection = &self.browser_for(opening).await?.connection;
-            let tab = ChromiumTab::open(&self.shared, connection, opening).await;
+            let tab = ChromiumTab::open(&self.shared, self.browser_for(opening).await?, opening).await;
             Ok(Box::new(tab.map_err(|cause| Stopped(format!("cannot open a tab: {cause}")))?) as Box<dyn Tab>)
         }
         .boxed()

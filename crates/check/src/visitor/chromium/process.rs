@@ -5,6 +5,7 @@ use std::{
     io,
     path::Path,
     process::{Child, Command, Stdio},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -12,7 +13,7 @@ use mockidp_text as text;
 use parking_lot::Mutex;
 use serde_json::json;
 
-use super::connection::Connection;
+use super::{blank::Spare, connection::Connection};
 use crate::Stopped;
 
 /// Runs the browser with the shell's input and output as descriptors 3 and 4, where `--remote-debugging-pipe` wants
@@ -68,7 +69,8 @@ pub enum ThirdPartyCookies {
 }
 
 pub struct Browser {
-    pub connection: Connection,
+    pub connection: Arc<Connection>,
+    pub spare: Spare,
     keeper: Mutex<Child>,
     profile: tempfile::TempDir,
 }
@@ -111,7 +113,8 @@ impl Browser {
         prepare_for_platform(&mut command, folder)?;
         let mut keeper = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
         let (input, output) = keeper.stdin.take().zip(keeper.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
-        Ok((Self { connection: Connection::new(input, output), keeper: Mutex::new(keeper), profile }, log))
+        let connection = Arc::new(Connection::new(input, output));
+        Ok((Self { connection, spare: Spare::default(), keeper: Mutex::new(keeper), profile }, log))
     }
 
     /// Returns when the browser and its profile are gone.

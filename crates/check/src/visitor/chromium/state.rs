@@ -12,7 +12,9 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use url::{Origin, Url};
 
 use super::{
-    connection::{Connection, Event, Reply, text_of},
+    blank::Blank,
+    connection::{Connection, Event, Reply},
+    process::Browser,
     relay::Relay,
     traffic::Traffic,
 };
@@ -107,26 +109,18 @@ pub struct Notes {
 }
 
 impl<'a> ChromiumTab<'a> {
-    pub async fn open(shared: &'a Shared, connection: &'a Connection, opening: Opening) -> Result<Self, String> {
-        let context = connection.call(None, "Target.createBrowserContext", json!({})).await?["browserContextId"].take();
-        connection.send(
-            None,
-            "Browser.setDownloadBehavior",
-            json!({ "behavior": "deny", "browserContextId": context }),
-        );
-        let blank = json!({ "url": "about:blank", "browserContextId": context, "width": 1024, "height": 768 });
-        let target = connection.call(None, "Target.createTarget", blank).await?["targetId"].take();
-        let attach = json!({ "targetId": target, "flatten": true });
-        let session = connection.call(None, "Target.attachToTarget", attach).await?["sessionId"].take();
+    pub async fn open(shared: &'a Shared, browser: &'a Browser, opening: Opening) -> Result<Self, String> {
+        let connection = &browser.connection;
+        let Blank { context, target, session } = browser.spare.take(connection).await?;
         let tab = Self {
             shared,
             opening,
             connection,
-            context: text_of(&context).to_owned(),
-            events: connection.listen(text_of(&session)),
-            session: text_of(&session).to_owned(),
-            main_frame: text_of(&target).to_owned(),
-            app_frame: text_of(&target).to_owned(),
+            context,
+            events: connection.listen(&session),
+            session,
+            main_frame: target.clone(),
+            app_frame: target,
             script_contexts: HashMap::new(),
             relays: Vec::new(),
             app_requests: HashMap::new(),

@@ -114,7 +114,11 @@ impl ChromiumTab<'_> {
             }
         }
         self.walk.is_over = true;
+        let kept_third_party_cookies = self.opening == Opening::InStrictFrame
+            && self.app_frame != self.main_frame
+            && self.evaluate("document.hasStorageAccess()").await == Some(Value::Bool(true));
         Transcript {
+            kept_third_party_cookies,
             cookie_warnings: self.notes.cookie_warnings.clone(),
             withheld_cookies: self.notes.withheld_cookies.clone(),
             blocked: self.notes.blocked.clone(),
