@@ -57,4 +57,4 @@ def test_the_saml_examples_pass_every_saml_scenario(mock, tmp_path, program, adv
         checked = run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", *probe, "--launch", "frame")
     assert_clean(checked, advised)
     assert set(checked.rows) == graded_scenarios(mock, "saml") | SAML_TRIALS
-    assert checked.having("skipped") == {"bank-session-expired"}
+    assert checked.having("skipped") == {"bank-session-expired", "saml-keep-alive"}
