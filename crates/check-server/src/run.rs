@@ -10,13 +10,13 @@ use mockidp_check::{Stopped, report};
 use mockidp_text as text;
 
 use crate::{
-    customer::Customer,
+    customer::{Chromium, Customer},
     finding::{Finding, Outcome},
     plaid::Plaid,
     requirements::{Level, Requirement, Rule},
     rules::Judge,
     settings::{Options, Settings},
-    wire::{MOST_REQUESTS, Wire},
+    wire::Wire,
 };
 
 const UNSEEN: &str = "This check cannot see whether Plaid's network reaches the server, whether old TLS versions are \
@@ -41,11 +41,19 @@ pub async fn run(
 ) -> Result<Report, Stopped> {
     let (options, started) = (Options::read(settings)?, Instant::now());
     let wire = Wire::new(&options)?;
-    let mut judge = Judge::new(Plaid::new(&options, &wire, Customer::new(&options, &wire)));
-    let mut tally = tokio::select! {
-        tally = judge_all(&options, &mut judge, graded) => tally,
-        () = interrupted => return Err(Stopped("the check was interrupted".into())),
+    let mut chromium = None;
+    if options.browser {
+        chromium = Some(Chromium::start(settings.browser_path.as_deref()).await?);
+    }
+    let mut judge = Judge::new(Plaid::new(&options, &wire, Customer::new(&options, &wire, chromium.as_ref())));
+    let tally = tokio::select! {
+        tally = judge_all(&options, &mut judge, graded) => Some(tally),
+        () = interrupted => None,
     };
+    if let Some(chromium) = &chromium {
+        chromium.close().await;
+    }
+    let mut tally = tally.ok_or_else(|| Stopped("the check was interrupted".into()))?;
     let left_out = options.requirements.rules.len() - tally.rows.len();
     let stopped = tally.why_stopped();
     let mut observations = Vec::new();
@@ -56,12 +64,7 @@ pub async fn run(
     }
     let mut report = report::of_server(&settings.heading(), tally.rows, observations, left_out);
     report.not_checked.push(UNSEEN.into());
-    report.observations.push(Observation {
-        code: "requests".into(),
-        finding: format!("The check made {} requests.", wire.requests()),
-        advice: format!("It never makes more than {MOST_REQUESTS}."),
-        explains: Vec::new(),
-    });
+    report.observations.extend(traffic_observations(&wire));
     report.stopped = stopped.or(report.stopped);
     report.client = Some(options.client_id.clone());
     report.seconds = started.elapsed().as_secs_f64();
@@ -198,6 +201,19 @@ fn row_of_stop(why: &str) -> Row {
         screenshot: None,
         seconds: 0.0,
     }
+}
+
+fn traffic_observations(wire: &Wire) -> Vec<Observation> {
+    let observation =
+        |code: &str, finding, advice| Observation { code: code.into(), finding, advice, explains: Vec::new() };
+    let (mut observations, blocked) = (Vec::new(), wire.blocked());
+    if !blocked.is_empty() {
+        let finding = format!("The pages were not allowed to load from {}.", wire.secrets.quote(&blocked.join(", ")));
+        observations.push(observation("blocked_hosts", finding, "If they need one, give it as --allow-host.".into()));
+    }
+    let finding = format!("The check made {} requests.", wire.requests());
+    observations.push(observation("requests", finding, format!("It never makes more than {}.", wire.most_requests)));
+    observations
 }
 
 /// A flag that no page had a use for may be a typing mistake, and a prefilled value was then sent in its place.

@@ -1,6 +1,6 @@
 //! What the user asks for, and its checked form. No message here repeats a value that may be a secret.
 
-use std::time::Duration;
+use std::{path::PathBuf, time::Duration};
 
 use mockidp_check::{CheckSettings, Stopped};
 use mockidp_text as text;
@@ -10,6 +10,8 @@ use wildmatch::WildMatch;
 use crate::requirements::{Requirements, Rule};
 
 pub(crate) const DISCOVERY_PATH: &str = "/.well-known/openid-configuration";
+/// Begins a text of `--click` or `--cancel` that is a CSS selector.
+pub(crate) const SELECTOR_PREFIX: &str = "css=";
 const DEFAULT_TIMEOUT_SECONDS: f64 = 10.0;
 
 /// What `mockidp check-server` tests, and how. Each field is the flag of its name.
@@ -28,6 +30,8 @@ pub struct Settings {
     pub cancel: Vec<String>,
     pub api_url: Option<String>,
     pub allow_host: Vec<String>,
+    pub browser: bool,
+    pub browser_path: Option<PathBuf>,
     pub only: Vec<String>,
     pub skip: Vec<String>,
     pub timeout: Option<f64>,
@@ -50,6 +54,7 @@ pub(crate) struct Options {
     pub directions: Directions,
     pub api_url: Option<Url>,
     pub allowed_hosts: Vec<Host>,
+    pub browser: bool,
     /// The rules that pass `only` and `skip`.
     pub chosen: Vec<Rule>,
     pub timeout: Duration,
@@ -111,6 +116,7 @@ impl Options {
             directions: Directions::read(settings)?,
             api_url: settings.api_url.as_ref().map(|text| base_url("--api-url", text)).transpose()?,
             allowed_hosts: settings.allow_host.iter().map(|name| host(name)).collect::<Result<_, _>>()?,
+            browser: settings.browser,
             chosen: choose(settings, &requirements)?,
             timeout: Duration::from_secs_f64(seconds),
             trusted_pem: settings.trusted_pem.clone(),
@@ -124,6 +130,9 @@ impl Directions {
         for (flag, texts) in [("--click", &settings.click), ("--cancel", &settings.cancel)] {
             if texts.iter().any(|words| words.trim().is_empty()) {
                 return Err(Stopped(format!("{flag} is empty. Give the words on the link or button")));
+            }
+            if !settings.browser && texts.iter().any(|words| words.starts_with(SELECTOR_PREFIX)) {
+                return Err(Stopped(format!("{flag} takes {SELECTOR_PREFIX} only with --browser")));
             }
         }
         let mut fills = Vec::new();

@@ -12,15 +12,17 @@ use mockidp_check::{
 use parking_lot::Mutex;
 use reqwest::{
     Client, StatusCode,
-    header::{CONTENT_TYPE, HeaderName, HeaderValue},
+    header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue},
 };
 use serde_json::Value;
 use url::{Host, Origin, Url};
 
 use crate::{finding::Finding, secrets::Secrets, settings::Options};
 
-pub const MOST_REQUESTS: usize = 300;
-const MOST_BYTES: usize = 2 << 20;
+const MOST_REQUESTS: usize = 300;
+/// The requests of a page's scripts count too.
+const MOST_REQUESTS_WITH_BROWSER: usize = 1000;
+pub const MOST_BYTES: usize = 2 << 20;
 /// An address that has let this many requests time out is not asked again.
 const MOST_HANGS: usize = 2;
 const TOKEN_FIELDS: [&str; 3] = ["access_token", "id_token", "refresh_token"];
@@ -29,6 +31,7 @@ const MOST_FIELDS_SHOWN: usize = 12;
 pub struct Wire {
     pub secrets: Secrets,
     pub timeout: Duration,
+    pub most_requests: usize,
     client: Client,
     forbidden_domain: String,
     allowed_hosts: Vec<Host>,
@@ -44,6 +47,8 @@ struct Traffic {
     requests: usize,
     hangs: HashMap<String, usize>,
     transport: Transport,
+    /// The origins from which a page in the browser was not allowed to load.
+    blocked: BTreeSet<String>,
 }
 
 /// The origins that were met, by how they are reached. Plain HTTP on this machine is in neither set.
@@ -62,6 +67,14 @@ pub enum NoAnswer {
     Failed(String),
 }
 
+/// An answer as it came.
+#[derive(Clone)]
+pub struct Response {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
 /// An answer of an endpoint.
 #[derive(Clone)]
 pub struct Answer {
@@ -77,6 +90,7 @@ impl Wire {
         let wire = Self {
             secrets: Secrets::default(),
             timeout: options.timeout,
+            most_requests: if options.browser { MOST_REQUESTS_WITH_BROWSER } else { MOST_REQUESTS },
             client: browsing::client(Trust::SystemAnd(&options.trusted_pem), Aliases::default())?,
             forbidden_domain: options.requirements.domain.clone(),
             allowed_hosts: options.allowed_hosts.clone(),
@@ -106,6 +120,14 @@ impl Wire {
         self.traffic.lock().requests
     }
 
+    pub fn note_blocked(&self, url: &Url) {
+        self.traffic.lock().blocked.insert(url.origin().ascii_serialization());
+    }
+
+    pub fn blocked(&self) -> Vec<String> {
+        self.traffic.lock().blocked.iter().cloned().collect()
+    }
+
     pub fn transport(&self) -> Transport {
         self.traffic.lock().transport.clone()
     }
@@ -129,12 +151,12 @@ impl Wire {
     }
 
     /// Counts a request that is about to be made, or says why it may not be.
-    pub fn admit(&self, url: &Url) -> Result<(), NoAnswer> {
+    fn admit(&self, url: &Url) -> Result<(), NoAnswer> {
         self.permit(url)?;
         self.name(url);
         let mut traffic = self.traffic.lock();
-        if traffic.requests >= MOST_REQUESTS {
-            return Err(self.withheld(url, &format!("the run has made its {MOST_REQUESTS} requests")));
+        if traffic.requests >= self.most_requests {
+            return Err(self.withheld(url, &format!("the run has made its {} requests", self.most_requests)));
         }
         if traffic.hangs.get(&browsing::shown(url)).is_some_and(|hangs| *hangs >= MOST_HANGS) {
             return Err(self.withheld(url, &format!("it has let {MOST_HANGS} requests time out")));
@@ -150,7 +172,7 @@ impl Wire {
     /// Makes one request, and follows no redirect.
     pub async fn send(&self, request: &Request, headers: &[(HeaderName, String)]) -> Result<Page, NoAnswer> {
         let url = &request.url;
-        self.admit(url)?;
+        self.permit(url)?;
         let mut builder = match &request.form {
             Some(form) => self.client.post(url.clone()).form(form),
             None => self.client.get(url.clone()),
@@ -159,20 +181,29 @@ impl Wire {
             let unfit = |_| NoAnswer::Failed(format!("the bank gave a value that no {name} header can hold"));
             builder = builder.header(name, HeaderValue::try_from(value).map_err(unfit)?);
         }
-        let mut response = builder.timeout(self.timeout).send().await.map_err(|error| self.failure(url, &error))?;
+        let outgoing = builder.build().map_err(|error| self.failure(url, &error))?;
+        let Response { status, headers, body } = self.exchange(outgoing, MOST_BYTES).await?;
+        Ok(Page::new(url.clone(), status, headers, String::from_utf8_lossy(&body).into_owned()))
+    }
+
+    /// Every request of the run is made here.
+    pub async fn exchange(&self, mut request: reqwest::Request, most_bytes: usize) -> Result<Response, NoAnswer> {
+        let url = &request.url().clone();
+        self.admit(url)?;
+        *request.timeout_mut() = Some(self.timeout);
+        let mut response = self.client.execute(request).await.map_err(|error| self.failure(url, &error))?;
         if url.scheme() == "https" {
             self.traffic.lock().transport.with_tls.insert(url.origin().ascii_serialization());
         }
         let mut bytes = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(|error| self.failure(url, &error))? {
             bytes.extend_from_slice(&chunk);
-            if bytes.len() > MOST_BYTES {
-                let (url, most) = (self.secrets.url(url), MOST_BYTES >> 20);
+            if bytes.len() > most_bytes {
+                let (url, most) = (self.secrets.url(url), most_bytes >> 20);
                 return Err(NoAnswer::Failed(format!("{url} sent more than {most} MB, and was cut off")));
             }
         }
-        let body = String::from_utf8_lossy(&bytes).into_owned();
-        Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
+        Ok(Response { status: response.status(), headers: response.headers().clone(), body: bytes })
     }
 
     /// Makes one request to an endpoint that should answer with JSON.
@@ -211,7 +242,7 @@ impl Wire {
         }
     }
 
-    pub fn timed_out(&self, url: &Url) -> NoAnswer {
+    fn timed_out(&self, url: &Url) -> NoAnswer {
         *self.traffic.lock().hangs.entry(browsing::shown(url)).or_default() += 1;
         let (url, seconds) = (self.secrets.url(url), self.timeout.as_secs_f64());
         NoAnswer::Failed(format!("{url} gave no whole answer in {seconds} s"))

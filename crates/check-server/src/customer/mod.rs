@@ -4,6 +4,7 @@
 
 mod callback;
 mod choose;
+mod chromium;
 mod fill;
 mod http;
 
@@ -12,9 +13,13 @@ use std::collections::HashSet;
 use mockidp_check::browsing::{Input, InputKind, Page};
 use url::Url;
 
-pub use self::callback::{Callback, WRONG};
+pub use self::{
+    callback::{Callback, WRONG},
+    chromium::Chromium,
+};
 use self::{
     choose::{Chooser, Step},
+    chromium::ChromiumTab,
     fill::{is_typed, name_of},
     http::HttpTab,
 };
@@ -29,6 +34,7 @@ const MOST_PAGES: usize = 10;
 pub struct Customer<'a> {
     options: &'a Options,
     wire: &'a Wire,
+    chromium: Option<&'a Chromium>,
     /// The bank has turned down something that was typed, so nothing is typed again.
     was_turned_down: bool,
     /// The names in `--fill`, and the texts of `--click`, that some page has had.
@@ -38,6 +44,7 @@ pub struct Customer<'a> {
 /// A browser's tab, with cookies of its own.
 pub enum Tab<'a> {
     Http(HttpTab<'a>),
+    Chromium(Box<ChromiumTab<'a>>),
 }
 
 /// Where a tab comes to rest.
@@ -86,12 +93,18 @@ pub struct Trail {
 }
 
 impl<'a> Customer<'a> {
-    pub fn new(options: &'a Options, wire: &'a Wire) -> Self {
-        Self { options, wire, was_turned_down: false, used: HashSet::new() }
+    pub fn new(options: &'a Options, wire: &'a Wire, chromium: Option<&'a Chromium>) -> Self {
+        Self { options, wire, chromium, was_turned_down: false, used: HashSet::new() }
     }
 
     pub async fn new_tab(&self) -> Result<Tab<'a>, NoAnswer> {
-        Ok(Tab::Http(HttpTab::new(self.wire, &self.options.redirect_url)))
+        let Some(chromium) = self.chromium else {
+            return Ok(Tab::Http(HttpTab::new(self.wire, &self.options.redirect_url)));
+        };
+        match ChromiumTab::new(chromium, self.options, self.wire).await {
+            Ok(tab) => Ok(Tab::Chromium(Box::new(tab))),
+            Err(cause) => Err(NoAnswer::Withheld(format!("cannot open a tab: {cause}"))),
+        }
     }
 
     /// Opens the URL, and goes through the bank's pages until the goal is reached or there is no way on.
@@ -189,12 +202,14 @@ impl Tab<'_> {
     async fn open(&mut self, url: Url) -> Result<Arrival, NoAnswer> {
         match self {
             Self::Http(tab) => tab.open(url).await,
+            Self::Chromium(tab) => tab.open(url).await,
         }
     }
 
     async fn press(&mut self, page: &Page, step: &Step) -> Result<Arrival, NoAnswer> {
         match self {
             Self::Http(tab) => tab.press(page, step).await,
+            Self::Chromium(tab) => tab.press(page, step).await,
         }
     }
 }

@@ -56,6 +56,12 @@ pub struct Flags {
     /// Your Core Exchange API: the URL before /accounts
     #[arg(long, value_name = "URL")]
     api_url: Option<String>,
+    /// Go through your pages in Chromium, Chrome or Edge. --click and --cancel then also take css=SELECTOR
+    #[arg(long)]
+    browser: bool,
+    /// The browser's program. It implies --browser [default: one that is installed]
+    #[arg(long, value_name = "FILE")]
+    browser_path: Option<PathBuf>,
     /// A host that your pages use, and that no redirect names. It can be repeated
     #[arg(long, value_name = "HOST")]
     allow_host: Vec<String>,
@@ -96,6 +102,8 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         cancel: flags.cancel,
         api_url: flags.api_url,
         allow_host: flags.allow_host,
+        browser: flags.browser || flags.browser_path.is_some(),
+        browser_path: flags.browser_path,
         only: flags.only,
         skip: flags.skip,
         timeout: flags.timeout,
