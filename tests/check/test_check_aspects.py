@@ -74,6 +74,9 @@ def test_the_example_passes_every_row_that_reaches_it_and_the_mock_is_left_as_it
         ("leaks-inside-session", {"aspect-token-leak"}, "held the access token"),
         ("leaks-in-error", {"aspect-token-leak"}, "held the access token"),
         ("any-bearer", {"aspect-session-token"}, "made-up token"),
+        ("unverified-jwt-session", {"aspect-session-token"}, "made-up token"),
+        ("one-token", {"aspect-session-token"}, "the same session token"),
+        ("sub-as-token", {"aspect-session-token"}, "the customer's sub"),
         ("no-bearer", {"aspect-session-token"}, "refused the session's own token"),
     ],
 )
@@ -83,7 +86,9 @@ def test_a_broken_twin_fails_the_rows_of_its_fault(check_twin, twin, failures, w
     assert all(words in checked.rows[name]["reason"] for name in failures), checked.stdout
 
 
-@pytest.mark.parametrize("twin", ["sound", "any-origin", "one-bank", "known-customers-only", "own-client"])
+@pytest.mark.parametrize(
+    "twin", ["sound", "jwt-session", "any-origin", "one-bank", "known-customers-only", "own-client"]
+)
 def test_a_sound_twin_raises_no_false_alarm(mock, check_twin, twin):
     register(mock, "candescent", "aspect-app", "aspect-app-secret")
     checked = check_twin(twin)
@@ -91,6 +96,12 @@ def test_a_sound_twin_raises_no_false_alarm(mock, check_twin, twin):
     assert checked.having("pass") >= TRIALS
     assert (checked.report["client"] == "aspect-app") == (twin == "own-client")
     assert ("acme-bank.localhost" in checked.warnings("aspect-preflight")) == (twin == "one-bank")
+
+
+def test_a_probe_that_a_page_may_not_send_the_token_to_gets_a_warning(check_twin):
+    checked = check_twin("no-bearer-allowed", only="aspect-session-token")
+    assert checked.status == 0
+    assert "lacks Authorization" in checked.warnings("aspect-session-token")
 
 
 def test_an_origin_can_be_given(check_twin):

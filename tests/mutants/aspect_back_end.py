@@ -18,13 +18,14 @@ from typing import Any
 import requests
 from flask import Flask, Response, request
 from flask.typing import ResponseReturnValue
-from jwcrypto import jwt
+from jwcrypto import jwk, jwt
 from jwcrypto.common import JWException, base64url_decode
 
 Json = dict[str, Any]
 
 EXAMPLE = runpy.run_path(str(Path(__file__).parents[2] / "examples/aspect/app.py"))
 SETTINGS = EXAMPLE["SETTINGS"]
+SESSION_KEY = jwk.JWK.generate(kty="oct", size=256)
 
 app = Flask(__name__)
 sessions: set[str] = set()
@@ -46,10 +47,12 @@ def begin_session(twin: str) -> ResponseReturnValue:
     if twin == "locks-out" and refusals:
         return {"error": "Locked."}, 403
     tokens: Json = {}
+    claims: Json = {}
     try:
         if twin != "never-redeems":
             tokens = redeem(twin, code)
-            admit(twin, verify(twin, tokens["id_token"]))
+            claims = verify(twin, tokens["id_token"])
+            admit(twin, claims)
     except (RefusedError, requests.RequestException, JWException, KeyError, IndexError, TypeError, ValueError):
         refusals.extend([code] if twin == "locks-out" else [])
         if twin != "fails-open":
@@ -57,19 +60,30 @@ def begin_session(twin: str) -> ResponseReturnValue:
     # Only the two sign-ins after calibration are timed, so no other is held up.
     if twin == "slow" and next(slow_twins_calls) in (2, 3):
         time.sleep(5.1)
-    token = secrets.token_urlsafe(32)
-    if twin == "leaks-inside-session":
-        token += "." + base64.urlsafe_b64encode(json.dumps({"bank": tokens["access_token"]}).encode()).decode()
+    token = session_token(twin, tokens, claims)
     sessions.add(token)
     answer = {"token" if twin == "wrong-field" else "sessionToken": token, "expiresIn": 900}
     answers_by_code[code] = answer | ({"idToken": tokens["id_token"]} if twin == "leaks-id-token" else {})
     return answers_by_code[code]
 
 
+def session_token(twin: str, tokens: Json, claims: Json) -> str:
+    random = secrets.token_urlsafe(32)
+    if twin == "leaks-inside-session":
+        return random + "." + base64.urlsafe_b64encode(json.dumps({"bank": tokens["access_token"]}).encode()).decode()
+    if twin in ("jwt-session", "unverified-jwt-session"):
+        signed = jwt.JWT(header={"alg": "HS256"}, claims={"sub": claims["sub"], "jti": random})
+        signed.make_signed_token(SESSION_KEY)
+        return str(signed.serialize())
+    return str({"one-token": "the-token", "sub-as-token": claims.get("sub")}.get(twin, random))
+
+
 @app.get("/<twin>/me")
 def me(twin: str) -> ResponseReturnValue:
     token = request.headers.get("Authorization", "").removeprefix("Bearer ")
-    is_known = {"any-bearer": bool(token), "no-bearer": False}.get(twin, token in sessions)
+    has_known_claims = token.rpartition(".")[0] in {known.rpartition(".")[0] for known in sessions if "." in known}
+    by_twin = {"any-bearer": bool(token), "no-bearer": False, "unverified-jwt-session": has_known_claims}
+    is_known = by_twin.get(twin, token in sessions)
     return ({}, 200) if is_known else ({}, 401)
 
 
@@ -80,8 +94,8 @@ def allow(answer: Response) -> Response:
         return answer
     origins = {"own-origin": "https://partner.example", "any-origin": "*", "one-bank": "https://example-cu.localhost"}
     answer.headers["Access-Control-Allow-Origin"] = origins.get(twin, request.origin or "")
-    if twin != "no-json-allowed":
-        answer.headers["Access-Control-Allow-Headers"] = "content-type"
+    headers = {"no-json-allowed": "authorization", "no-bearer-allowed": "content-type"}
+    answer.headers["Access-Control-Allow-Headers"] = headers.get(twin, "authorization, content-type")
     if twin == "preflight-needs-auth" and request.method == "OPTIONS":
         answer.status_code = 401
     return answer

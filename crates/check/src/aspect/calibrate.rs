@@ -60,7 +60,10 @@ async fn preflight_from(script: &Script<'_>, institution: &InstitutionInfo) -> R
     let (url, mut nearest) = (script.back_end.url_for(Some(institution))?, None);
     for origin in origins {
         let (flaw, is_allowed) = match script.preflight(institution, &origin).await? {
-            Ok(page) => (cors::check_preflight(&page, &origin).err(), cors::check_origin(&page, &origin).is_ok()),
+            Ok(page) => (
+                cors::check_preflight(&page, &origin, "Content-Type").err(),
+                cors::check_origin(&page, &origin).is_ok(),
+            ),
             Err(failure @ Failure::Unreachable(_)) => {
                 return Err(Stopped(format!("{}. Start the back end, or correct --aspect-url", failure.summary(&url))));
             }
@@ -91,6 +94,8 @@ fn diagnose(valid: &Exchange, preflights: &[Preflight]) -> String {
         format!("the mock refused the back end, since {}. {}", refusal.cause, refusal.fix)
     } else if matches!(valid.answer, Err(Failure::TimedOut(_))) {
         "the back end did not answer, and an Aspect allows it 5 s.".into()
+    } else if valid.has_session() {
+        "the back end gave a session, and its status must then be 2xx.".into()
     } else if valid.got_tokens() && valid.status().is_some_and(|status| status.is_success()) {
         "the back end's answer must be a JSON object with a sessionToken.".into()
     } else if valid.got_tokens() {

@@ -22,15 +22,15 @@ pub fn origins_of(institution: &InstitutionInfo, mock: &Url) -> Vec<String> {
     origins.into_iter().collect::<indexmap::IndexSet<_>>().into_iter().collect()
 }
 
-/// Returns why a browser would not post JSON after this preflight, if it would not. POST itself needs no mention.
-pub fn check_preflight(page: &Page, origin: &str) -> Result<(), String> {
+/// Returns why a browser would not send `header` after this preflight, if it would not. GET and POST need no mention.
+pub fn check_preflight(page: &Page, origin: &str, header: &str) -> Result<(), String> {
     if !page.status.is_success() {
         return Err(format!("it has the status {}", page.status.as_u16()));
     }
     check_origin(page, origin)?;
-    let allowed = joined(page, &ACCESS_CONTROL_ALLOW_HEADERS).to_lowercase();
-    if !allowed.split(',').any(|name| ["content-type", "*"].contains(&name.trim())) {
-        return Err("its Access-Control-Allow-Headers lacks Content-Type".into());
+    let allowed = joined(page, &ACCESS_CONTROL_ALLOW_HEADERS);
+    if !allowed.split(',').any(|name| name.trim() == "*" || name.trim().eq_ignore_ascii_case(header)) {
+        return Err(format!("its Access-Control-Allow-Headers lacks {header}"));
     }
     Ok(())
 }

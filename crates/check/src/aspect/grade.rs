@@ -146,6 +146,20 @@ pub fn preflight(item: &Item, baseline: &Baseline, origin: &str, serves_all: boo
     row
 }
 
+/// Returns a failed row if the token is no secret of one customer's: two of them got the same, or it is their `sub`.
+pub fn shared_session_token(item: &Item, usual: &Exchange, newcomer: &Exchange) -> Option<Row> {
+    let token = usual.session_token()?;
+    let (reason, risk) = if newcomer.session_token().as_ref() == Some(&token) {
+        ("Two customers got the same session token.", "The back end cannot tell whose account a request is for.")
+    } else if usual.subject().is_some_and(|subject| *subject == token) {
+        ("The session token is the customer's sub.", "Whoever learns a customer's id gets in, and it never changes.")
+    } else {
+        return None;
+    };
+    let advice = "Make a new random token for each sign-in.".into();
+    Some(Row { severity: Severity::Takeover, risk: risk.into(), advice, ..item.row(Verdict::Fail, reason) })
+}
+
 /// Judges the probe's answers to no token, to a made-up one and to the session's own.
 pub fn session_token(item: &Item, [none, made_up, own]: [Probe; 3]) -> Row {
     let (verdict, reason, shown) = match [none.standing, made_up.standing, own.standing] {

@@ -6,10 +6,11 @@ use mockidp_api::{Expect, Reach, Row, ScenarioInfo, Verdict};
 
 use super::{
     calibrate::Baseline,
+    cors,
     exchange::Exchange,
     grade::{self, TIME_LIMIT},
     rows::{Item, Trial},
-    script::{HAPPY_PATH, Script, lookalike},
+    script::{HAPPY_PATH, Script, made_up_token},
 };
 use crate::{
     Stopped,
@@ -124,6 +125,11 @@ impl Player<'_> {
 
     async fn session_token(self, item: &Item) -> Result<Row, Stopped> {
         let options = self.script.options;
+        let code = self.script.code(HAPPY_PATH, Some(&self.newcomer().await?)).await?;
+        let newcomer = self.script.post(&code, options.timeout).await?;
+        if let Some(row) = grade::shared_session_token(item, &self.baseline.valid, &newcomer) {
+            return Ok(row);
+        }
         let Some(url) = &options.probe_url else {
             return Ok(
                 item.row(Verdict::Skipped, "Give --probe-url: a URL that takes the session token as a bearer token.")
@@ -138,7 +144,18 @@ impl Player<'_> {
         };
         let none = read(self.script.probe(url, None).await?, None);
         let own = read(self.script.probe(url, Some(&token)).await?, none.status());
-        let made_up = read(self.script.probe(url, Some(&lookalike(&token))).await?, none.status());
-        Ok(grade::session_token(item, [none, made_up, own]))
+        let made_up = read(self.script.probe(url, Some(&made_up_token(&token))).await?, none.status());
+        let mut row = grade::session_token(item, [none, made_up, own]);
+        let origin = &self.script.origin;
+        if row.verdict == Verdict::Pass
+            && let Ok(page) = self.script.preflight_of_probe(url).await?
+            && let Err(flaw) = cors::check_preflight(&page, origin, "Authorization")
+        {
+            row.warnings.push(format!(
+                "A browser at {origin} refuses the probe's preflight: {flaw}. \
+                 That is right only if the Aspect's script never calls the probe."
+            ));
+        }
+        Ok(row)
     }
 }

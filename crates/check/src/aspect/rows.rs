@@ -124,7 +124,7 @@ impl Trial {
                 Expect::Accept,
                 Severity::Outage,
                 [
-                    "The probe is asked with the session token as a bearer token, with a made-up one, and with none.",
+                    "Two customers sign in. The probe is asked with a session's bearer token, a made-up one, and none.",
                     "A customer who has signed in cannot use the session.",
                     "Take the session token from Authorization: Bearer, and take no token that you did not issue.",
                 ],

@@ -22,6 +22,8 @@ use crate::{
 
 /// The scenario with no fault. Naming it keeps out those that others have armed.
 pub const HAPPY_PATH: &str = "happy-path";
+/// That of HS256, in base64.
+const SHORTEST_JWT_SIGNATURE: usize = 43;
 
 pub struct Script<'a> {
     pub control: &'a Control,
@@ -133,12 +135,27 @@ impl<'a> Script<'a> {
         origin: &str,
     ) -> Result<Result<Page, Failure>, Stopped> {
         let url = self.back_end.url_for(Some(institution))?;
+        self.ask_leave(&url, origin, "POST", "content-type").await
+    }
+
+    /// Asks what a browser asks before it sends a bearer token to another origin.
+    pub async fn preflight_of_probe(&self, probe: &UrlTemplate) -> Result<Result<Page, Failure>, Stopped> {
+        self.ask_leave(&probe.url_for(Some(&self.institution))?, &self.origin, "GET", "authorization").await
+    }
+
+    async fn ask_leave(
+        &self,
+        url: &Url,
+        origin: &str,
+        method: &str,
+        header: &str,
+    ) -> Result<Result<Page, Failure>, Stopped> {
         let request = self
-            .request(Method::OPTIONS, &url)?
+            .request(Method::OPTIONS, url)?
             .header(ORIGIN, origin)
-            .header(ACCESS_CONTROL_REQUEST_METHOD, "POST")
-            .header(ACCESS_CONTROL_REQUEST_HEADERS, "content-type");
-        Ok(fetch(request, &url, self.options.timeout).await)
+            .header(ACCESS_CONTROL_REQUEST_METHOD, method)
+            .header(ACCESS_CONTROL_REQUEST_HEADERS, header);
+        Ok(fetch(request, url, self.options.timeout).await)
     }
 
     /// Asks for the probe, with a bearer token or with none.
@@ -167,8 +184,19 @@ impl<'a> Script<'a> {
     }
 }
 
+/// Returns a session token that the back end never issued. A JWT keeps its claims, which anyone can write, so that a
+/// back end which skips the signature is found out.
+pub fn made_up_token(real: &str) -> String {
+    match real.rsplit_once('.') {
+        Some((signed, signature)) if real.starts_with("eyJ") && signature.len() >= SHORTEST_JWT_SIGNATURE => {
+            format!("{signed}.{}", lookalike(signature))
+        }
+        _ => lookalike(real),
+    }
+}
+
 /// Returns a random text in which digits, letters of each case and other characters stand where they do in `real`.
-pub fn lookalike(real: &str) -> String {
+fn lookalike(real: &str) -> String {
     let other = |c: char| match c {
         '0'..='9' => fastrand::char('0'..='9'),
         'a'..='f' => fastrand::char('a'..='f'),
