@@ -6,7 +6,7 @@ import json
 import secrets
 import threading
 import time
-from urllib.parse import urlencode
+from urllib.parse import unquote, urlencode
 
 import jwt
 from cryptography.hazmat.primitives.asymmetric import rsa
@@ -174,6 +174,8 @@ class Bank:
     def token(self):
         form, basic = request.form, request.authorization
         sent = (basic.username, basic.password) if basic else None
+        if sent and "decodes_basic" in self.flaws:
+            sent = tuple(map(unquote, sent))
         sent = self.pick(sent, post_only=(form.get("client_id"), form.get("client_secret")))
         if sent != (CLIENT_ID, self.secret) and "any_secret" not in self.flaws:
             return {"error": "invalid_client", "error_description": f"{sent} {request.headers}"}, 401

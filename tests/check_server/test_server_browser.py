@@ -1,8 +1,10 @@
 """`--browser` gets through pages that need scripts, under the same rules as the built-in tab."""
 
+import gzip
+
 import pytest
 from bank import LOGIN, Bank
-from flask import request
+from flask import Response, request
 from grading import PASSWORD, Graded
 from support import tools
 
@@ -20,6 +22,21 @@ async function signIn() {
 }
 show(`<input id=user><input id=pw type=password><button id=go disabled onclick=signIn()>Sign in</button>`);
 </script>"""
+
+# Its script comes packed, and sends a report that gets no whole answer. Its fields have no name or id, its steps have the
+# same words, and it can be cancelled while it loads.
+BARE_PAGE = "<a href=/cancel>Cancel</a><div id=app></div><script src=/packed></script>"
+BARE_SCRIPT = """
+const post = (body) => fetch("/step", { method: "POST", body: JSON.stringify(body) }).then((answer) => answer.json());
+const ask = (field) => new Promise((resolve) => setTimeout(() => {
+  app.innerHTML = `${field}<button>Continue</button>`;
+  app.lastChild.onclick = () => resolve(app.firstChild.value);
+}, 300));
+fetch("/report").catch(() => {});
+(async () => {
+  const user = await ask(`<input aria-label="User ID">`), pw = await ask("<input type=password>");
+  if ((await post({ user, pw })).ok) location = (await post({ choice: "allow" })).to;
+})();"""
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +86,27 @@ def test_a_single_page_needs_the_browser_and_is_told_so(bank, cdn, browser, tmp_
     assert graded.having("pass") == {"cancel", "prompt-login"}
     assert cdn.url in graded.observations["blocked_hosts"]
     assert cdn.requests == []
+
+
+def broken_off():
+    return Response(iter([b"{"]), headers={"Content-Length": "9"})
+
+
+def test_a_page_that_only_its_script_can_read_is_passed(bank, cdn, browser, tmp_path):
+    packed = gzip.compress(BARE_SCRIPT.encode()), {"Content-Type": "text/javascript", "Content-Encoding": "gzip"}
+    bank.replaced |= {"sign_in": lambda: BARE_PAGE, "packed": lambda: packed, "report": broken_off}
+    fills = ["--fill", f"User ID={LOGIN}", "--fill", f"password={PASSWORD}"]
+
+    Graded(tmp_path, bank.url, *fills, *browser, "--cancel", "Cancel", "--only", "state").assert_only(0)
+    assert "report" in [path for path, _, _ in bank.requests]
+
+
+def test_a_failed_request_is_named_if_the_page_then_has_no_way_on(bank, browser, tmp_path):
+    bank.replaced = {"sign_in": lambda: BARE_PAGE, "packed": broken_off}
+    graded = Graded(tmp_path, bank.url, *browser, "--only", "authorize")
+
+    assert (graded.status, graded.having("inconclusive")) == (2, {"authorize"})
+    assert f"{bank.url}/packed broke off its answer" in graded.errors
 
 
 def test_a_password_that_a_script_turns_down_is_sent_once(bank, cdn, browser, tmp_path):

@@ -1,5 +1,6 @@
 """What the check sends, what it never does, and how it takes bad flags and a bank that misbehaves."""
 
+import gzip
 import itertools
 import re
 import threading
@@ -8,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 from bank import DIRECTIONS, FILLS, LOGIN, ONE_TIME_CODE, Bank
-from flask import Response, redirect
+from flask import Response, redirect, request
 from grading import CLIENT_ID, PASSWORD, PLAID_URI, SECRET, Graded
 from support.mock import free_port
 
@@ -49,6 +50,13 @@ def test_no_secret_reaches_a_report_or_the_terminal(bank, tmp_path, case):
     assert ("[hidden]" in graded.text) == (case != "sound")
     for hidden in [password, quote_plus(password), "tr0ub4dor", secret, ONE_TIME_CODE, *bank.issued]:
         assert hidden not in written
+
+
+def test_a_cookie_or_a_code_that_a_page_shows_is_hidden(bank, tmp_path):
+    bank.replaced["sign_in"] = lambda: f"Invalid: {request.cookies['csrf']} {PLAID_URI}?code={bank.new()}"
+    graded = bank.grade(tmp_path)
+
+    assert f"Invalid: [hidden] {PLAID_URI}?code=[hidden]" in graded.errors
 
 
 def test_a_password_that_is_turned_down_is_sent_once(bank, tmp_path):
@@ -119,9 +127,11 @@ def test_the_redirect_uri_is_read_and_never_followed(bank, other_server, tmp_pat
         (lambda: Response(itertools.repeat(b"[" * 65_536)), "more than 2 MB"),
         (lambda: Response(b"\xff\x00\x1b[2J" * 100), "no JSON object"),
         (lambda: Response("[" * 100_000), "no JSON object"),
+        (lambda: (gzip.compress(b" " * 3_000_000), {"Content-Encoding": "gzip"}), "more than 2 MB"),
+        (lambda: ("{}", {"Content-Encoding": "gzip"}), "damaged gzip"),
         (lambda: ("\x1b[2J<script>alert(1)</script>&lt;img id=x&gt;", 500), "status 500"),
     ],
-    ids=["endless", "binary", "deep", "markup"],
+    ids=["endless", "binary", "deep", "swelling", "damaged", "markup"],
 )
 def test_rubbish_gives_a_row(bank, tmp_path, answer, words):
     bank.replaced["userinfo"] = answer

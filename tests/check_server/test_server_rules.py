@@ -3,6 +3,8 @@
 import tomllib
 
 import pytest
+from flask import request
+from grading import PLAID_URI
 from support.mock import ROOT
 
 LEVELS = {
@@ -167,6 +169,37 @@ def test_a_second_advertised_method_is_tried(bank, tmp_path):
 
     graded.assert_only(0)
     assert graded.rows["client-auth"]["reason"] == "client_secret_post works"
+
+
+def test_a_secret_with_spaces_reaches_a_bank_that_decodes_only_percent_signs(bank, tmp_path):
+    bank.flaws, bank.secret = {"decodes_basic"}, "an odd+secret%20"
+    bank.grade(tmp_path, "--only", "client-auth").assert_only(0)
+
+
+SEARCH_BOX = "<form action=/search><input name=q><button>Search</button></form>"
+
+
+@pytest.mark.parametrize(
+    ("page", "verdict"),
+    [
+        ("This app is new.<form><button>Trust once</button><button>Trust always</button></form>", "inconclusive"),
+        (f"{SEARCH_BOX}<form><input name=sms_code><button>Verify</button></form>", "inconclusive"),
+        (f"{SEARCH_BOX}That address is unknown.<form><button>Go back</button></form>", "pass"),
+    ],
+    ids=["choice", "code", "error"],
+)
+def test_a_page_that_the_flags_cannot_pass_is_no_refusal(bank, tmp_path, page, verdict):
+    bank.replaced["authorize"] = lambda: bank.authorize() if request.args["redirect_uri"] == PLAID_URI else page
+    assert bank.grade(tmp_path, "--only", "wrong-redirect-uri").having(verdict) == {"wrong-redirect-uri"}
+
+
+def test_a_second_step_to_cancelling_that_no_flag_names_is_no_false_alarm(bank, tmp_path):
+    question = "Leave?<form><button>No</button><button>Yes, go back</button></form>"
+    bank.replaced["sign_in"] = lambda: question if request.form.get("do") == "cancel" else bank.sign_in()
+    graded = bank.grade(tmp_path, "--only", "cancel")
+
+    graded.assert_only(0, inconclusive=["cancel"])
+    assert "Yes, go back" in graded.rows["cancel"]["reason"]
 
 
 def test_a_token_signed_again_within_one_second_is_no_false_alarm(bank, tmp_path):

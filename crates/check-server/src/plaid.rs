@@ -215,7 +215,9 @@ impl<'a> Plaid<'a> {
     /// Posts a form with the client's credentials.
     pub async fn post(&self, url: Url, mut form: Parameters, auth: Auth, secret: &str) -> Result<Answer, NoAnswer> {
         let id = &self.options.client_id;
-        let encoded = |part: &str| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>();
+        // Some servers decode only percent signs, and every server reads `%20` as a space.
+        let encoded =
+            |part: &str| form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>().replace('+', "%20");
         let basic = match auth {
             Auth::Basic => Some(STANDARD.encode(format!("{id}:{secret}"))),
             Auth::EncodedBasic => Some(STANDARD.encode(format!("{}:{}", encoded(id), encoded(secret)))),

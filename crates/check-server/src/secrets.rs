@@ -1,4 +1,4 @@
-//! Keeps the client's secret, the values of `--fill`, and codes and tokens out of what the bank is quoted as saying.
+//! Keeps the client's secret, the values of `--fill`, codes, tokens and cookies out of what the bank is quoted as saying.
 //!
 //! A text is cleaned before it is cut short, so that no half of a secret stays behind.
 
@@ -14,6 +14,10 @@ const LEAST_BYTES_WITHIN_WORDS: usize = 6;
 /// Only the start of a text is ever shown, so the rest is not searched.
 const SEARCHED_CHARACTERS: usize = 20_000;
 const SEARCHED_BLOCKS: usize = 300;
+/// A shorter cookie holds a preference, and no session.
+const LEAST_COOKIE_BYTES: usize = 16;
+/// A page may show a URL with a code or token that the check has not been given.
+const SECRET_PARAMETERS: [&str; 4] = ["code=", "access_token=", "id_token=", "refresh_token="];
 
 /// Each secret in each of its spellings, the longest first.
 #[derive(Default)]
@@ -39,12 +43,22 @@ impl Secrets {
         known.sort_by_key(|spelling| std::cmp::Reverse(spelling.len()));
     }
 
+    /// Takes the line of a `Set-Cookie` header.
+    pub fn add_cookie(&self, line: &str) {
+        let (_, value) = line.split(';').next().and_then(|pair| pair.split_once('=')).unwrap_or_default();
+        let value = value.trim().trim_matches('"');
+        let is_address = value.starts_with('/') || value.contains("://");
+        if value.len() >= LEAST_COOKIE_BYTES && !is_address {
+            self.add(value);
+        }
+    }
+
     pub fn hide(&self, text: &str) -> String {
         let mut text: String = text.chars().take(SEARCHED_CHARACTERS).collect();
         for secret in self.0.lock().iter() {
             text = without(&text, secret);
         }
-        text
+        without_secret_parameters(&text)
     }
 
     pub fn quote(&self, text: &str) -> String {
@@ -97,6 +111,21 @@ fn without(text: &str, secret: &str) -> String {
     clean + &text[copied..]
 }
 
+fn without_secret_parameters(text: &str) -> String {
+    let mut parts = text.split_inclusive(['?', '&', '#']);
+    let mut clean = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        match SECRET_PARAMETERS.into_iter().find(|name| part.starts_with(name)) {
+            Some(name) => {
+                let end = part.find(|c: char| c.is_whitespace() || "&#\"'<".contains(c)).unwrap_or(part.len());
+                clean.extend([name, HIDDEN, &part[end..]]);
+            }
+            None => clean.push_str(part),
+        }
+    }
+    clean
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -115,6 +144,12 @@ mod tests {
         secrets.add("ada");
         secrets.add("");
         assert_eq!(secrets.hide("ada, metadata"), "[hidden], metadata");
+    }
+
+    #[test]
+    fn a_code_in_a_url_is_hidden_though_it_is_not_known() {
+        let shown = Secrets::default().hide("Go to /cb?code=abc&error_code=7#id_token=x.y.z now");
+        assert_eq!(shown, "Go to /cb?code=[hidden]&error_code=7#id_token=[hidden] now");
     }
 
     #[test]

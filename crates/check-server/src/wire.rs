@@ -2,9 +2,11 @@
 
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
+    io::Read,
     time::Duration,
 };
 
+use flate2::read::GzDecoder;
 use mockidp_check::{
     Stopped,
     browsing::{self, Aliases, Page, Request, Trust},
@@ -12,7 +14,7 @@ use mockidp_check::{
 use parking_lot::Mutex;
 use reqwest::{
     Client, StatusCode,
-    header::{CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue},
+    header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, SET_COOKIE},
 };
 use serde_json::Value;
 use url::{Host, Origin, Url};
@@ -27,6 +29,8 @@ pub const MOST_BYTES: usize = 2 << 20;
 const MOST_HANGS: usize = 2;
 const TOKEN_FIELDS: [&str; 3] = ["access_token", "id_token", "refresh_token"];
 const MOST_FIELDS_SHOWN: usize = 12;
+/// Of one answer. Every quotation is searched for each of them.
+const MOST_COOKIES_HIDDEN: usize = 10;
 
 pub struct Wire {
     pub secrets: Secrets,
@@ -195,15 +199,42 @@ impl Wire {
         if url.scheme() == "https" {
             self.traffic.lock().transport.with_tls.insert(url.origin().ascii_serialization());
         }
+        for line in response.headers().get_all(SET_COOKIE).iter().take(MOST_COOKIES_HIDDEN) {
+            self.secrets.add_cookie(&browsing::header_text(line));
+        }
         let mut bytes = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(|error| self.failure(url, &error))? {
             bytes.extend_from_slice(&chunk);
             if bytes.len() > most_bytes {
-                let (url, most) = (self.secrets.url(url), most_bytes >> 20);
-                return Err(NoAnswer::Failed(format!("{url} sent more than {most} MB, and was cut off")));
+                return Err(self.cut_off(url, most_bytes));
             }
         }
-        Ok(Response { status: response.status(), headers: response.headers().clone(), body: bytes })
+        self.unpack(
+            url,
+            Response { status: response.status(), headers: response.headers().clone(), body: bytes },
+            most_bytes,
+        )
+    }
+
+    /// A store of static files may send gzip to a client that did not ask for it.
+    fn unpack(&self, url: &Url, mut response: Response, most_bytes: usize) -> Result<Response, NoAnswer> {
+        if response.body.is_empty() || response.headers.get(CONTENT_ENCODING).is_none_or(|coding| coding != "gzip") {
+            return Ok(response);
+        }
+        let mut body = Vec::new();
+        if GzDecoder::new(response.body.as_slice()).take(most_bytes as u64 + 1).read_to_end(&mut body).is_err() {
+            return Err(NoAnswer::Failed(format!("{} sent damaged gzip", self.secrets.url(url))));
+        }
+        if body.len() > most_bytes {
+            return Err(self.cut_off(url, most_bytes));
+        }
+        response.headers.remove(CONTENT_ENCODING);
+        response.headers.remove(CONTENT_LENGTH);
+        Ok(Response { body, ..response })
+    }
+
+    fn cut_off(&self, url: &Url, most_bytes: usize) -> NoAnswer {
+        NoAnswer::Failed(format!("{} sent more than {} MB, and was cut off", self.secrets.url(url), most_bytes >> 20))
     }
 
     /// Makes one request to an endpoint that should answer with JSON.

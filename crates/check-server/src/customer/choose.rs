@@ -77,6 +77,13 @@ impl Chooser<'_> {
         best.filter(|(_, score)| *score > (0, false)).map(|(index, _)| index)
     }
 
+    /// Returns the labels of the buttons that could lead on. Once the customer has cancelled, one that declines could too.
+    pub fn buttons(&self, has_cancelled: bool) -> Vec<String> {
+        let buttons = self.document.controls.iter().filter(|control| form_of(control).is_some());
+        let leading_on = buttons.filter(|control| has_cancelled || !self.declines(control));
+        leading_on.map(|control| control.label.clone()).collect()
+    }
+
     fn is_given(&self, input: &Input) -> bool {
         self.directions.fills.iter().any(|fill| fill.is_for(input))
     }
@@ -195,6 +202,13 @@ mod tests {
         assert_eq!(choose(LOGIN, &[("p", "b")], &["Go"]), "it needs --fill NAME=VALUE for \"user\"");
         let code = "<form><input name=smsCode><input name=promo_code><button>Go</button></form>";
         assert_eq!(choose(code, &[], &["Go"]), "it needs --fill NAME=VALUE for \"smsCode\"");
+    }
+
+    #[test]
+    fn a_code_is_spread_over_its_boxes() {
+        let page = "<form><input name=otp><input name=otp><input name=otp><button>Go</button></form>";
+        assert_eq!(choose(page, &[("otp", "123")], &[]), "Go: otp=1&otp=2&otp=3");
+        assert_eq!(choose(page, &[("otp", "4"), ("otp", "5"), ("otp", "6")], &[]), "Go: otp=4&otp=5&otp=6");
     }
 
     #[test]

@@ -41,7 +41,11 @@ pub fn filled(form: &Form, fills: &[Fill]) -> Result<Vec<Input>, String> {
             InputKind::Text | InputKind::Password => {
                 // A code may have a box for each digit, all with one name.
                 let position = form.inputs[..index].iter().filter(is_namesake).count();
-                input.value = values.get(position).copied().unwrap_or(last).to_owned();
+                let boxes = form.inputs.iter().filter(is_namesake).count();
+                input.value = match values[..] {
+                    [whole] if whole.chars().count() == boxes => whole.chars().skip(position).take(1).collect(),
+                    _ => values.get(position).copied().unwrap_or(last).to_owned(),
+                };
             }
             InputKind::Radio if is_offered(last) => input.is_ticked = input.value == last,
             InputKind::Checkbox if values.iter().all(|value| is_offered(value)) => {

@@ -87,9 +87,20 @@ pub struct Trail {
     pub forms: Vec<Vec<Input>>,
     pub pages_with_cancel: usize,
     pub has_cancelled: bool,
-    /// The words of each page, and the label that was pressed there.
-    presses: Vec<(Vec<String>, String)>,
+    /// The buttons of the last page, if the walk ended because the flags did not say how to go on from there.
+    untried_buttons: Vec<String>,
+    presses: Vec<Press>,
     clicks: Vec<String>,
+}
+
+/// A page, and the label that was pressed on it.
+#[derive(Clone, PartialEq)]
+struct Press {
+    words: Vec<String>,
+    /// The steps of a sign-in may differ in nothing but their fields.
+    fields: Vec<String>,
+    offered: Vec<String>,
+    label: String,
 }
 
 impl<'a> Customer<'a> {
@@ -152,7 +163,13 @@ impl<'a> Customer<'a> {
         let has_cancel = cancel.is_some();
         let cancel = cancel.filter(|_| matches!(goal, Goal::Cancel { after } if trail.pages_with_cancel >= after));
         let is_cancelling = cancel.is_some();
-        let step = cancel.unwrap_or_else(|| chooser.onward()).map_err(|lack| stay(&lack))?;
+        let step = match cancel.unwrap_or_else(|| chooser.onward()) {
+            Ok(step) => step,
+            Err(lack) => {
+                trail.untried_buttons = chooser.buttons(trail.has_cancelled);
+                return Err(stay(&lack));
+            }
+        };
         let is_typing = step.inputs.iter().any(is_typed);
         if trail.has_cancelled && is_typing {
             return Err(stay("it asks the customer to sign in"));
@@ -160,9 +177,9 @@ impl<'a> Customer<'a> {
         if is_typing && (self.was_turned_down || trail.has_typed(&step.inputs)) {
             return Err(Box::new(self.turn_down(page, trail)));
         }
-        let label = &page.document.controls[step.control].label;
-        if trail.presses.iter().any(|(blocks, pressed)| *blocks == page.document.blocks && pressed == label) {
-            return Err(stay(&format!("it came back after {} was pressed", secrets.quote(label))));
+        let press = Press::of(page, &step);
+        if trail.presses.contains(&press) {
+            return Err(stay(&format!("it came back after {} was pressed", secrets.quote(&press.label))));
         }
         trail.pages_with_cancel += usize::from(has_cancel);
         trail.has_cancelled |= is_cancelling;
@@ -173,7 +190,7 @@ impl<'a> Customer<'a> {
         if std::mem::replace(&mut self.was_turned_down, true) {
             return Ending::TurnedDown("the bank turned down a value of --fill earlier, so none is sent again".into());
         }
-        let is_new = |block: &&String| trail.presses.iter().all(|(blocks, _)| !blocks.contains(block));
+        let is_new = |block: &&String| trail.presses.iter().all(|press| !press.words.contains(block));
         let new: Vec<_> = page.document.blocks.iter().filter(is_new).cloned().collect();
         let secrets = &self.wire.secrets;
         let saying = if new.is_empty() { String::new() } else { format!(", saying {}", secrets.excerpt_of(&new)) };
@@ -194,7 +211,19 @@ impl<'a> Customer<'a> {
             trail.clicks.push(words.clone());
         }
         trail.forms.push(step.inputs.iter().filter(|input| !input.is_fixed).cloned().collect());
-        trail.presses.push((page.document.blocks.clone(), page.document.controls[step.control].label.clone()));
+        trail.presses.push(Press::of(page, step));
+    }
+}
+
+impl Press {
+    fn of(page: &Page, step: &Step) -> Self {
+        let (document, fields) = (&page.document, step.inputs.iter().filter(|input| !input.is_fixed));
+        Self {
+            words: document.blocks.clone(),
+            fields: fields.map(|input| name_of(input).to_owned()).collect(),
+            offered: document.controls.iter().map(|control| control.label.clone()).collect(),
+            label: document.controls[step.control].label.clone(),
+        }
     }
 }
 
@@ -215,6 +244,15 @@ impl Tab<'_> {
 }
 
 impl Trail {
+    /// Whether a button was left that might have carried this walk on. One that `whole_sign_in` saw and did without, such as
+    /// that of a search box, is no step of a sign-in.
+    pub fn has_untried_way_on(&self, whole_sign_in: &Self) -> bool {
+        let presses = &whole_sign_in.presses;
+        let was_pressed = |label: &String| presses.iter().any(|press| press.label == *label);
+        let was_offered = |label: &String| presses.iter().any(|press| press.offered.contains(label));
+        self.untried_buttons.iter().any(|label| was_pressed(label) || !was_offered(label))
+    }
+
     pub fn has_typed_anything(&self) -> bool {
         self.forms.iter().flatten().any(is_typed)
     }

@@ -2,7 +2,7 @@
 
 use super::Judge;
 use crate::{
-    customer::{Callback, Ending, Goal, WRONG},
+    customer::{Callback, Ending, Goal, WRONG, Walk},
     finding::{Finding, Judged, Outcome},
     plaid::Authorization,
 };
@@ -46,7 +46,7 @@ impl Judge<'_> {
                 let unseen = "A page with --cancel came only in the first sign-in, so cancelling there was not tried.";
                 return Ok(if finding.holds() { finding.warning(unseen) } else { Finding::unclear(unseen) });
             }
-            finding = self.error_redirect("cancelling", &authorization, &walk.ending, &["access_denied"])?;
+            finding = self.error_redirect("cancelling", &authorization, &walk, &["access_denied"])?;
             if !finding.holds() {
                 break;
             }
@@ -76,13 +76,13 @@ impl Judge<'_> {
     /// Goes through the pages, since a bank may look at the request only once the customer has signed in.
     async fn bad_request(&mut self, what: &str, authorization: &Authorization, errors: &[&str]) -> Judged {
         let walk = self.plaid.send_customer(authorization, Goal::Link).await?;
-        self.error_redirect(what, authorization, &walk.ending, errors)
+        self.error_redirect(what, authorization, &walk, errors)
     }
 
     /// Demands a redirect with one of `errors`, of which the first is the best (RFC 6749, section 4.1.2.1).
-    fn error_redirect(&self, what: &str, authorization: &Authorization, ending: &Ending, errors: &[&str]) -> Judged {
-        let secrets = &self.plaid.wire.secrets;
-        let Some(callback) = callback_in(ending)? else {
+    fn error_redirect(&self, what: &str, authorization: &Authorization, walk: &Walk, errors: &[&str]) -> Judged {
+        let (secrets, ending) = (&self.plaid.wire.secrets, &walk.ending);
+        let Some(callback) = self.callback_in(walk)? else {
             return Ok(Finding::broken(format!("{what} left the customer at the bank")).after(ending.summary(secrets)));
         };
         // With an unknown response type, a bank cannot know that the query is the place for its answer.
@@ -133,8 +133,8 @@ impl Judge<'_> {
             Some(uri) => authorization.parameters.set("redirect_uri", uri),
             None => authorization.parameters.remove("redirect_uri"),
         }
-        let ending = self.plaid.send_customer(&authorization, Goal::Link).await?.ending;
-        let finding = match (callback_in(&ending)?, &ending) {
+        let walk = self.plaid.send_customer(&authorization, Goal::Link).await?;
+        let finding = match (self.callback_in(&walk)?, &walk.ending) {
             (Some(callback), _) if callback.goes_astray() => {
                 Finding::broken("the bank redirected to a redirect_uri that is not registered")
             }
@@ -151,20 +151,25 @@ impl Judge<'_> {
             }
             (None, _) => Finding::met("the bank showed a page, and did not redirect"),
         };
-        Ok(finding.after(ending.summary(&self.plaid.wire.secrets)))
+        Ok(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
     }
-}
 
-/// Returns the callback, or `None` if the bank chose to stay on a page. Any other ending shows nothing.
-fn callback_in(ending: &Ending) -> Judged<Option<&Callback>> {
-    match ending {
-        Ending::Callback(callback) => Ok(Some(callback)),
-        Ending::Page(page, _) if matches!(page.status.as_u16(), 429 | 502..=504) => {
-            Err(Finding::unclear(format!("the bank was not able to answer: status {}", page.status.as_u16())))
+    /// Returns the callback, or `None` if the bank chose to stay on a page. Any other ending shows nothing.
+    fn callback_in<'w>(&self, walk: &'w Walk) -> Judged<Option<&'w Callback>> {
+        let has_way_on = walk.trail.has_untried_way_on(&self.first_sign_in()?.trail);
+        match &walk.ending {
+            Ending::Callback(callback) => Ok(Some(callback)),
+            Ending::Page(page, _) if matches!(page.status.as_u16(), 429 | 502..=504) => {
+                Err(Finding::unclear(format!("the bank was not able to answer: status {}", page.status.as_u16())))
+            }
+            Ending::Page(_, lack) if has_way_on => {
+                let finding = Finding::unclear(format!("the bank showed a page that may lead on, and {lack}"));
+                Err(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
+            }
+            Ending::Page(..) | Ending::LoginPage => Ok(None),
+            Ending::TurnedDown(why) => Err(Finding::unclear(why)),
+            Ending::NoAnswer(failure) => Err(failure.clone().doubt()),
         }
-        Ending::Page(..) | Ending::LoginPage => Ok(None),
-        Ending::TurnedDown(why) => Err(Finding::unclear(why)),
-        Ending::NoAnswer(failure) => Err(failure.clone().doubt()),
     }
 }
 

@@ -60,8 +60,17 @@ pub struct ChromiumTab<'a> {
     is_pressing: bool,
     /// What the page offered at the latest press.
     offered: Vec<String>,
+    /// Why a request of the page's scripts got no answer since the latest press. The page may well do without it.
+    lost_request: Option<String>,
     /// Set when a request ends the visit.
     end: Option<Result<Callback, NoAnswer>>,
+}
+
+/// A page that shows no way on so far.
+struct Standstill {
+    cause: String,
+    /// How long the page gets to show one.
+    patience: Duration,
 }
 
 impl Chromium {
@@ -103,18 +112,20 @@ impl<'a> ChromiumTab<'a> {
             status: StatusCode::OK,
             is_pressing: false,
             offered: Vec::new(),
+            lost_request: None,
             end: None,
         })
     }
 
     pub async fn open(&mut self, url: Url) -> Result<Arrival, NoAnswer> {
+        self.lost_request = None;
         self.send("Page.navigate", json!({ "url": url.as_str() }));
         self.settle().await
     }
 
     pub async fn press(&mut self, page: &Page, step: &Step) -> Result<Arrival, NoAnswer> {
         let values = step.inputs.iter().map(|input| json!({ "value": input.value, "isTicked": input.is_ticked }));
-        (self.is_pressing, self.offered) = (true, offer_of(page));
+        (self.is_pressing, self.offered, self.lost_request) = (true, offer_of(page), None);
         self.run(&format!("press({}, {})", step.control, Value::from_iter(values))).await?;
         self.settle().await
     }
@@ -132,27 +143,32 @@ impl<'a> ChromiumTab<'a> {
                 continue;
             }
             silence += QUIET;
-            if let Some((page, was_pressed)) = self.read().await?
-                && self.end.is_none()
-                && silence >= self.patience_with(&page, was_pressed)
-            {
-                return Ok(Arrival::Page(Box::new(page)));
+            let Some((page, was_pressed)) = self.read().await?.filter(|_| self.end.is_none()) else { continue };
+            match (self.standstill_at(&page, was_pressed), &self.lost_request) {
+                (Some(standstill), _) if silence < standstill.patience => {}
+                (Some(Standstill { cause, .. }), Some(lost)) => {
+                    let url = self.wire.secrets.url(&page.url);
+                    let why = format!(
+                        "the sign-in stopped at {url}: {cause}. The page may have needed a request that failed: {lost}"
+                    );
+                    return Err(NoAnswer::Withheld(why));
+                }
+                _ => return Ok(Arrival::Page(Box::new(page))),
             }
         }
         Err(NoAnswer::Withheld("the bank's page never came to rest in the browser".into()))
     }
 
-    fn patience_with(&self, page: &Page, was_pressed: bool) -> Duration {
+    fn standstill_at(&self, page: &Page, was_pressed: bool) -> Option<Standstill> {
         let directions = &self.options.directions;
         let chooser = Chooser { document: &page.document, directions, used: &[], secrets: &self.wire.secrets };
         if was_pressed && offer_of(page) == self.offered {
             // The press may only have started a timer.
-            self.wire.timeout
-        } else if page.status.is_success() && chooser.onward().is_err() && chooser.cancel().is_none() {
-            PATIENCE_WITH_DEAD_END.min(self.wire.timeout)
-        } else {
-            Duration::ZERO
+            return Some(Standstill { cause: "the press led nowhere".into(), patience: self.wire.timeout });
         }
+        // A way to cancel does not count, since a page often shows one while it loads the rest.
+        let cause = chooser.onward().err().filter(|_| page.status.is_success())?;
+        Some(Standstill { cause, patience: PATIENCE_WITH_DEAD_END.min(self.wire.timeout) })
     }
 
     /// Returns the page as it is shown, unless it is still loading, and whether something was pressed in this document.

@@ -50,12 +50,21 @@ function labelOf(element) {
 }
 
 /**
+ * A script needs no name or id on a field. `--fill` then calls it by the words that a person sees.
+ * @param {Field} field
+ */
+function idOf(field) {
+  if (field.id || field.name) return field.id;
+  return field.ariaLabel || field.labels?.[0]?.innerText.trim() || field.getAttribute("placeholder") || field.type;
+}
+
+/**
  * @param {Field} field
  * @param {number} form
  */
 function writeField(field, form) {
   const flags = ["checked", "required", "readOnly"].filter((flag) => Reflect.get(field, flag));
-  const shared = `form=f${form} name="${escaped(field.name)}" id="${escaped(field.id)}" ${flags.join(" ")}`;
+  const shared = `form=f${form} name="${escaped(field.name)}" id="${escaped(idOf(field))}" ${flags.join(" ")}`;
   if (!(field instanceof HTMLSelectElement)) return `<input ${shared} type=${field.type} value="${escaped(field.value)}">`;
   const options = [...field.options].map(
     (option) => `<option value="${escaped(option.value)}" ${option.selected ? "selected" : ""}>${escaped(option.text)}`,

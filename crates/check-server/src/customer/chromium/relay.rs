@@ -62,8 +62,17 @@ impl ChromiumTab<'_> {
             self.wire.note_blocked(&url);
             return None;
         }
-        let response = self.fetch(&url, request, ASSETS.contains(&kind)).await;
-        let response = response.map_err(|failure| self.end = Some(Err(failure))).ok()?;
+        let response = match self.fetch(&url, request, ASSETS.contains(&kind)).await {
+            Ok(response) => response,
+            Err(failure) if is_page || self.wire.requests() >= self.wire.most_requests => {
+                self.end = Some(Err(failure));
+                return None;
+            }
+            Err(NoAnswer::Withheld(why) | NoAnswer::Failed(why)) => {
+                self.lost_request = Some(why);
+                return None;
+            }
+        };
         let location = response.headers.get(LOCATION).filter(|_| response.status.is_redirection());
         match location.and_then(|to| url.join(&header_text(to)).ok()) {
             Some(next) if !is_callback(&next, &self.options.redirect_url) => self.wire.name(&next),
@@ -84,7 +93,7 @@ impl ChromiumTab<'_> {
                 outgoing.headers_mut().insert(name, value);
             }
         }
-        // The browser takes a body from here as it is, and would not unpack it.
+        // The browser takes a body from here as it is, and the wire can unpack only gzip.
         outgoing.headers_mut().remove(ACCEPT_ENCODING);
         if outgoing.method() != Method::GET {
             *outgoing.body_mut() = Some(body_of(request).into());
