@@ -17,8 +17,11 @@ KEYS = {
 }
 
 
-def keep_accounts(partner, key, page, *, updates=False):
-    """Gives the partner accounts. `page` gets one, and `updates` copies the claims into it at each sign-in."""
+def keep_accounts(partner, key, page, *, updates=False, in_session=False):
+    """Gives the partner accounts. `page` gets one, and `updates` copies the claims into it at each sign-in.
+
+    With `in_session`, the page gets the account as it was at that visitor's sign-in.
+    """
     accounts, numbers, welcome = {}, itertools.count(1), partner.welcome
 
     def open_account():
@@ -26,7 +29,7 @@ def keep_accounts(partner, key, page, *, updates=False):
         account = accounts.setdefault(KEYS[key](claims), claims | {"number": next(numbers), "made": time.time()})
         if updates:
             account |= claims
-        partner.session["account"] = account
+        partner.session["account"] = dict(account) if in_session else account
         return welcome()
 
     partner.welcome = open_account
@@ -51,6 +54,9 @@ def by_number(account):
     [
         ("sub", as_json, True, set()),
         ("sub", by_name, False, set()),
+        ("sub", by_name, True, set()),
+        ("email", by_name, True, {"same-email", "changed-email"}),
+        ("sub and email", by_name, True, {"changed-email"}),
         ("email", as_json, True, {"same-email", "changed-email"}),
         ("email", by_name, False, {"same-email", "changed-email"}),
         ("sub and email", as_json, True, {"changed-email"}),
@@ -67,8 +73,29 @@ def test_identity_needs_no_set_up_where_the_page_shows_an_issued_value(partner, 
 
 def test_a_page_that_shows_only_a_shared_email_is_no_false_alarm(partner, check):
     keep_accounts(partner, "sub", lambda account: account["email"], updates=True)
-    expected = {"two-users": "pass", "same-email": "inconclusive", "changed-email": "inconclusive"}
+    expected = {"two-users": "pass", "same-email": "inconclusive", "changed-email": "pass"}
     assert check(partner, only=ROWS).verdicts == expected
+
+
+@pytest.mark.parametrize("key", ["sub", "email"])
+def test_a_name_that_only_repeats_the_sign_in_earns_no_pass_for_the_account_behind_it(partner, check, key):
+    keep_accounts(partner, key, by_name, updates=True, in_session=True)
+    checked = check(partner, only=ROWS)
+    assert checked.verdicts == {"two-users": "pass", "same-email": "inconclusive", "changed-email": "inconclusive"}
+    assert "--identity" in checked.rows["same-email"]["reason"]
+
+
+def test_a_stored_email_does_not_vouch_for_a_name_from_the_session(partner, check):
+    keep_accounts(partner, "sub", lambda account: f"{partner.session['claims']['given_name']} {account['email']}")
+    assert check(partner, only="same-email").verdicts == {"same-email": "inconclusive"}
+
+
+@pytest.mark.parametrize(("page", "is_said"), [(lambda account: account["sub"], True), (as_json, False)])
+def test_the_report_says_when_it_saw_no_stored_account(partner, check, page, is_said):
+    keep_accounts(partner, "sub", page, updates=True, in_session=True)
+    checked = check(partner, only=ROWS)
+    assert checked.having("pass") == ACCOUNT_ROWS
+    assert any(line.startswith("Stored accounts") for line in checked.report["not_checked"]) == is_said
 
 
 @pytest.mark.parametrize("page", [lambda _: "Signed in to the Example app", by_number])

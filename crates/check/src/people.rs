@@ -27,8 +27,7 @@ pub enum Trait {
     HostId,
 }
 
-const TRAITS: [Trait; 6] =
-    [Trait::Email, Trait::Username, Trait::GivenName, Trait::FamilyName, Trait::Phone, Trait::HostId];
+const PROFILE: [Trait; 5] = [Trait::Email, Trait::Username, Trait::GivenName, Trait::FamilyName, Trait::Phone];
 
 impl Person {
     /// Makes up someone who differs from the usual user only in what names a person. Roles, the email's domain and
@@ -40,15 +39,21 @@ impl Person {
         if let Some(Value::Object(claims)) = person.record.get_mut("claims") {
             claims.retain(|name, _| !PERSONAL_CLAIMS.contains(&name.as_str()));
         }
-        if let Some(Value::Array(accounts)) = person.record.get_mut("accounts") {
+        person.renew_profile();
+        person.renew(Trait::HostId);
+        person
+    }
+
+    /// Changes all that names the person, but for their id.
+    pub fn renew_profile(&mut self) {
+        if let Some(Value::Array(accounts)) = self.record.get_mut("accounts") {
             for account in accounts.iter_mut().filter_map(Value::as_object_mut) {
                 account.insert("nickname".into(), format!("Fund{}", letters()).into());
             }
         }
-        for each in TRAITS {
-            person.renew(each);
+        for each in PROFILE {
+            self.renew(each);
         }
-        person
     }
 
     /// Gives the trait a value that nobody else has.

@@ -18,7 +18,7 @@ use crate::{
     control::Control,
     driver::Driver,
     exposure::look_for_secrets,
-    grade::Judgement,
+    grade::{Judgement, accounts},
     observe::Observer,
     play::{Player, seconds_since, survey},
     report,
@@ -93,7 +93,8 @@ async fn grade_app(
     let Run { mut rows, observer, .. } = run;
     rows.sort_by_cached_key(|row| selection.chosen.iter().position(|case| case.name() == row.scenario));
     let observations = observer.conclude(driver, baseline.valid(), &selection.chosen, &rows).await;
-    let report = report::assemble(settings, rows, observations, selection.left_out);
+    let mut report = report::assemble(settings, rows, observations, selection.left_out);
+    report.not_checked.extend(accounts::unseen_store(&baseline));
     Ok(Report { client, user, seconds: seconds_since(began), ..report })
 }
 

@@ -3,7 +3,7 @@
 use mockidp_api::{InstitutionInfo, Verdict};
 use mockidp_text::quoted;
 
-use super::{Baseline, Judgement, Meeting, Whose};
+use super::{Baseline, Judgement, Meeting, Newcomers};
 use crate::{
     attempt::Attempt,
     identity::{Account, Field, Sight},
@@ -14,6 +14,18 @@ pub struct Move {
     pub before: Attempt,
     pub changed: Attempt,
     pub back: Attempt,
+    /// The tab of the first sign-in, as it is after the second and after the third.
+    pub first_tab: [Attempt; 2],
+}
+
+/// What a meeting of two people showed.
+enum Apart {
+    Yes,
+    /// Each page shows its own visitor, by values that the app may have copied from the sign-in into the session.
+    ByClaims,
+    /// The text is the evidence, as a clause.
+    No(String),
+    Unseen,
 }
 
 pub fn newcomers_refused() -> Judgement {
@@ -22,15 +34,23 @@ pub fn newcomers_refused() -> Judgement {
     Judgement::new(Verdict::Inconclusive, reason)
 }
 
+/// Returns a line for the end of the report, if the probe names its visitor and showed nothing that the app had stored.
+pub fn unseen_store(baseline: &Baseline) -> Option<String> {
+    let Newcomers::Admitted(meeting) = &baseline.newcomers else { return None };
+    let line = "Stored accounts: the probe showed only what each sign-in sent. If the app keeps accounts, \
+                probe a page that shows the stored one's id, or name it with --identity.";
+    (baseline.lens.sees_only_claims() && baseline.lens.look(&meeting.first).is_legible()).then(|| line.into())
+}
+
 pub fn two_users(baseline: &Baseline, meeting: &Meeting) -> Judgement {
     if !meeting.second.succeeded() {
         let refused = Judgement::new(Verdict::Fail, "The app signed one new user in, and turned the next one down.");
         return Judgement::doubt_of_refusal(&meeting.second).unwrap_or(refused);
     }
     match keeps_apart(baseline, meeting) {
-        Whose::Own => Judgement::new(Verdict::Pass, "Each of the two has an account of their own."),
-        Whose::Wrong(evidence) => Judgement::new(Verdict::Fail, format!("Two people share one account: {evidence}.")),
-        Whose::Unseen => Judgement::unseen(),
+        Apart::Yes | Apart::ByClaims => Judgement::new(Verdict::Pass, "Each of the two has an account of their own."),
+        Apart::No(evidence) => Judgement::new(Verdict::Fail, format!("Two people share one account: {evidence}.")),
+        Apart::Unseen => Judgement::unseen(),
     }
 }
 
@@ -42,11 +62,12 @@ pub fn lookalikes(baseline: &Baseline, meeting: &Meeting, shared: Field) -> Judg
         return Judgement::doubt_of_refusal(&meeting.second).unwrap_or(refused);
     }
     match keeps_apart(baseline, meeting) {
-        Whose::Own => Judgement::new(Verdict::Pass, format!("Two people with one {noun} have an account each.")),
-        Whose::Wrong(evidence) => {
+        Apart::Yes => Judgement::new(Verdict::Pass, format!("Two people with one {noun} have an account each.")),
+        Apart::ByClaims => only_claims(),
+        Apart::No(evidence) => {
             Judgement::new(Verdict::Fail, format!("Two people with one {noun} share one account: {evidence}."))
         }
-        Whose::Unseen => Judgement::unseen(),
+        Apart::Unseen => Judgement::unseen(),
     }
 }
 
@@ -60,13 +81,14 @@ pub fn same_id_at_two_banks(baseline: &Baseline, meeting: &Meeting) -> Judgement
         return Judgement::doubt_of_refusal(&meeting.second).unwrap_or(Judgement::new(Verdict::Pass, refused));
     }
     let evidence = match keeps_apart(baseline, meeting) {
-        Whose::Own => return Judgement::new(Verdict::Pass, "Each institution's customer has an account of their own."),
-        Whose::Wrong(evidence) => evidence,
-        Whose::Unseen if baseline.lens.look(&meeting.second).shows_own(Field::Subject) && reads_the_same(meeting) => {
+        Apart::Yes => return Judgement::new(Verdict::Pass, "Each institution's customer has an account of their own."),
+        Apart::ByClaims => return only_claims(),
+        Apart::No(evidence) => evidence,
+        Apart::Unseen if baseline.lens.look(&meeting.second).shows_own(Field::Subject) && reads_the_same(meeting) => {
             "the probe names both by USER_ID alone. If the app does keep them apart, show FI_ID there or give --identity"
                 .into()
         }
-        Whose::Unseen => return Judgement::unseen(),
+        Apart::Unseen => return Judgement::unseen(),
     };
     Judgement::new(Verdict::Fail, format!("Customers of two institutions share one account: {evidence}."))
 }
@@ -121,39 +143,58 @@ pub fn changed_email(baseline: &Baseline, moved: &Move) -> Judgement {
         Account::Same(_) if changed.is_legible() => return kept,
         _ => {}
     }
-    if changed.shows_instead(&before.issued.own).is_some() {
+    let [after_change, after_return] = moved.first_tab.each_ref().map(|each| baseline.lens.look(each));
+    if changed.shows_instead(&before.issued.own).is_some() || after_change.fields_from(&changed).next().is_some() {
         return kept;
+    }
+    if after_return.fields_from(&back).next().is_some() {
+        return lost("the first account took a new name with the first email address, and not with the second".into());
     }
     // An app that copies the profile at each sign-in shows the third name. One with two accounts shows the first again.
     let shows_new_name = changed.shows_own(Field::GivenName) || changed.shows_own(Field::FamilyName);
     if shows_new_name && back.shows_instead(&before.issued.own).is_some() {
         return lost("the first account came back with the first email address".into());
     }
-    if changed.shows_own(Field::Subject) { kept } else { Judgement::unseen() }
+    if changed.shows_own(Field::Subject) {
+        return kept;
+    }
+    if changed.is_legible() { only_claims() } else { Judgement::unseen() }
 }
 
-fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Whose {
+fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Apart {
     let [usual, first, second, again] =
         [baseline.valid(), &meeting.first, &meeting.second, &meeting.first_again].map(|each| baseline.lens.look(each));
     let accounts = second.compare(&first);
     if let Account::Same(account) = &accounts {
-        return Whose::Wrong(format!("both have the account {}", quoted(account)));
+        return Apart::No(format!("both have the account {}", quoted(account)));
     }
     if let Account::Different(now, before) = again.compare(&first) {
         let (before, now) = (quoted(&before), quoted(&now));
-        return Whose::Wrong(format!("the second sign-in moved the first person from the account {before} to {now}"));
+        return Apart::No(format!("the second sign-in moved the first person from the account {before} to {now}"));
     }
     if second.named.is_some() && accounts != Account::Unknown {
-        return Whose::Own;
+        return Apart::Yes;
     }
     let evidence = mix_up(&second, &first, "the second person")
         .or_else(|| mix_up(&again, &second, "the first person"))
         .or_else(|| mix_up(&first, &usual, "a new user"));
     if let Some(evidence) = evidence {
-        return Whose::Wrong(evidence);
+        return Apart::No(evidence);
     }
-    let differs = accounts != Account::Unknown || second.shows_own_unlike(&first);
-    if second.is_legible() && differs { Whose::Own } else { Whose::Unseen }
+    if !second.is_legible() {
+        return Apart::Unseen;
+    }
+    let unlike = second.fields_unlike(&first);
+    if accounts != Account::Unknown || unlike.iter().any(|field| baseline.lens.tells_accounts_apart(*field)) {
+        return Apart::Yes;
+    }
+    if unlike.is_empty() { Apart::Unseen } else { Apart::ByClaims }
+}
+
+fn only_claims() -> Judgement {
+    let reason = "The probe only repeats what each sign-in sent, which hides the account behind it. \
+                  Show the account's id there, or name the account with --identity.";
+    Judgement::new(Verdict::Inconclusive, reason)
 }
 
 /// Whether the second person's page has no word of its own, such as the app's own name for their institution.

@@ -139,7 +139,8 @@ fn judge_refused_rotation(attempt: &Attempt) -> Judgement {
         }
         _ => (
             Verdict::Inconclusive,
-            "The app did not fetch the JWKS again. Its library may wait between fetches:              leave app and mock running for 10 minutes, and run this row again.",
+            "The app did not fetch the JWKS again. Its library may wait between fetches: \
+             leave app and mock running for 10 minutes, and run this row again.",
         ),
     };
     Judgement::new(verdict, reason)

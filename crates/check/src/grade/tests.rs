@@ -177,6 +177,14 @@ fn a_changed_email_must_keep_the_account() {
     ];
     for (pages, expected) in table {
         let [before, changed, back] = [0, 1, 2].map(|index| attempt(&people[index], 200, pages[index]));
-        assert_eq!(changed_email(&numbered(), &Move { before, changed, back }).verdict, expected, "{pages:?}");
+        let moved = Move { first_tab: [before.clone(), before.clone()], before, changed, back };
+        assert_eq!(changed_email(&numbered(), &moved).verdict, expected, "{pages:?}");
+    }
+    // Each sign-in shows its own name, and the first tab shows which of them reached the first account.
+    for (later, expected) in [(["Nameb", "Namec"], Pass), (["Namea", "Namec"], Fail)] {
+        let [before, changed, back] =
+            [0, 1, 2].map(|index| attempt(&people[index], 200, ["Namea", "Nameb", "Namec"][index]));
+        let first_tab = later.map(|page| attempt(&people[0], 200, page));
+        assert_eq!(changed_email(&numbered(), &Move { before, changed, back, first_tab }).verdict, expected);
     }
 }

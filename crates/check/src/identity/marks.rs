@@ -50,9 +50,13 @@ impl Marks {
         marks
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.slots.is_empty()
+    }
+
     /// Returns what the page holds at each mark.
     pub fn read(&self, page: &Page, issued: &Issued) -> Slots {
-        if self.slots.is_empty() {
+        if self.is_empty() {
             return Slots::new();
         }
         let mut slots = self.slots_of(page, issued);

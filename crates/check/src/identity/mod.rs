@@ -28,6 +28,8 @@ pub struct Lens {
     marks: Marks,
     /// Values of the usual user that a page may hold for other reasons, such as the family name Example.
     commonplace: HashSet<String>,
+    /// Fields that the page takes from a stored account. Any other may only echo the visitor's own sign-in.
+    stored: Vec<Field>,
 }
 
 impl Lens {
@@ -46,7 +48,7 @@ impl Lens {
         };
         let values = Issued::of(usual, &institutions).own.into_iter();
         let commonplace = values.filter(is_commonplace).map(|(_, value)| value).collect();
-        Self { rule, institutions, marks: Marks::default(), commonplace }
+        Self { rule, institutions, marks: Marks::default(), commonplace, stored: Vec::new() }
     }
 
     /// Learns from valid sign-ins of the usual user and of two newcomers, at least two of each, what in a page belongs
@@ -62,6 +64,23 @@ impl Lens {
                 self.commonplace.insert(value);
             }
         }
+    }
+
+    /// Learns from two open tabs of one person, whose profile changed between the two sign-ins. A value that one tab
+    /// shows, and that only the other was issued, has come through the app's store.
+    pub fn learn_stored(&mut self, earlier: &Attempt, later: &Attempt) {
+        let (earlier, later) = (self.look(earlier), self.look(later));
+        self.stored = earlier.fields_from(&later).chain(later.fields_from(&earlier)).collect();
+    }
+
+    /// Whether two pages that differ in this field show two accounts. An id is taken as the account's name.
+    pub fn tells_accounts_apart(&self, field: Field) -> bool {
+        matches!(field, Field::Subject | Field::Institution) || self.stored.contains(&field)
+    }
+
+    /// Whether all that the page is known to show could come from the visitor's own sign-in.
+    pub fn sees_only_claims(&self) -> bool {
+        self.rule.is_none() && self.marks.is_empty() && self.stored.is_empty()
     }
 
     pub fn look(&self, attempt: &Attempt) -> Sight {

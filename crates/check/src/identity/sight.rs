@@ -54,13 +54,20 @@ impl Sight {
         others.iter().find(|(field, value)| self.shows(value) && !self.shows_own(*field))
     }
 
-    /// Whether the page shows a value of its own visitor that the other person lacks.
-    pub fn shows_own_unlike(&self, other: &Self) -> bool {
+    /// Returns the fields in which the page shows a value that only the other sign-in was issued.
+    pub fn fields_from(&self, other: &Self) -> impl Iterator<Item = Field> {
+        let theirs = other.issued.own.iter().filter(|value| !self.issued.own.contains(value));
+        theirs.filter(|(_, value)| self.shows(value)).map(|(field, _)| *field)
+    }
+
+    /// Returns the fields in which the page shows a value of its own visitor that the other person lacks.
+    pub fn fields_unlike(&self, other: &Self) -> Vec<Field> {
         // A page that lists both institutions says nothing by it.
         let names_other_institution =
             other.issued.own.iter().any(|(field, value)| *field == Field::Institution && self.shows(value));
-        let mut unlike = self.issued.own.iter().filter(|value| !other.issued.own.contains(value));
-        unlike.any(|(field, value)| self.shows(value) && !(*field == Field::Institution && names_other_institution))
+        let unlike = self.issued.own.iter().filter(|value| !other.issued.own.contains(value));
+        let shown = unlike.filter(|(_, value)| self.shows(value)).map(|(field, _)| *field);
+        shown.filter(|field| !(*field == Field::Institution && names_other_institution)).collect()
     }
 
     pub fn compare(&self, other: &Self) -> Account {

@@ -59,7 +59,8 @@ impl Player<'_> {
         }
         let mut person = self.newcomer();
         let first_email = person.get(Trait::Email);
-        let before = self.driver.sign_in(self.order_for(&person).await?).await?;
+        let mut first_tab = self.driver.begin(self.order_for(&person).await?, Until::End).await?;
+        let before = self.driver.conclude(&mut first_tab).await?;
         if !before.succeeded() {
             return Ok(Played::of(accounts::newcomers_refused(), before));
         }
@@ -67,11 +68,13 @@ impl Player<'_> {
             person.renew(each);
         }
         let changed = self.driver.sign_in(self.order_for(&person).await?).await?;
+        let after_change = self.driver.conclude(&mut first_tab).await?;
         person.set(Trait::Email, first_email);
         person.renew(Trait::GivenName);
         person.renew(Trait::FamilyName);
         let back = self.driver.sign_in(self.order_for(&person).await?).await?;
-        let moved = Move { before, changed, back };
+        let after_return = self.driver.conclude(&mut first_tab).await?;
+        let moved = Move { before, changed, back, first_tab: [after_change, after_return] };
         Ok(Played::of(accounts::changed_email(self.baseline, &moved), moved.changed))
     }
 

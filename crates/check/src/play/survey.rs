@@ -11,12 +11,13 @@ use crate::{
 };
 
 /// Signs two made-up users in, twice each and by turns, so that nothing that follows the clock can pass for an id.
+/// Then the first comes back with a new profile, which shows what the app has stored of the old one.
 pub async fn survey(driver: &Driver, usual_user: &Object, baseline: &mut Baseline) -> Result<(), Stopped> {
-    let people = [Person::like(usual_user), Person::like(usual_user)];
+    let mut people = [Person::like(usual_user), Person::like(usual_user)];
     for person in &people {
         person.save(&driver.control).await?;
     }
-    let [one, two] = people.map(|person| driver.valid_order().with_user(&person.id));
+    let [one, two] = people.each_ref().map(|person| driver.valid_order().with_user(&person.id));
 
     let mut first_tab = driver.begin(one.clone(), Until::End).await?;
     let first = driver.conclude(&mut first_tab).await?;
@@ -27,9 +28,15 @@ pub async fn survey(driver: &Driver, usual_user: &Object, baseline: &mut Baselin
     let second = driver.sign_in(two.clone()).await?;
     let first_again = driver.conclude(&mut first_tab).await?;
 
-    let of_one = [first.clone(), driver.sign_in(one).await?];
+    let of_one = [first.clone(), driver.sign_in(one.clone()).await?];
     let of_two = [second.clone(), driver.sign_in(two).await?];
     baseline.lens.learn(&baseline.usual, [&of_one, &of_two]);
+
+    people[0].renew_profile();
+    people[0].save(&driver.control).await?;
+    let renamed = driver.sign_in(one).await?;
+    baseline.lens.learn_stored(&driver.conclude(&mut first_tab).await?, &renamed);
+
     baseline.newcomers = Newcomers::Admitted(Box::new(Meeting { first, second, first_again }));
     Ok(())
 }
