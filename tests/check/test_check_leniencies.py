@@ -33,4 +33,5 @@ def test_a_signature_may_go_unchecked_only_on_a_token_from_the_token_endpoint(mo
     assert not trusting.having("fail")
     assert forgeable.verdicts == {"alg-none": "fail", "bad-signature": "fail", "bad-nonce": "pass"}
     assert "post a forged ID token" in forgeable.rows["alg-none"]["risk"]
+    assert ["signature_unchecked" in each.observations for each in (trusting, forgeable)] == [True, False]
     assert ["no_pkce" in each.observations for each in (trusting, forgeable)] == [True, False]

@@ -40,6 +40,7 @@ impl Observer {
         rows: &[Row],
     ) -> Vec<Observation> {
         self.found.splice(0..0, id_token_unread(cases, rows));
+        self.note_unchecked_signature(rows);
         let state = "Send a new random state with each sign-in and check it on return, \
          or another site can sign your users in as someone else.";
         let nonce = "Send a new random nonce with each sign-in and compare it with the ID token's, \
@@ -77,6 +78,21 @@ impl Observer {
             self.note("requests_blocked", &finding, "The app was graded without that.");
         }
         self.found
+    }
+
+    /// Where a provider lets an app trust TLS in place of the signature, the rows pass, and so do not say it.
+    fn note_unchecked_signature(&mut self, rows: &[Row]) {
+        let took_it = |row: &Row| !row.faults.is_empty() && row.signed_in == Some(true);
+        let is_allowed = |row: &&Row| row.scenario == "bad-signature" && row.expect == Expect::Either;
+        let is_explained = self.found.iter().any(|each| each.code == "id_token_unread");
+        if rows.iter().find(is_allowed).is_some_and(took_it) && !is_explained {
+            self.note(
+                "signature_unchecked",
+                "The app does not check the ID token's signature: it took a token with a broken one.",
+                "OpenID Connect allows that only for a token that comes from the token endpoint over verified TLS. \
+                 Candescent and Credicorp demand the check, and so must any server that is passed the token.",
+            );
+        }
     }
 
     /// Candescent compares the redirect URI letter for letter, and the mock's default client does not.
