@@ -81,10 +81,17 @@ impl Sheet {
 
     fn details(&mut self, row: &Row, subject: Subject, shared: &[SharedWarning<'_>]) {
         for (label, text) in details(row, subject) {
-            if shared.iter().all(|warning| warning.text != text) {
-                let label = paint(&format!("{label:<8}"), if label == "Warning" { YELLOW } else { DIM }, self.color);
-                self.lines.push(format!("        {label} {}", printable(text.trim())));
+            if shared.iter().any(|warning| warning.text == text) {
+                continue;
             }
+            // The reason stands just above, so a warning adds only what that lacks.
+            let is_warning = label == "Warning";
+            let text = if is_warning { text.strip_prefix(&row.reason).unwrap_or(text) } else { text };
+            if is_warning && row.reason.contains(text) {
+                continue;
+            }
+            let label = paint(&format!("{label:<8}"), if is_warning { YELLOW } else { DIM }, self.color);
+            self.lines.push(format!("        {label} {}", printable(text.trim())));
         }
         self.lines.push(String::new());
     }
