@@ -34,6 +34,9 @@ const MAC_APPS: [&str; 3] = [
 
 /// Returns the program of `--browser-path`, or else the first browser that is installed.
 pub fn browser(chosen: Option<&Path>) -> Result<PathBuf, Stopped> {
+    if cfg!(not(unix)) {
+        return Err(Stopped("--browser works on Linux and macOS. On Windows, run mockidp in WSL".into()));
+    }
     if let Some(path) = chosen {
         return named(path);
     }

@@ -150,9 +150,10 @@ fn prepare_for_platform(command: &mut Command, profile: &Path) -> io::Result<()>
     Ok(())
 }
 
+/// `find::browser` has already told the user that there is none to run.
 #[cfg(not(unix))]
 fn prepare_for_platform(_: &mut Command, _: &Path) -> io::Result<()> {
-    Err(io::Error::other("--browser works on Linux and macOS. On Windows, run mockidp in WSL"))
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 fn last_words(mut log: File) -> String {
