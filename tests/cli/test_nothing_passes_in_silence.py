@@ -1,5 +1,6 @@
 """Files that are passed over, scenarios that cannot act, a config that vanishes, and writes that fail."""
 
+import base64
 import resource
 import signal
 import stat
@@ -7,8 +8,10 @@ import subprocess
 
 import pytest
 import requests
-from support.faults import eventually
+from support import saml
+from support.faults import arm, eventually
 from support.mock import BINARY, environment, run
+from support.oidc import decode
 
 SOUND = '[[faults]]\nat = "token"\nstatus = 500\n'
 
@@ -42,6 +45,9 @@ def run_with_little_room(*args, cwd, room, stdout=subprocess.PIPE):
         ('[[faults]]\nat = "code"\nage = 0', 3, "nothing older"),
         ('providers = ["plaid"]\n' + SOUND * 2 + 'providers = ["oneid"]', 8, "never acts"),
         (SOUND + '[[faults]]\nat = "id_token"\nsign = "none"', 5, "no flow comes this far"),
+        (SOUND + '[[faults]]\nat = "userinfo"\nstatus = 500', 5, "fails every token request"),
+        ('[[faults]]\nat = "authorize"\nerror = "access_denied"\n' + SOUND, 5, "fails every authorize request"),
+        (SOUND + 'connection = "reset"', 3, "no status is sent"),
     ],
 )
 def test_validate_names_what_cannot_act_and_still_loads_it(tmp_path, text, line, words):
@@ -90,6 +96,61 @@ def test_an_unknown_default_user_and_a_minted_fault_without_effect_get_warnings(
     assert done.returncode == 0
     assert 'providers.standard.default_user: unknown user "zeo"; nearest: zoe' in done.stderr
     assert "there is no nonce to remove" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("scenario", "is_idle"),
+    [("refresh-changes-sub", True), ("expired-access-token", True), ("alg-none", False), ("happy-path", False)],
+)
+def test_a_printed_token_that_its_scenario_left_sound_comes_with_a_warning(shared_mock, scenario, is_idle):
+    done = run("token", "--provider", "credicorp", "--scenario", scenario, cwd=shared_mock.folder)
+    assert done.returncode == 0, done.stderr
+    assert ("changed nothing" in done.stderr) == is_idle
+
+
+def test_a_long_number_in_a_claim_keeps_its_digits(shared_mock):
+    digits = "12345678901234567890123"
+    done = run("token", "--provider", "credicorp", "--claim", f"n={digits}", cwd=shared_mock.folder)
+    assert decode(done.stdout)[1]["n"] == digits
+    done = run("token", "--claim", f"n=[{digits}]", cwd=shared_mock.folder)
+    assert (done.returncode, "would lose digits" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ("[server]\nport = 70000", "it must be a whole number from 0 to 65535, not 70000"),
+        ('[providers.standard.lifetimes]\ncode = "1h"', 'it must be a whole number, not the text "1h"'),
+        ('[users]\nid = "kim"', "each entry begins with [[users]]"),
+        ('[[users]]\nid = "kim"\nclaims = { n = 123456789012345678901234 }', "would lose digits. Put it in quotes"),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_explained_in_plain_words(tmp_path, config, words):
+    (tmp_path / "mockidp.toml").write_text(config)
+    done = run("token", cwd=tmp_path)
+    assert done.returncode == 2
+    assert words in done.stderr
+
+
+@pytest.mark.parametrize("key", ["metadata", "users_file", "config"])
+def test_a_der_file_in_place_of_text_is_named(tmp_path, key):
+    (tmp_path / "sp.der").write_bytes(base64.b64decode(saml.key_pair().base64))
+    table = '[[service_providers]]\nname = "app"' if key == "metadata" else "[server]"
+    (tmp_path / "mockidp.toml").write_text(f'{table}\n{key} = "sp.der"')
+    done = run("token", "--config", "sp.der" if key == "config" else "mockidp.toml", cwd=tmp_path)
+    assert done.returncode == 2
+    assert "a certificate or a key in DER form" in done.stderr
+
+
+def test_an_armed_entry_says_when_its_file_has_changed(start_mock, tmp_path):
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own/mine.toml").write_text(SOUND)
+    mock = start_mock("--scenario-dir", "own")
+    assert arm(mock, "mine", seconds=600)["warnings"] == []
+    (tmp_path / "own/mine.toml").write_text(SOUND + "delay = 1")
+    (warning,) = eventually(lambda: mock.control("GET", "armed")[0]["warnings"])
+    assert "keeps the old version" in warning
+    assert arm(mock, "mine")["warnings"] == []
 
 
 @pytest.mark.parametrize(("left", "state"), [(None, "is gone"), (" \n", "is empty"), ("# later\n", "is empty")])

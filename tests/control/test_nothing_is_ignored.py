@@ -3,7 +3,7 @@
 import pytest
 import requests
 from support import saml
-from support.faults import arm, arm_faults, problem
+from support.faults import arm, arm_faults, eventually, problem
 from support.oidc import TIMEOUT, Client
 
 
@@ -31,6 +31,12 @@ def test_a_fault_has_fired_only_once_it_has_acted(mock):
         {"at": "token", "status": 500, "attempts": [2]},
         {"at": "token", "status": 500, "share": 0.0001},
         {"at": "token", "remove_headers": ["X-Absent"]},
+        {"at": "token", "set": {"token_type": "Bearer"}},
+        {"at": "id_token", "tamper": {"given_name": "Ada"}},
+        {"at": "id_token", "shift": {"exp": 0}},
+        {"at": "token", "status": 200},
+        {"at": "token", "delay": 0},
+        {"at": "code", "age": 0},
     ],
 )
 def test_a_fault_that_changes_nothing_has_not_fired(mock, fault):
@@ -140,6 +146,85 @@ def test_a_filter_in_the_wrong_place_or_with_an_unknown_name_is_refused(mock, me
     armed = arm(mock, "bad-nonce")
     assert words in problem(mock.request(method, path, **options))["detail"]
     assert mock.control("GET", "armed") == [armed]
+
+
+def test_a_client_of_another_provider_is_refused_as_a_filter(mock):
+    for path in ["flows", "armed"]:
+        answer = mock.request("GET", path, params={"provider": "oneid", "client_id": mock.provider()["client_id"]})
+        assert "belongs to candescent, not to oneid" in problem(answer)["detail"]
+
+
+def test_a_misspelt_filter_on_armed_entries_does_not_pass_for_an_empty_list(mock):
+    window = arm(mock, "outage", seconds=600, user="zoe")
+    for method, params, words in [
+        ("GET", {"scenario": "outge"}, "nearest: outage"),
+        ("DELETE", {"scenario": "outge"}, "nearest: outage"),
+        ("GET", {"user": "zeo"}, "nearest: zoe"),
+        ("GET", {"client_id": "nobodys"}, "unknown client"),
+    ]:
+        assert words in problem(mock.request(method, "armed", params=params))["detail"]
+    mock.control("DELETE", "armed", user="zeo")
+    mock.control("DELETE", "flows", user="zeo")
+    eventually(lambda: 'no flow was deleted: user: unknown user "zeo"' in mock.log())
+    assert 'nothing was disarmed: user: unknown user "zeo"' in mock.log()
+    assert [each["id"] for each in mock.control("GET", "armed")] == [window["id"]]
+
+    early = arm(mock, {"name": "one-off", "faults": [{"at": "token", "status": 500}]}, user="kim", client_id="soon")
+    assert mock.control("GET", "armed", scenario="one-off", user="kim", client_id="soon") == [early]
+
+
+def test_a_needless_edit_gets_a_warning_only_if_its_fault_does_nothing_else(mock):
+    client = Client(mock, "oneid")
+    assert "fault_had_no_effect" not in warnings(mock, client.authorize(scenario="oneid-user-cancelled").answer)
+    arm_faults(mock, {"at": "authorize", "set": {"state": "mine"}})
+    note = warnings(mock, client.authorize(state="mine").answer)["fault_had_no_effect"]
+    assert 'state is "mine" already' in note["cause"]
+
+
+def test_minting_for_an_unknown_client_names_the_nearest(mock):
+    mock.control("PUT", "clients/my-app", {"provider": "standard", "any_redirect_uri": True})
+    answer = mock.request("POST", "tokens", json={"provider": "standard", "client_id": "my-ap"})
+    assert "nearest: my-app" in problem(answer)["detail"]
+
+
+def test_a_window_without_faults_says_that_it_does_nothing(mock):
+    assert "spares no flow" in arm(mock, "happy-path", seconds=60)["warnings"][0]
+    assert arm(mock, "happy-path")["warnings"] == []
+
+
+def test_a_launch_says_when_it_replaces_one_whose_scenario_never_acted(mock):
+    launch = {"provider": "standard", "scenario": "bad-nonce"}
+    assert "warnings" not in mock.control("POST", "launches", launch)
+    assert "bad-nonce, which no browser took" in mock.control("POST", "launches", launch)["warnings"][0]
+    mock.advance(120)
+    assert "warnings" not in mock.control("POST", "launches", launch)
+
+
+@pytest.mark.parametrize(
+    ("order", "words"),
+    [
+        ({"scenario": "missing-nonce"}, "there is no nonce to remove"),
+        ({"scenario": "alg-none", "scope": "email"}, "lacks the scope openid"),
+        ({"institution": "acme_bank"}, "has no institutions"),
+    ],
+)
+def test_minting_answers_with_what_it_could_not_do(mock, order, words):
+    (warning,) = mock.control("POST", "tokens", {"provider": "standard"} | order)["warnings"]
+    assert words in warning
+    assert "warnings" not in mock.control("POST", "tokens", {"provider": "standard", "scenario": "alg-none"})
+
+
+@pytest.mark.parametrize(
+    ("fields", "detail"),
+    [
+        ({"times": -1}, "times: it must be a whole number from 0 to 4294967295, not -1"),
+        ({"seconds": 1.5}, "seconds: it must be a whole number, not 1.5"),
+        ({"seconds": "30"}, 'seconds: it must be a whole number, not the text "30"'),
+        ({"user": ["zoe"]}, "user: it must be a string in quotes, not a list"),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_explained_in_plain_words(mock, fields, detail):
+    assert problem(mock.request("POST", "armed", json={"scenario": "outage"} | fields))["detail"] == detail
 
 
 def test_the_flows_of_a_deleted_user_and_of_an_inline_scenario_can_still_be_found(mock):

@@ -178,8 +178,19 @@ def test_a_full_list_of_armed_scenarios_makes_room_only_from_spent_ones(mock):
     refused = mock.request("POST", "armed", json={"scenario": "bad-nonce"})
     assert "1000 scenarios are armed" in problem(refused, 409)["detail"]
 
-    Client(mock).authorize()
+    # Of two spent entries, the one whose fault never acted stays, so that a test can still learn of it.
+    client = Client(mock)
+    client.authorize()
+    client.tokens()
     arm(mock, "bad-nonce")
+    spent = [entry for entry in mock.control("GET", "armed") if entry["remaining"] == 0]
+    assert [entry["fired"] for entry in spent] == [0]
+
+
+@pytest.mark.parametrize("field", ["user", "client_id"])
+def test_the_names_in_an_armed_entry_have_a_limit(mock, field):
+    arm(mock, "bad-nonce", **{field: "x" * 1024})
+    assert problem(mock.request("POST", "armed", json={"scenario": "bad-nonce", field: "x" * 1025}))["field"] == field
 
 
 def test_the_oldest_open_page_makes_room_and_the_log_says_so(start_mock):

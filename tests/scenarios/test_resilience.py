@@ -192,6 +192,22 @@ def test_faults_without_a_seed_draw_by_themselves_and_the_first_draws_as_a_lone_
     assert a == b != []
 
 
+def test_windows_and_a_flows_own_scenario_do_not_pick_the_same_flows(mock):
+    def flows_hit(**seed):
+        mock.control("POST", "reset")
+        for name, extent in [("a", {"times": 30}), ("b", {"seconds": 600}), ("c", {"seconds": 600})]:
+            arm_faults(mock, {"at": "authorize", "share": 0.3, "set": {name: "1"}} | seed, **extent)
+        client = Client(mock)
+        visits = [client.authorize().params for _ in range(30)]
+        return [{number for number, params in enumerate(visits) if name in params} for name in "abc"]
+
+    a, b, c = flows_hit()
+    assert all([a - b - c, b - a - c, c - a - b])
+    assert flows_hit() == [a, b, c]
+    a, b, c = flows_hit(seed=7)
+    assert a == b == c != set()
+
+
 def test_a_range_of_delays_is_drawn_for_each_request_and_repeats_from_its_seed(mock):
     def drawn(seed):
         mock.control("POST", "reset")

@@ -114,8 +114,9 @@ impl Default for SignInDesk {
 }
 
 impl SignInDesk {
-    pub fn expect_launch(&self, provider: &str, launch: Launch) {
-        self.launches.lock().insert(provider.to_owned(), launch);
+    /// Holds a launch for the next browser. Returns the launch that it replaces, if that one was still waiting.
+    pub fn expect_launch(&self, provider: &str, launch: Launch, now: Moment) -> Option<Launch> {
+        self.launches.lock().insert(provider.to_owned(), launch).filter(|replaced| now < replaced.expires)
     }
 
     pub(crate) fn clear(&self) {

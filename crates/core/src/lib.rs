@@ -10,6 +10,7 @@ pub mod directory;
 mod flow;
 pub mod journal;
 pub mod limits;
+mod parser_words;
 mod request;
 pub mod scenario;
 mod seconds;

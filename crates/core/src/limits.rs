@@ -24,6 +24,8 @@ pub const FAULTS_PER_SCENARIO: usize = 64;
 pub const DELAY_SECONDS: f64 = 120.0;
 pub const REPEATED_BYTES: usize = 1 << 20;
 pub const ARMED: usize = 1000;
+/// The longest name of a user or a client that a scenario can be armed for.
+pub const ARMED_NAME_BYTES: usize = 1 << 10;
 /// The memory that armed inline scenarios may take together.
 pub const ARMED_BYTES: usize = 64 << 20;
 /// The longest lifetime, shift or advance of the clock: 200 years.

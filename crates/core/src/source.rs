@@ -4,7 +4,7 @@ use serde::{Deserialize, Deserializer, de::DeserializeOwned};
 use serde_json::Value;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Object, text};
+use crate::{Object, parser_words, text};
 
 const SECRET_WORDS: [&str; 5] = ["secret", "password", "admin", "seed", "PRIVATE KEY"];
 
@@ -82,7 +82,7 @@ impl Source {
 /// Adds the fix to the parser's message, for the slips that come of typing and pasting.
 fn explain_toml(message: &str, written: &str, line: &str) -> String {
     let (is_about_type, bare) = (message.starts_with("invalid type"), written.trim_matches(['"', '\'']));
-    let is_syntax = !["unknown", "invalid type", "invalid value", "missing field", "\""]
+    let is_syntax = !["unknown", "invalid type", "invalid value", "missing field", "JSON number", "\""]
         .iter()
         .any(|start| message.starts_with(start));
     if is_about_type && message.ends_with("expected a string") && !written.contains(['[', '{']) {
@@ -90,7 +90,10 @@ fn explain_toml(message: &str, written: &str, line: &str) -> String {
     } else if is_about_type && message.ends_with("expected a sequence") && bare != written {
         "it must be a list. Put it in brackets: [\"…\"]".into()
     } else if is_about_type && bare != written && (bare.parse::<f64>().is_ok() || bare.parse::<bool>().is_ok()) {
-        format!("{message}. Take the quotes off")
+        format!("{}. Take the quotes off", Invalid::explain(message))
+    } else if message == "invalid type: map, expected a sequence" && line.trim_start().starts_with('[') {
+        let name = line.split(['[', ']']).find(|part| !part.trim().is_empty()).unwrap_or("");
+        format!("it is a list, so each entry begins with [[{}]]", name.trim())
     } else if !is_syntax {
         Invalid::explain(message)
     } else if line.starts_with("```") {
@@ -124,12 +127,12 @@ impl Invalid {
         self
     }
 
-    /// Rewrites serde's message about an unknown key or value so that it leads with the nearest valid one.
+    /// Rewrites serde's message in plain words. One about an unknown key or value leads with the nearest valid one.
     pub fn explain(message: &str) -> String {
         let kind = match message {
             _ if message.starts_with("unknown field") => "key",
             _ if message.starts_with("unknown variant") => "value",
-            _ => return message.to_owned(),
+            _ => return parser_words::wrong_value(message).unwrap_or_else(|| message.to_owned()),
         };
         let mut names = message.split('`').skip(1).step_by(2);
         let (Some(given), valid) = (names.next(), names.collect::<Vec<_>>()) else { return message.to_owned() };

@@ -65,11 +65,25 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes)?,
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes)?,
         _ => std::str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
+            if let Some(form) = binary_form(bytes) {
+                return format!("it is not text, but {form}");
+            }
             let line = 1 + bytes.iter().take(error.valid_up_to()).filter(|byte| **byte == b'\n').count();
             format!("line {line} is not UTF-8; the file may be in a Windows code page. Save it as UTF-8")
         })?,
     };
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// Names the kind of a binary file by its first bytes.
+fn binary_form(bytes: &[u8]) -> Option<&'static str> {
+    match bytes {
+        [0x30, 0x81..=0x83, ..] => Some("a certificate or a key in DER form"),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an Office document or a ZIP archive"),
+        [0x1f, 0x8b, ..] => Some("a gzip archive"),
+        [b'%', b'P', b'D', b'F', ..] => Some("a PDF"),
+        _ => None,
+    }
 }
 
 /// Refuses valid JSON that holds a whole number of over 64 bits, which the parser would round in silence.

@@ -103,11 +103,36 @@ fn of_json(value: &Value) -> usize {
     /// One item of a list or a table, and its part of the spare capacity.
     const ITEM: usize = size_of::<Value>() * 3 / 2;
     match value {
-        Value::String(text) => of_texts([text]),
+        Value::String(text) => of_texts([text]) + escapes_in(text),
         Value::Array(items) => items.iter().map(|item| ITEM + of_json(item)).sum(),
         Value::Object(fields) if !fields.is_empty() => {
-            2 * ITEM + fields.iter().map(|(name, field)| 2 * ITEM + name.len() + of_json(field)).sum::<usize>()
+            let of_field = |(name, field): (&String, &Value)| 2 * ITEM + name.len() + escapes_in(name) + of_json(field);
+            2 * ITEM + fields.iter().map(of_field).sum::<usize>()
         }
         _ => 0,
+    }
+}
+
+/// Returns the most that JSON's escapes add to a text. They count, since a listing writes out all entries at once.
+fn escapes_in(text: &str) -> usize {
+    let added = |byte: u8| match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' => 1,
+        0..0x20 => 5,
+        _ => 0,
+    };
+    text.bytes().map(added).sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    #[test]
+    fn an_entry_weighs_no_less_than_its_place_in_a_listing() {
+        for character in ['x', '"', '\n', '\u{1}'] {
+            let text = character.to_string().repeat(10_000);
+            let user = json!({ "claims": { &text: [&text] } });
+            assert!(super::of_struct(&user) >= user.to_string().len(), "{character:?}");
+        }
     }
 }

@@ -34,5 +34,5 @@ pub use error::Error;
 pub use handover::{File, export, info};
 pub use mockidp_api::Mint;
 pub use providers::answer_as_provider;
-pub use state::{Idp, World};
+pub use state::{Idp, Minted, World};
 pub use transport::Server;

@@ -7,7 +7,10 @@ mod counts;
 mod order;
 mod window;
 
-use std::sync::{Arc, atomic::Ordering::Relaxed};
+use std::{
+    collections::HashSet,
+    sync::{Arc, atomic::Ordering::Relaxed},
+};
 
 use counts::Counts;
 use mockidp_api::{ArmedInfo, Note};
@@ -42,6 +45,8 @@ struct Entry {
     /// How many more flows may take the scenario. It is 0 for a window.
     remaining: u32,
     window_ends: Option<Moment>,
+    /// For a window, the lowest number from 1 that no other open window had when it began.
+    lane: usize,
     /// An app fetches keys after its flow has used the entry up, so each provider and point here gets one more request.
     owed: Vec<(String, Point)>,
     /// The provider whose discovery met this entry last. Its next flow gets the faults with `after_discovery`.
@@ -49,7 +54,8 @@ struct Entry {
 }
 
 impl Arming {
-    /// Arms a scenario. Entries that are used up make room for it, the oldest first.
+    /// Arms a scenario. Entries that are used up make room for it, the oldest first. Those that never fired go last,
+    /// since a test still has to learn of them.
     pub fn arm(&self, order: Order, now: Moment) -> Result<Armed, String> {
         let mut entries = self.entries.lock();
         let in_use = || entries.iter().filter(|entry| !entry.is_used_up(now));
@@ -65,10 +71,15 @@ impl Arming {
         }
         let mut bytes = order.bytes() + entries.iter().map(|entry| entry.order.bytes()).sum::<usize>();
         while entries.len() >= limits::ARMED || bytes > limits::ARMED_BYTES {
-            let Some(oldest) = entries.iter().position(|entry| entry.is_used_up(now)) else { break };
+            let used_up = entries.iter().enumerate().filter(|(_, entry)| entry.is_used_up(now));
+            let Some((oldest, _)) = used_up.min_by_key(|(_, entry)| entry.tally.fired.load(Relaxed) == 0) else {
+                break;
+            };
             bytes -= entries.remove(oldest).order.bytes();
         }
-        let entry = Entry::new(order, now);
+        let lanes: HashSet<_> = entries.iter().filter_map(|entry| Some(entry.open_window(now)?.lane)).collect();
+        let lane = (1..=lanes.len()).find(|lane| !lanes.contains(lane)).unwrap_or(lanes.len() + 1);
+        let entry = Entry::new(order, lane, now);
         let armed = entry.describe(now);
         entries.push(entry);
         Ok(armed)
@@ -190,13 +201,13 @@ impl Arming {
 }
 
 impl Entry {
-    fn new(order: Order, now: Moment) -> Self {
+    fn new(order: Order, lane: usize, now: Moment) -> Self {
         let (remaining, window_ends) = match order.extent {
             Extent::Flows(times) => (times, None),
             Extent::Seconds(seconds) => (0, Some(now.plus(seconds))),
         };
         let (order, tally) = (Arc::new(order), Arc::default());
-        Self { order, tally, remaining, window_ends, owed: Vec::new(), next_flow_at: None }
+        Self { order, tally, remaining, window_ends, lane, owed: Vec::new(), next_flow_at: None }
     }
 
     fn waits_for(&self, target: &Target, parties: &Parties) -> bool {
@@ -209,7 +220,7 @@ impl Entry {
 
     fn open_window(&self, now: Moment) -> Option<Window> {
         let ends = self.window_ends.filter(|ends| now < *ends)?;
-        Some(Window { order: self.order.clone(), tally: self.tally.clone(), ends })
+        Some(Window { order: self.order.clone(), tally: self.tally.clone(), ends, lane: self.lane })
     }
 
     fn is_used_up(&self, now: Moment) -> bool {

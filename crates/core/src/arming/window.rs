@@ -14,6 +14,8 @@ pub(super) struct Window {
     pub order: Arc<Order>,
     pub tally: Arc<Tally>,
     pub ends: Moment,
+    /// No two open windows have the same lane, so that they do not pick the same flows.
+    pub lane: usize,
 }
 
 /// Each flow's run through each window that it has met. Flows do not hold these, so a closed window costs them nothing.
@@ -64,7 +66,9 @@ impl OpenWindows {
             && !point.is_in_flow()
         {
             let earlier = self.runs.outside_flows.next(format!("{id} {} {point:?}", target.name));
-            return Arc::new(Run::outside_flow(scenario, target, earlier).counted_in(&window.tally));
+            return Arc::new(
+                Run::outside_flow(scenario, target, earlier).in_lane(window.lane).counted_in(&window.tally),
+            );
         }
         let key = format!("{id} {}", flow.id);
         // The lock keeps two requests of one flow from beginning a run each.
@@ -73,7 +77,7 @@ impl OpenWindows {
             return found.value;
         }
         let ordinal = window.tally.taken.load(Relaxed).into();
-        let run = Arc::new(Run::new(scenario, target, ordinal).counted_in(&window.tally));
+        let run = Arc::new(Run::new(scenario, target, ordinal).in_lane(window.lane).counted_in(&window.tally));
         runs.insert(&key, run.clone(), window.ends, self.now);
         run
     }

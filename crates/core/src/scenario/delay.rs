@@ -18,7 +18,7 @@ pub enum Delay {
 
 impl Delay {
     /// Returns the shortest and the longest wait.
-    pub(super) fn bounds(self) -> [f64; 2] {
+    pub(crate) fn bounds(self) -> [f64; 2] {
         match self {
             Self::Fixed(seconds) => [seconds, seconds],
             Self::Range(bounds) => bounds,

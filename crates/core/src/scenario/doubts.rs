@@ -8,7 +8,7 @@ use super::{
     name_of,
 };
 use crate::{
-    Invalid,
+    Connection, Invalid,
     directory::{Samples, User},
     limits, text,
 };
@@ -58,8 +58,9 @@ pub(super) fn find(file: &ScenarioFile, targets: &[Target]) -> Vec<Invalid> {
             let key = if fault.providers.is_empty() { "requires" } else { "providers" };
             own.push(Invalid::new(key, "no provider that the scenario is for matches, so the fault never acts"));
         }
-        if file.faults.iter().any(|other| always_hides(other, fault)) {
-            own.push(Invalid::new("at", "another fault fails every token request, so no flow comes this far"));
+        if let Some(first) = file.faults.iter().find(|other| always_hides(other, fault, file)) {
+            let cause = format!("another fault fails every {} request, so no flow comes this far", name_of(&first.at));
+            own.push(Invalid::new("at", cause));
         }
         doubts.extend(own.into_iter().map(|doubt| doubt.within(index).within("faults")));
     }
@@ -69,9 +70,13 @@ pub(super) fn find(file: &ScenarioFile, targets: &[Target]) -> Vec<Invalid> {
 /// Finds the values with which a verb changes nothing.
 fn idle_values(fault: &Fault) -> Vec<Invalid> {
     let only_waits = fault.connection.is_none();
+    let is_dropped = matches!(fault.connection, Some(Connection::Hang | Connection::Reset));
     let cases = [
         ("share", fault.share == Some(0.0), "with 0 the fault never acts. For one in ten, write 0.1"),
         ("delay", only_waits && fault.delay.is_some_and(|delay| delay.bounds()[1] == 0.0), "0 seconds is no delay"),
+        ("status", is_dropped && fault.status.is_some(), "the connection is dropped, so no status is sent"),
+        ("body", is_dropped && fault.body.is_some(), "the connection is dropped, so no body is sent"),
+        ("error", is_dropped && fault.error.is_some(), "the connection is dropped, so no error is sent"),
         ("age", fault.age.is_some_and(|age| i64::from(age) == 0), "0 seconds makes nothing older"),
         ("shift", fault.shift.values().any(|seconds| *seconds == 0), "0 seconds moves nothing"),
     ];
@@ -107,13 +112,23 @@ fn broken_user(fault: &Fault) -> Option<Invalid> {
     Some(Invalid::new(fault.edit_verb()?.key(), cause))
 }
 
-/// Whether `first` always answers in the token endpoint's place, and `second` needs that endpoint to do its work.
-fn always_hides(first: &Fault, second: &Fault) -> bool {
+/// Whether `first` always answers in its endpoint's place, and `second` needs that endpoint to do its work.
+fn always_hides(first: &Fault, second: &Fault, file: &ScenarioFile) -> bool {
     use Point::*;
-    let is_unconditional =
-        first.attempts.is_none() && first.share.is_none() && first.providers.is_empty() && first.requires.is_empty();
-    first.at == Token
-        && first.preempts()
-        && is_unconditional
-        && matches!(second.at, Code | IdToken | IdTokenHeader | RefreshedIdToken | RefreshToken)
+    let is_unconditional = first.attempts.is_none()
+        && first.share.is_none()
+        && !first.after_discovery
+        && first.providers.is_empty()
+        && first.requires.is_empty();
+    if !is_unconditional || !first.preempts() {
+        return false;
+    }
+    if first.at == Token && matches!(second.at, Code | IdToken | IdTokenHeader | RefreshedIdToken | RefreshToken) {
+        return true;
+    }
+    // A scenario that `check` leaves out is meant for a window, which also meets flows that have their tokens.
+    let needs_tokens = matches!(second.at, Userinfo | Resource | AccessToken | Introspection | Revocation);
+    let needs_code = matches!(second.at, Code | Token | Refresh | RefreshToken | RefreshedIdToken);
+    let needs_sign_in = needs_tokens || needs_code || matches!(second.at, IdToken | IdTokenHeader | Claims);
+    file.check != Some(false) && ((first.at == Token && needs_tokens) || (first.at == Authorize && needs_sign_in))
 }

@@ -26,6 +26,8 @@ pub(crate) enum Miss {
     /// The field is not there. Providers and scopes differ in their fields, so this is reported only if the whole fault
     /// changes nothing.
     Absent(String),
+    /// The field has the wanted value already. This is reported only if the fault does nothing else at all.
+    Needless(String),
     Unfit(String),
 }
 
@@ -62,7 +64,11 @@ pub(crate) fn apply(
         changes.push((Verb::Remove, remove(object, name)));
     }
     for (name, seconds) in &fault.shift {
-        changes.push((Verb::Shift, shift(object, name, *seconds)));
+        let change = match seconds {
+            0 => Err(Miss::Needless(format!("0 seconds do not move {name}"))),
+            _ => shift(object, name, *seconds),
+        };
+        changes.push((Verb::Shift, change));
     }
     for (name, count) in &fault.repeat {
         changes.push((Verb::Repeat, repeat(object, name, *count, room)));
@@ -88,10 +94,11 @@ pub(crate) fn set(
     fill(&mut new, "value", &old_text);
     let shown = brief(&new);
     merge(parent.entry(key).or_insert(Value::Null), new);
-    Ok(match old {
-        Some(old) => format!("set {name} to {shown} (was {})", brief(&old)),
-        None => format!("added {name} = {shown}"),
-    })
+    match old {
+        Some(old) if parent.get(key) == Some(&old) => Err(Miss::Needless(format!("{name} is {shown} already"))),
+        Some(old) => Ok(format!("set {name} to {shown} (was {})", brief(&old))),
+        None => Ok(format!("added {name} = {shown}")),
+    }
 }
 
 pub(crate) fn remove(object: &mut Object, name: &str) -> Change {

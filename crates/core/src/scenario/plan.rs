@@ -28,6 +28,8 @@ pub(crate) struct Run {
     applies: Box<[bool]>,
     /// How many flows had the scenario before this one. Draws depend on it, so they repeat after every start.
     ordinal: u64,
+    /// Which of the open windows this run belongs to, counted from 1. It is 0 for a flow's own scenario.
+    lane: usize,
     /// Requests outside any flow share one count of attempts. This is how many came before this one.
     earlier_passes: u32,
     passes: Mutex<Vec<(Pass, u32)>>,
@@ -85,6 +87,7 @@ impl Run {
         Self {
             applies: scenario.faults.iter().map(|fault| fault.is_for(target)).collect(),
             ordinal,
+            lane: 0,
             earlier_passes: 0,
             passes: Mutex::default(),
             tally: None,
@@ -95,6 +98,11 @@ impl Run {
     /// Makes the run of a discovery or JWKS request, after `earlier` such requests have met the scenario.
     pub fn outside_flow(scenario: &Scenario, target: &Target, earlier: u64) -> Self {
         Self { earlier_passes: u32::try_from(earlier).unwrap_or(u32::MAX), ..Self::new(scenario, target, earlier) }
+    }
+
+    /// Gives the faults that have no seed other draws than those of any other lane.
+    pub fn in_lane(self, lane: usize) -> Self {
+        Self { lane, ..self }
     }
 
     /// Counts this run as taken, and later as fired if a fault acts.
@@ -152,9 +160,12 @@ impl Run {
         self.draw(fault, &label) < share
     }
 
-    /// Returns a number from 0 up to 1 that depends only on the fault's seed, the flow's ordinal and the label.
+    /// Returns a number from 0 up to 1 that depends only on the seed or the lane, the flow's ordinal and the label.
     fn draw(&self, fault: &Fault, label: &str) -> f64 {
-        let input = format!("{} {}{label}", fault.seed.unwrap_or(0), self.ordinal);
+        let input = match fault.seed {
+            None if self.lane > 0 => format!("lane {} {}{label}", self.lane, self.ordinal),
+            seed => format!("{} {}{label}", seed.unwrap_or(0), self.ordinal),
+        };
         let [a, b, c, d, ..] = mockidp_keys::sha256(input.as_bytes());
         f64::from(u32::from_be_bytes([a, b, c, d])) / 2f64.powi(32)
     }

@@ -80,9 +80,13 @@ impl Fired {
     pub fn wear(&self, trace: &mut Trace) -> Wear {
         let mut wear = Wear::default();
         for fault in self.faults() {
-            if let Some(age) = fault.age.map(i64::from) {
-                wear.age += age;
-                trace.applied(fault, Verb::Age, format!("aged by {age} s"));
+            match fault.age.map(i64::from) {
+                Some(0) => trace.had_no_effect(fault.at, "0 seconds make nothing older"),
+                Some(age) => {
+                    wear.age += age;
+                    trace.applied(fault, Verb::Age, format!("aged by {age} s"));
+                }
+                None => {}
             }
             if fault.revoke {
                 wear.revoked = true;
@@ -125,6 +129,10 @@ impl Fired {
     /// Applies the verbs of HTTP and of the connection, but for those of [`Trace::edit_headers`].
     pub fn deliver(&self, mut answer: Answer, trace: &mut Trace) -> Answer {
         for fault in self.faults() {
+            if let Some(cause) = idle_delivery(fault, answer.status) {
+                trace.had_no_effect(fault.at, &cause);
+                continue;
+            }
             let mut applied = |verb: Verb, change: String| trace.applied(fault, verb, change);
             if let Some(status) = fault.status.and_then(|status| StatusCode::from_u16(status).ok()) {
                 answer.status = status;
@@ -175,6 +183,17 @@ impl Trace {
 
 const HANG_SECONDS: f64 = 60.0;
 
+/// Says why a fault whose one verb is `status` or `delay` leaves this answer as it is, if it does.
+fn idle_delivery(fault: &Due, status: StatusCode) -> Option<String> {
+    if fault.verbs().count() > 1 || fault.preempts() {
+        return None;
+    }
+    if fault.status == Some(status.as_u16()) {
+        return Some(format!("the status is {} already", status.as_u16()));
+    }
+    fault.delay.filter(|delay| delay.bounds()[1] == 0.0).map(|_| "0 seconds are no delay".into())
+}
+
 fn guess_type(body: &str) -> &'static str {
     match body.trim_start().chars().next() {
         Some('{' | '[') => "application/json",
@@ -185,11 +204,15 @@ fn guess_type(body: &str) -> &'static str {
 
 fn record(fault: &Due, changes: Vec<(Verb, edit::Change)>, trace: &mut Trace) {
     let idle = changes.iter().all(|(_, change)| change.is_err());
+    let has_other_verbs = fault.verbs().any(|verb| changes.iter().all(|(tried, _)| *tried != verb));
     for (verb, change) in changes {
         match change {
             Ok(change) => trace.applied(fault, verb, change),
             Err(Miss::Absent(_)) if !idle => {}
-            Err(Miss::Absent(cause) | Miss::Unfit(cause)) => trace.had_no_effect(fault.at, &cause),
+            Err(Miss::Needless(_)) if !idle || has_other_verbs => {}
+            Err(Miss::Absent(cause) | Miss::Needless(cause) | Miss::Unfit(cause)) => {
+                trace.had_no_effect(fault.at, &cause)
+            }
         }
     }
 }

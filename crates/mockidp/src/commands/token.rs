@@ -1,5 +1,5 @@
-use mockidp_core::{plain, text};
-use mockidp_server::{Error, Idp, Mint};
+use mockidp_core::{plain, scenario::Point, text};
+use mockidp_server::{Error, Idp, Mint, Minted};
 use serde_json::Value;
 
 use crate::source::Source;
@@ -52,9 +52,19 @@ pub fn run(flags: Flags) -> Result<String, Error> {
         scope,
         nonce,
         claims: claim.into_iter().collect(),
-        scenario,
+        scenario: scenario.clone(),
     };
-    let response = idp.mint(mint, &idp.addresses())?;
+    let Minted { response, faulted, warnings } = idp.mint(mint, &idp.addresses())?;
+    let is_printed = |point: &Point| json || *point != Point::AccessToken;
+    if let Some(name) = scenario.filter(|name| name != "happy-path")
+        && warnings.is_empty()
+        && !faulted.iter().any(is_printed)
+    {
+        tracing::warn!(
+            "scenario {name} changed nothing in what is printed. For a fault on a later request, such as a refresh, \
+             mint with POST /control/v1/tokens on a running mock"
+        );
+    }
     if json {
         return Ok(format!("{:#}\n", Value::Object(response)));
     }
@@ -65,5 +75,10 @@ pub fn run(flags: Flags) -> Result<String, Error> {
 fn claim(written: &str) -> Result<(String, Value), String> {
     let (name, value) =
         written.split_once('=').ok_or_else(|| format!("{} has no =. Write NAME=VALUE", text::quoted(written)))?;
-    Ok((name.to_owned(), serde_json::from_str(value).unwrap_or_else(|_| value.into())))
+    let claim = match serde_json::from_str(value) {
+        Ok(Value::Number(_)) if text::check_json_numbers(value).is_err() => value.into(),
+        Ok(json) => text::check_json_numbers(value).map(|()| json)?,
+        Err(_) => value.into(),
+    };
+    Ok((name.to_owned(), claim))
 }

@@ -61,8 +61,11 @@ pub fn post(context: &Context<'_>, Json(arm): Json<Arm<Unread>>) -> Result<Json<
 }
 
 pub fn list(context: &Context<'_>, Query(filter): Query<ArmedFilter>) -> Result<Json<Vec<ArmedInfo>>, Problem> {
-    let matches = matcher(&context.idp.world(), filter)?;
-    Ok(Json(armed(context.idp).into_iter().map(|armed| armed.info).filter(matches).collect()))
+    let entries: Vec<_> = armed(context.idp).into_iter().map(|armed| armed.info).collect();
+    let world = context.idp.world();
+    let filter = resolved(&world, &entries, filter)?;
+    check_parties(&world, &entries, &filter)?;
+    Ok(Json(entries.into_iter().filter(|entry| matches(&filter, entry)).collect()))
 }
 
 pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ArmedInfo>, Problem> {
@@ -73,8 +76,14 @@ pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ArmedInfo>, Problem> {
 }
 
 pub fn delete_matching(context: &Context<'_>, Query(filter): Query<ArmedFilter>) -> Result<(), Problem> {
-    let stage = &context.idp.stage;
-    stage.arming.disarm(stage.clock.now(), matcher(&context.idp.world(), filter)?);
+    let (world, stage) = (context.idp.world(), &context.idp.stage);
+    let entries: Vec<_> = stage.arming.list(stage.clock.now()).into_iter().map(|armed| armed.info).collect();
+    let filter = resolved(&world, &entries, filter)?;
+    // A test may clean up after a user or a client that it has deleted, so an unknown one is no error.
+    if let Err(unknown) = check_parties(&world, &entries, &filter) {
+        tracing::warn!("nothing was disarmed: {}", text::printable(&unknown.to_string()));
+    }
+    stage.arming.disarm(stage.clock.now(), |entry| matches(&filter, entry));
     Ok(())
 }
 
@@ -82,23 +91,50 @@ pub fn delete(context: &Context<'_>, (): ()) -> Result<(), Problem> {
     disarm(context.idp, context.id).map_err(Problem::not_found)
 }
 
-fn matcher(world: &World, mut filter: ArmedFilter) -> Result<impl Fn(&ArmedInfo) -> bool + use<>, Invalid> {
+/// Refuses an unknown provider or scenario, and puts a user's id in place of their other names.
+fn resolved(world: &World, entries: &[ArmedInfo], filter: ArmedFilter) -> Result<ArmedFilter, Invalid> {
     if let Some(provider) = &filter.provider {
         world.target(provider).map_err(Invalid::at("provider"))?;
     }
-    filter.user = filter.user.map(|name| references::user_id(world, name));
-    Ok(move |armed: &ArmedInfo| {
-        let pairs =
-            [(&filter.provider, &armed.provider), (&filter.client_id, &armed.client_id), (&filter.user, &armed.user)];
-        pairs.into_iter().all(|(wanted, actual)| wanted.is_none() || wanted == actual)
-            && filter.scenario.as_ref().is_none_or(|wanted| *wanted == armed.scenario)
-    })
+    if let Some(name) = &filter.scenario
+        && !entries.iter().any(|entry| entry.scenario == *name)
+    {
+        world.catalog.get(name).map_err(Invalid::at("scenario"))?;
+    }
+    Ok(ArmedFilter { user: filter.user.map(|name| references::user_id(world, name)), ..filter })
+}
+
+/// Refuses a user or a client that neither the mock nor an entry knows. An empty list would pass for "all have fired".
+fn check_parties(world: &World, entries: &[ArmedInfo], filter: &ArmedFilter) -> Result<(), Invalid> {
+    if let Some(user) = &filter.user
+        && !entries.iter().any(|entry| entry.user == filter.user)
+    {
+        world.directory.user(user).map_err(Invalid::at("user"))?;
+    }
+    if let Some(id) = &filter.client_id
+        && !entries.iter().any(|entry| entry.client_id == filter.client_id)
+    {
+        references::check_client(world, id, filter.provider.as_deref()).map_err(Invalid::at("client_id"))?;
+    }
+    Ok(())
+}
+
+fn matches(filter: &ArmedFilter, entry: &ArmedInfo) -> bool {
+    let pairs =
+        [(&filter.provider, &entry.provider), (&filter.client_id, &entry.client_id), (&filter.user, &entry.user)];
+    pairs.into_iter().all(|(wanted, actual)| wanted.is_none() || wanted == actual)
+        && filter.scenario.as_ref().is_none_or(|wanted| *wanted == entry.scenario)
 }
 
 fn add(idp: &Idp, arm: Arm<Unread>) -> Result<ArmedInfo, Problem> {
     let world = idp.world();
     let scenario = find_scenario(&world, arm.scenario.0).map_err(|invalid| invalid.within("scenario"))?;
     let extent = extent(arm.times, arm.seconds)?;
+    for (field, name) in [("user", &arm.user), ("client_id", &arm.client_id)] {
+        if name.as_ref().is_some_and(|name| name.len() > limits::ARMED_NAME_BYTES) {
+            return Err(Invalid::new(field, format!("it is longer than {} bytes", limits::ARMED_NAME_BYTES)).into());
+        }
+    }
     if arm.user.is_some() && !scenario.acts_on_flows() {
         let cause = "this scenario acts on discovery or the JWKS, and those requests name no user";
         return Err(Invalid::new("user", cause).into());
@@ -150,6 +186,14 @@ fn with_warnings(world: &World, mut armed: Armed) -> Armed {
     }
     if let Some(client_id) = &info.client_id {
         info.warnings.extend(references::doubt_client(world, client_id, info.provider.as_deref()));
+    }
+    // An inline scenario has no source.
+    let source = &armed.scenario.source;
+    if !source.is_empty() && !world.catalog.get(&info.scenario).is_ok_and(|now| now.source == *source) {
+        info.warnings.push("its file has changed, and this entry keeps the old version. Arm it again".into());
+    }
+    if info.seconds.is_some() && armed.scenario.faults.is_empty() {
+        info.warnings.push("the scenario has no faults, so its window changes nothing and spares no flow".into());
     }
     info.warnings.extend(armed.scenario.doubts.iter().take(10).map(|doubt| text::shortened(&doubt.to_string(), 500)));
     armed

@@ -51,7 +51,12 @@ pub fn get(context: &Context<'_>, (): ()) -> Result<Json<FlowRecord>, Problem> {
 
 pub fn delete_matching(context: &Context<'_>, Query(filter): Query<Filter>) -> Result<(), Problem> {
     refuse_limit(&filter)?;
-    context.idp.stage.journal.remove(&resolved(context.idp, filter)?);
+    let filter = resolved(context.idp, filter)?;
+    // A test may clean up after a user or a client that it has deleted, so an unknown one is no error.
+    if let Err(unknown) = check_could_match(context.idp, &filter) {
+        tracing::warn!("no flow was deleted: {}", text::printable(&unknown.to_string()));
+    }
+    context.idp.stage.journal.remove(&filter);
     Ok(())
 }
 
@@ -89,9 +94,8 @@ fn check_could_match(idp: &Idp, filter: &Filter) -> Result<(), Invalid> {
         world.directory.user(user).map_err(Invalid::at("user"))?;
     }
     if let Some(id) = &filter.client_id
-        && references::providers_of(&world, id).is_empty()
-        && !is_in_journal(idp, Filter { client_id: Some(id.clone()), ..any() })
-        && let Some(unknown) = references::doubt_client(&world, id, None)
+        && let Err(unknown) = references::check_client(&world, id, filter.provider.as_deref())
+        && !is_in_journal(idp, Filter { client_id: Some(id.clone()), provider: filter.provider.clone(), ..any() })
     {
         return Err(Invalid::new("client_id", unknown));
     }

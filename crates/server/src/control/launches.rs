@@ -42,13 +42,14 @@ pub fn launch(context: &Context<'_>, Json(order): Json<LaunchOrder>) -> Result<J
     if order.institution.is_some() && profile.is_some_and(|profile| !profile.institutions) {
         info.warnings.push(format!("{} has no institutions, so `institution` was ignored", target.name));
     }
+    let launch = Launch { session, scenario, client_id: order.client_id, expires: now.plus(LAUNCH_SECONDS) };
+    let replaced = stage.desk.expect_launch(&target.name, launch, now);
+    if let Some(lost) = replaced.and_then(|launch| launch.scenario) {
+        info.warnings.push(format!("it replaces a launch with the scenario {}, which no browser took", lost.name));
+    }
     for warning in &info.warnings {
         tracing::warn!("a launch waits, but {warning}");
     }
-    stage.desk.expect_launch(
-        &target.name,
-        Launch { session, scenario, client_id: order.client_id, expires: now.plus(LAUNCH_SECONDS) },
-    );
     Ok(Json(info))
 }
 

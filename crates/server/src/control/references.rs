@@ -29,20 +29,31 @@ pub fn doubt_user(world: &World, id: &str) -> Option<String> {
     }
 }
 
-/// Says why no flow can have this client now, at this provider or at any, if none can.
-pub fn doubt_client(world: &World, id: &str, provider: Option<&str>) -> Option<String> {
+/// Refuses a client that does not exist, at this provider or at any.
+pub fn check_client(world: &World, id: &str, provider: Option<&str>) -> Result<(), String> {
     let owners = providers_of(world, id);
     let is_wanted = |owner: &str| provider.is_none_or(|provider| provider == owner);
     if owners.is_empty() {
         let wanted = world.providers.keys().filter(|name| is_wanted(name));
         let clients = wanted.flat_map(|name| world.directory.clients_of(name)).map(|client| client.id.as_str());
         let service_providers = world.service_providers.keys().filter(|_| is_wanted(mockidp_saml::NAME));
-        return Some(text::unknown("client", id, clients.chain(service_providers.map(String::as_str))));
+        return Err(text::unknown("client", id, clients.chain(service_providers.map(String::as_str))));
     }
-    if let Some(provider) = provider.filter(|provider| !owners.contains(provider)) {
-        return Some(format!("the client {} belongs to {}, not to {provider}", text::quoted(id), owners.join(" and ")));
+    match provider.filter(|provider| !owners.contains(provider)) {
+        Some(provider) => {
+            Err(format!("the client {} belongs to {}, not to {provider}", text::quoted(id), owners.join(" and ")))
+        }
+        None => Ok(()),
     }
+}
+
+/// Says why no flow can have this client now, at this provider or at any, if none can.
+pub fn doubt_client(world: &World, id: &str, provider: Option<&str>) -> Option<String> {
+    if let Err(cause) = check_client(world, id, provider) {
+        return Some(cause);
+    }
+    let mut owners = providers_of(world, id);
+    owners.retain(|owner| provider.is_none_or(|provider| provider == *owner));
     let is_disabled = |owner: &&str| world.directory.client(owner, id).is_some_and(|client| client.disabled);
-    let is_shut_out = owners.iter().filter(|owner| is_wanted(owner)).all(is_disabled);
-    is_shut_out.then(|| format!("the client {} is disabled, so it begins no flow", text::quoted(id)))
+    owners.iter().all(is_disabled).then(|| format!("the client {} is disabled, so it begins no flow", text::quoted(id)))
 }

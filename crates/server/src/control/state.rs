@@ -5,7 +5,7 @@ use mockidp_core::{Invalid, Object, limits};
 use mockidp_keys::{Family, OldKeys};
 
 use super::operation::{Context, Json};
-use crate::wire::Problem;
+use crate::{state::Minted, wire::Problem};
 
 pub fn advance(context: &Context<'_>, Json(Advance { seconds }): Json<Advance>) -> Result<Json<Advanced>, Problem> {
     if !(0..=limits::SPAN_SECONDS).contains(&seconds) {
@@ -40,7 +40,12 @@ pub fn withdraw(context: &Context<'_>, (): ()) -> Result<(), Problem> {
 }
 
 pub fn mint(context: &Context<'_>, Json(mint): Json<Mint>) -> Result<Json<Object>, Problem> {
-    context.idp.mint(mint, context.addresses).map(Json).map_err(Problem::bad_request)
+    let Minted { mut response, warnings, .. } =
+        context.idp.mint(mint, context.addresses).map_err(Problem::bad_request)?;
+    if !warnings.is_empty() {
+        response.insert("warnings".into(), warnings.into());
+    }
+    Ok(Json(response))
 }
 
 pub fn reset(context: &Context<'_>, (): ()) -> Result<(), Problem> {

@@ -1,7 +1,7 @@
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexSet;
-use mockidp_api::Mint;
+use mockidp_api::{Mint, Point};
 use mockidp_client::saml::DemoServiceProvider;
 use mockidp_core::{
     Addresses, Answer, Call, Object, Request, Stage, Trace,
@@ -20,6 +20,16 @@ use crate::{
     config::{DEFAULT_PROVIDER, Setup},
     error::Error,
 };
+
+/// Tokens that no sign-in led to. Minting leaves no step in the journal, so this tells what a step would.
+pub struct Minted {
+    /// A token response.
+    pub response: Object,
+    /// The points at which a fault changed something.
+    pub faulted: Vec<Point>,
+    /// These are in the log too.
+    pub warnings: Vec<String>,
+}
 
 /// All of one mock's state. It works without sockets too, as for `mockidp token`.
 pub struct Idp {
@@ -97,21 +107,29 @@ impl Idp {
     }
 
     /// Issues a token response, with no sign-in before it.
-    pub fn mint(&self, mint: Mint, addresses: &Addresses) -> Result<Object, String> {
+    pub fn mint(&self, mint: Mint, addresses: &Addresses) -> Result<Minted, String> {
         let (world, request, mut trace) = (self.world(), Request::default(), Trace::default());
         let provider = world.provider(mint.provider.as_deref().unwrap_or(DEFAULT_PROVIDER))?;
         let addresses = self.listeners.addresses_as_known_by(&world.settings, addresses, mint.public_url.as_deref())?;
         let call = &mut self.call(&world, &addresses, &request, &mut trace);
+        if let Some(id) = &mint.client_id
+            && world.directory.clients_named(id).next().is_none()
+        {
+            let ids = world.directory.clients_of(&provider.name).map(|client| client.id.as_str());
+            let nearest = text::nearest(id, ids, 3).join(", ");
+            return Err(format!("{} has no client {}; nearest: {nearest}", provider.name, text::quoted(id)));
+        }
+        let mut warnings = Vec::new();
         if mint.institution.is_some() && !provider.profile.institutions {
-            tracing::warn!("{} has no institutions, so the one that was named is ignored", provider.name);
+            warnings.push(format!("{} has no institutions, so the one that was named is ignored", provider.name));
         }
-        let tokens =
-            Engine { provider, ledger: &self.ledger, call }.mint(mint, &world.default_clients[&provider.name].id);
-        // Minting leaves no step in the journal, so only the log can tell of a fault that had no effect.
-        for note in &trace.warnings {
-            tracing::warn!("{}", text::printable(&format!("{}. {}", note.cause, note.fix)));
+        let response =
+            Engine { provider, ledger: &self.ledger, call }.mint(mint, &world.default_clients[&provider.name].id)?;
+        warnings.extend(trace.warnings.iter().map(|note| format!("{}. {}", note.cause, note.fix)));
+        for warning in &warnings {
+            tracing::warn!("{}", text::printable(warning));
         }
-        tokens
+        Ok(Minted { response, faulted: trace.faults.iter().map(|fault| fault.at).collect(), warnings })
     }
 
     /// Returns to the state at the start, but for rotations that the state folder keeps.

@@ -13,7 +13,7 @@ mod world;
 
 pub use check_runs::{CheckRun, KEPT_RUNS};
 pub use edits::{Before, Entry, Key};
-pub use idp::Idp;
+pub use idp::{Idp, Minted};
 pub use listeners::{Listeners, Ports, Scheme};
 pub use routes::{HEALTH, TOOLKIT_ROUTES, is_toolkit_route};
 pub use toolkit_memory::{AuthSetting, Setting};

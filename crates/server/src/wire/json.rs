@@ -8,16 +8,23 @@ use super::Problem;
 pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
     let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
     let parsed = if text.trim().is_empty() { Ok(Object::new()) } else { serde_json::from_str(&text) };
-    let object = parsed.map_err(|error| Problem::bad_request(format!("the body is not a JSON object: {error}")))?;
+    let object = parsed.map_err(|error| {
+        let cause = if error.is_data() { "it is another kind of JSON value".into() } else { error.to_string() };
+        Problem::bad_request(format!("the body is not a JSON object: {cause}"))
+    })?;
+    // The shape is checked first, since its errors name their field.
+    let value = from_value(object.into())?;
     text::check_json_numbers(&text).map_err(Problem::bad_request)?;
-    Ok(from_value(object.into())?)
+    Ok(value)
 }
 
 /// Reads a JSON list of objects, whatever the content type says.
 pub fn read_json_list<T: DeserializeOwned>(body: &[u8]) -> Result<Vec<T>, Problem> {
     let text = text::decode(body).map_err(|cause| Problem::bad_request(format!("the body cannot be read: {cause}")))?;
-    let objects: Vec<Object> = serde_json::from_str(&text)
-        .map_err(|error| Problem::bad_request(format!("the body is not a JSON list of objects: {error}")))?;
+    let objects: Vec<Object> = serde_json::from_str(&text).map_err(|error| {
+        let cause = if error.is_data() { "it has another shape".into() } else { error.to_string() };
+        Problem::bad_request(format!("the body is not a JSON list of objects, such as [{{\"id\": \"kim\"}}]: {cause}"))
+    })?;
     text::check_json_numbers(&text).map_err(Problem::bad_request)?;
     Ok(from_value(objects.into())?)
 }

@@ -92,6 +92,21 @@ impl Column {
         }
     }
 
+    /// Says why a cell, which is kept as it is, may not be what its author meant.
+    pub fn doubt(&self, cell: &str) -> Option<&'static str> {
+        if !self.holds_data() {
+            return None;
+        }
+        if ["NULL", "null", "N/A", "n/a", "NaN", "nan", "\\N"].contains(&cell) {
+            return Some("was kept as text. To leave a value out, leave its cell empty");
+        }
+        let is_address = cell.contains('@') && !cell.contains([' ', '<', ':', ',', ';']);
+        if *self == Self::Key("email") && !is_address {
+            return Some("is not a bare email address, and was kept as it is. Check that the row has all its cells");
+        }
+        None
+    }
+
     /// Puts the value of a cell that is not empty into a user's record.
     pub fn fill(&self, record: &mut Value, cell: &str, order: Option<Order>) -> Result<(), String> {
         match self {
@@ -106,6 +121,7 @@ impl Column {
             Self::Key(key) if ADDRESS_KEYS.contains(key) => record["address"][key] = value_of(key, cell, order)?,
             Self::Key(key) => record[key] = value_of(key, cell, order)?,
             Self::Claim(name) => record["claims"][name] = claim(cell)?,
+            Self::Attribute(name) if cell.starts_with("[\"") => record["attributes"][name] = json_in(cell)?,
             Self::Attribute(name) => record["attributes"][name] = cell.into(),
             Self::Skipped => {}
             Self::Unnamed => {

@@ -1,5 +1,7 @@
 //! Reads users from CSV: finds the separator and the header, and makes a record of each row below it.
 
+use std::collections::{HashMap, HashSet};
+
 use mockidp_core::{Object, text};
 use serde_json::Value;
 
@@ -34,9 +36,10 @@ pub fn read(text: &str, import: &mut Import<'_>) -> Result<(), String> {
     let table = Table::find(text)?;
     table.warn_of_rows_above(&mut import.warnings);
     let order = table.date_order(&mut import.warnings);
-    let mut last = None;
+    let (mut last, mut doubted_columns) = (None, HashSet::new());
     for row in table.body() {
         let record = table.record(&row, order)?;
+        table.warn_of_cells(&row, &mut doubted_columns, &mut import.warnings);
         import.add(record).map_err(|invalid| {
             match table.columns.iter().position(|each| each.fills(&invalid.path)) {
                 Some(index) => table.blame(&row, index, &invalid.cause),
@@ -74,7 +77,7 @@ impl<'a> Table<'a> {
     }
 
     fn name_columns(&mut self) -> Result<(), String> {
-        let mut distinct = std::collections::HashMap::new();
+        let mut distinct = HashMap::new();
         for (index, name) in self.header.cells.iter().enumerate() {
             let Some(column) = Column::named(name) else {
                 return Err(self.blame(&self.header, index, &Column::explain_unknown(name)));
@@ -98,13 +101,16 @@ impl<'a> Table<'a> {
         self.columns.iter().position(|column| *column == Column::Key(key))
     }
 
-    /// Returns the rows of users: not comments or a closing code fence, and not the header again, as in files that were joined.
+    /// Returns the rows of users. It leaves out comments, a rule under the header, a closing code fence, and the header
+    /// itself where joined files repeat it.
     fn body(&self) -> impl Iterator<Item = Row> {
         let has_hash_column = self.columns.first() == Some(&Column::Skipped);
         let is_comment = move |row: &Row| {
             let first = row.cells.first().map_or("", String::as_str);
             let is_remark = !has_hash_column && !row.has_open_quote && first.starts_with("# ");
-            is_remark || row.filled().eq(["```"])
+            let is_rule =
+                row.filled().all(|cell| cell.trim_matches(':').bytes().all(|byte| byte == b'-') && cell.len() > 2);
+            is_remark || is_rule || row.filled().eq(["```"])
         };
         let below = rows(self.text, self.separator).skip(self.titles + 1);
         below.filter(move |row| !is_comment(row) && !row.filled().eq(self.header.filled()))
@@ -176,6 +182,18 @@ impl<'a> Table<'a> {
         let mut above = rows(self.text, self.separator).take(self.titles);
         if let Some(row) = above.find(|row| row.filled().count() > (width / 2).max(1)) {
             warnings.push(format!("{} was passed over, since the header is {}", row.place(), self.header.place()));
+        }
+    }
+
+    /// Warns of the first doubtful cell in each column.
+    fn warn_of_cells(&self, row: &Row, doubted_columns: &mut HashSet<usize>, warnings: &mut Vec<String>) {
+        for (index, (column, cell)) in self.columns.iter().zip(&row.cells).enumerate() {
+            if !cell.is_empty()
+                && let Some(doubt) = column.doubt(cell)
+                && doubted_columns.insert(index)
+            {
+                warnings.push(self.blame(row, index, &format!("{} {doubt}", text::quoted(cell))));
+            }
         }
     }
 

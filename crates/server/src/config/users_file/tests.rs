@@ -88,6 +88,22 @@ fn a_row_that_may_be_lost_or_may_be_no_user_gets_a_warning() {
 }
 
 #[test]
+fn a_placeholder_or_a_misplaced_cell_gets_one_warning_for_its_column() {
+    let (users, warnings) = load("id,email,phone,last name\na,Kim,NULL,Null\nb,Lee <b@example.com>,N/A,\n").unwrap();
+    assert_eq!((&users[0]["email"], &users[0]["phone_number"]), (&json!("Kim"), &json!("NULL")));
+    assert_eq!(warnings.len(), 2, "{warnings:?}");
+    assert!(warnings[0].starts_with(r#"row 2, column "email": "Kim" is not a bare email address"#), "{warnings:?}");
+    assert!(warnings[1].starts_with(r#"row 2, column "phone": "NULL" was kept as text"#), "{warnings:?}");
+}
+
+#[test]
+fn a_table_from_a_wiki_is_read_and_an_attribute_may_be_a_list() {
+    let (users, _) = load("| id | attributes.groups |\n|---|:---:|\n| kim | [\"a\", \"b\"] |\n").unwrap();
+    assert_eq!(users.as_array().unwrap().len(), 1);
+    assert_eq!(users[0]["attributes"], json!({ "groups": ["a", "b"] }));
+}
+
+#[test]
 fn dates_in_words_and_digits_are_read() {
     for written in ["1990-8-5", "5 August 1990", "Sunday, August 5th, 1990", "05AUG1990", "1990-Aug-05 12:00 AM"] {
         assert_eq!(dates::day(written, None).unwrap().to_string(), "1990-08-05", "{written}");
