@@ -11,6 +11,7 @@ from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 from saml_reading import NS
 from saml_requests import authn_request, encode, send, status_codes
 from support import saml
+from support.faults import eventually
 from support.mock import Mock, run
 
 CLASSES = "urn:oasis:names:tc:SAML:2.0:ac:classes"
@@ -48,7 +49,7 @@ def test_a_launch_unlike_production_warns_or_is_refused(mock, strict, fields, pa
     refused = saml.request_launch(strict, **params)
 
     assert list(warned) == [code]
-    assert warned[code] in mock.log().replace('\\"', '"')
+    eventually(lambda: warned[code] in mock.log().replace('\\"', '"'))
     assert (refused.status_code, strict.refusal(refused)["code"]) == (400, code)
 
 

@@ -3,6 +3,7 @@
 import pytest
 import saml_reading as reading
 from support import saml
+from support.faults import eventually
 from support.mock import run
 
 EMAIL = "urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress"
@@ -30,7 +31,7 @@ def test_an_email_format_gives_the_email_or_says_that_there_is_none(start_mock):
 
     assert (kim.get_nameid(), kim.get_nameid_format()) == ("kim@example.com", EMAIL)
     assert (lee.get_nameid(), lee.get_nameid_format().split(":")[-1]) == ("L1", "unspecified")
-    assert "no email address" in mock.log()
+    eventually(lambda: "no email address" in mock.log())
 
 
 def test_a_transient_name_id_is_new_each_time(start_mock):

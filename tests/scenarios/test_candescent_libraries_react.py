@@ -75,7 +75,10 @@ NEED_WHAT_CANDESCENT_LACKS = {
     "refresh-changes-sub",
     "refresh-revoked",
 }
-NAMES = [name for name in OIDC_SCENARIOS if name not in NEED_WHAT_CANDESCENT_LACKS and not name.startswith("oneid-")]
+OTHER_VENDORS = ("oneid-", "plaid-")
+NAMES = [
+    name for name in OIDC_SCENARIOS if name not in NEED_WHAT_CANDESCENT_LACKS and not name.startswith(OTHER_VENDORS)
+]
 
 
 def sign_in(mock, scenario):

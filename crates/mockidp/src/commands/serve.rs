@@ -5,6 +5,7 @@ use mockidp_keys::Storage;
 use mockidp_server::{Error, Idp, Server};
 
 use crate::{
+    log,
     process::{print, runtime, stop_signal},
     source::Source,
 };
@@ -27,6 +28,8 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         // Process 1 has no default action for signals, so the handlers come first.
         let stop = stop_signal()?;
         let server = Server::start(Idp::open(flags.source.setup())?)?;
+        // Whoever waits for the URLs can then read the start's warnings in the log.
+        log::flush();
         let (url, console_url) = server.idp.local_urls();
         print(&if flags.json {
             format!("{}\n", serde_json::json!({ "url": url, "console_url": console_url }))
