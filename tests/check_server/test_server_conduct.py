@@ -176,6 +176,7 @@ def test_a_rate_limit_is_no_refusal(bank, tmp_path):
         (["--only", "refesh"], "nearest: refresh"),
         (["--skip", "*"], "leaves no rule"),
         (["--fill", "hunter22"], "--fill number 1 is not valid"),
+        (["--fill", "password", "hunter22"], "--fill number 1 is not valid"),
         (["--issuer", "http://ada:hunter22@127.0.0.1"], "no user name or password"),
         (["--api-url", "bank/fdx"], "--api-url"),
         (["--ca-cert", "missing.pem"], "missing.pem"),

@@ -85,6 +85,7 @@ def test_a_sound_sign_in_at_the_printed_addresses_draws_nothing_under_strict(str
     [
         lambda client: client.redeem(url=at(client, "token_endpoint", "/fi/acme_bank")),
         lambda client: client.redeem(headers={"Host": "acme-bank.localhost"}),
+        lambda client: client.redeem(headers={"Host": "acme-bank.localhost."}),
         lambda client: call_api(client, before="/fi/acme_bank"),
         lambda client: call_api(client, headers={"Host": "Example-CU.localhost:9000"}),
     ],

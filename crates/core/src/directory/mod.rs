@@ -60,7 +60,8 @@ impl Directory {
 
     /// The institution whose domain is this base URL's host.
     pub fn institution_at(&self, base_url: &str) -> Option<&Arc<Institution>> {
-        let host = Addresses::host(base_url);
+        // A name with a dot at its end is the same name.
+        let host = Addresses::host(base_url).trim_end_matches('.');
         self.institutions
             .values()
             .find(|each| each.domain.as_ref().is_some_and(|domain| domain.eq_ignore_ascii_case(host)))

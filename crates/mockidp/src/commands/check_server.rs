@@ -45,7 +45,8 @@ pub struct Flags {
     #[arg(long, value_name = "NAME")]
     scope: Vec<String>,
     /// A value for the field with this name or id, on any of your pages. It can be repeated
-    #[arg(long, value_name = "NAME=VALUE")]
+    // It takes several words, since clap's error would repeat the password in `--fill password VALUE`.
+    #[arg(long, value_name = "NAME=VALUE", num_args = 1..)]
     fill: Vec<String>,
     /// A link or button to press, where a page has several ways on. It can be repeated
     #[arg(long, value_name = "TEXT")]
