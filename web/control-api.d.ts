@@ -173,6 +173,7 @@ interface CheckRow {
   description: string;
   faults: string[];
   observed: string;
+  script_errors?: string[];
   warnings: string[];
   risk: string;
   advice: string;

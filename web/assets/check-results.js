@@ -108,6 +108,7 @@ function resultRow(row) {
     ["What was sent", row.description && prose(row.description)],
     ["Proof", row.faults.length > 0 && paragraphs(row.faults)],
     ["The app", row.observed && prose(sentence(row.observed))],
+    ["Script errors", row.script_errors?.map((error) => h("p", "mono", error))],
     ["Warning", row.warnings.length > 0 && paragraphs(row.warnings)],
     ["The risk", failed && row.risk && prose(row.risk)],
     ["The fix", (failed || row.advised) && row.advice && prose(row.advice)],
