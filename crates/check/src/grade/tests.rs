@@ -133,6 +133,18 @@ fn one_id_at_two_banks_fails_only_if_nothing_tells_the_pages_apart() {
     }
 }
 
+#[test]
+fn one_id_at_two_banks_passes_by_a_name_only_if_the_app_stores_names() {
+    let mut twin = claims("bravo");
+    twin["sub"] = "alpha-subject".into();
+    let first = "alpha-subject alphagiven";
+    let met = meeting(&twin, [first, "alpha-subject bravogiven", first]);
+    let mut baseline = usual();
+    assert_eq!(same_id_at_two_banks(&baseline, &met).verdict, Inconclusive);
+    baseline.lens.learn_stored(&met.first, &attempt(&twin, 200, first));
+    assert_eq!(same_id_at_two_banks(&baseline, &met).verdict, Pass);
+}
+
 /// A baseline that has learned from pages that hold an account's number among a time, a token and a counter.
 fn numbered() -> Baseline {
     let visits = |name: &str, number: u32| {
