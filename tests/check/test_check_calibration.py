@@ -53,6 +53,21 @@ def test_a_refused_request_outside_the_sign_in_is_mentioned(mock, partner, check
     assert "Meanwhile, the mock refused the discovery request" in check(partner).stop_reason
 
 
+def test_a_silent_sign_in_that_finds_no_session_is_not_blamed(mock, start_partner, check):
+    provider = mock.provider("standard")
+    partner = start_partner(provider)
+    query = {"client_id": provider["client_id"], "redirect_uri": partner.url, "scope": "openid"}
+    query |= {"response_type": "code", "prompt": "none"}
+
+    def ask_silently():
+        answer = mock.http.get(provider["authorization_endpoint"], params=query, allow_redirects=False, timeout=30)
+        assert "login_required" in answer.headers["Location"]
+
+    partner.redeem = ask_silently
+    assert "Meanwhile" not in check(partner, "--provider", "standard").stop_reason
+    assert mock.control("GET", "flows", outcome="refused")
+
+
 def test_an_app_of_another_provider_is_told_which_to_name(mock, start_partner, check):
     partner = start_partner(mock.provider("standard"))
     assert "the app signs in with standard, not candescent. Give --provider standard" in check(partner).stop_reason

@@ -8,6 +8,18 @@ CLICK = ["--click", "Continue with your bank"]
 
 
 @pytest.fixture
+def keycloak_mock(start_mock):
+    return start_mock(config='[providers.standard]\nformats.refresh_token = "jwt"\n')
+
+
+@pytest.fixture
+def keycloak_apps(keycloak_mock):
+    served = SinglePageApps(keycloak_mock)
+    yield served
+    served.stop()
+
+
+@pytest.fixture
 def apps(mock):
     served = SinglePageApps(mock)
     yield served
@@ -27,12 +39,18 @@ def test_oidc_client_ts_is_shown_to_take_forged_tokens(browser, mock, apps, tmp_
 
 
 @pytest.mark.system
-def test_keycloak_js_is_graded_though_its_tokens_are_in_memory_alone(browser, mock, apps, tmp_path):
+def test_keycloak_js_is_graded_though_its_tokens_are_in_memory_alone(browser, keycloak_mock, keycloak_apps, tmp_path):
     """It compares the state and the nonce, and never looks at the issuer."""
     truth = {"wrong-issuer": "fail", "bad-nonce": "pass", "bad-state": "pass", "token-500": "pass"}
     truth |= {"login-csrf": "pass", "two-users": "pass", "launch-in-tab": "pass"}
-    checked = check_in_browser(browser, mock, tmp_path, *apps.flags("keycloak.html"), "--only", ",".join(truth))
-    assert checked.verdicts == truth
+    flags = [*keycloak_apps.flags("keycloak.html"), "--only", ",".join(truth)]
+    assert check_in_browser(browser, keycloak_mock, tmp_path, *flags).verdicts == truth
+
+
+@pytest.mark.system
+def test_keycloak_js_is_told_which_setting_it_needs(browser, mock, apps, tmp_path):
+    reason = check_in_browser(browser, mock, tmp_path, *apps.flags("keycloak.html")).stop_reason
+    assert 'formats.refresh_token = "jwt" under [providers.standard]' in reason
 
 
 @pytest.mark.system

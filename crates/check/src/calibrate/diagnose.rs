@@ -12,6 +12,8 @@ use crate::{
 };
 
 pub const ADD_BROWSER: &str = "That page has scripts, which were not run. If it needs them, add --browser.";
+/// What keycloak-js throws at a provider with no frame to watch its session, and at a refresh token that is no JWT.
+const KEYCLOAK_ERRORS: [&str; 2] = ["Not supported by the OIDC server", "Unable to decode token"];
 
 /// Says why a valid sign-in failed, from the first place where it went wrong.
 pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
@@ -19,6 +21,12 @@ pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stop
     let mut lines = vec![first_cause(driver, attempt).await?];
     lines.extend(transcript.blocked.iter().cloned());
     lines.extend(transcript.script_errors.iter().map(|error| format!("A script reported: {error}")));
+    if transcript.script_errors.iter().any(|error| KEYCLOAK_ERRORS.iter().any(|words| error.contains(words))) {
+        lines.push(format!(
+            "If the app uses keycloak-js, set formats.refresh_token = \"jwt\" under [providers.{}] in the config.",
+            driver.options.provider
+        ));
+    }
     let last_page = transcript.latest_pages().last().filter(|_| matches!(transcript.ending, Ending::Landed));
     if !attempt.got_identity() && last_page.is_some_and(|page| may_need_browser(driver, page)) {
         lines.push(ADD_BROWSER.into());
@@ -81,7 +89,10 @@ async fn first_cause(driver: &Driver, attempt: &Attempt) -> Result<String, Stopp
     lines.extend(attempt.transcript.cookie_warnings.iter().cloned());
     // A request with a mangled code, or for a JWKS that does not exist, is recorded outside the sign-in.
     let strays = driver.control.flows_since(&flow.started_at, &[("outcome", "refused")]).await?;
-    let stray = strays.iter().filter(|stray| stray.user.is_none()).flat_map(|stray| &stray.steps).find_map(refusal);
+    let steps = strays.iter().filter(|stray| stray.user.is_none()).flat_map(|stray| &stray.steps);
+    // A silent sign-in is meant to be refused.
+    let is_silent = |step: &Step| step.refusal.as_ref().is_some_and(|note| note.code == "login_required");
+    let stray = steps.filter(|step| !is_silent(step)).find_map(refusal);
     lines.extend(stray.map(|cause| format!("Meanwhile, {cause}.")));
     Ok(lines.join("\n  "))
 }
@@ -91,6 +102,9 @@ fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
     let controls = attempt.transcript.before_answer.last().map(|page| page.document.controls.as_slice());
     let labels = controls.unwrap_or_default().iter().map(|control| &control.label).filter(|label| !label.is_empty());
     let labels: Vec<_> = labels.take(8).map(|label| text::quoted(label)).collect();
+    if labels.is_empty() && driver.options.browser {
+        return "That page shows no link or button".into();
+    }
     if labels.is_empty() {
         return "--login-url must lead there by redirects, links or forms".into();
     }
