@@ -17,6 +17,7 @@ mod driver;
 mod exposure;
 mod grade;
 mod identity;
+mod identity_rule;
 mod net;
 mod observe;
 mod people;

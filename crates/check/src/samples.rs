@@ -6,8 +6,6 @@ use serde_json::{Value, json};
 
 use crate::{
     attempt::Attempt,
-    grade::{Baseline, Newcomers},
-    identity::Lens,
     probe::Probe,
     visitor::{Page, Transcript},
 };
@@ -53,9 +51,4 @@ pub fn with_fault(mut attempt: Attempt, point: &str) -> Attempt {
     let fault = serde_json::from_value(json!({ "at": point, "verb": "set", "change": "set something" })).unwrap();
     attempt.flow.as_mut().unwrap().steps[0].faults.push(fault);
     attempt
-}
-
-pub fn baseline(valid: Attempt) -> Baseline {
-    let lens = Lens::new(None, Vec::new(), &valid, None);
-    Baseline { usual: vec![valid], newcomers: Newcomers::NotTried, lens, signed_in_text: None }
 }

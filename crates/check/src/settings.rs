@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::{Stopped, identity::IdentityRule};
+use crate::{Stopped, identity_rule::IdentityRule};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";

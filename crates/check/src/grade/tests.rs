@@ -12,10 +12,15 @@ use super::{
     *,
 };
 use crate::{
-    identity::Field,
-    samples::{attempt, baseline, claims, scenario, step, with_fault},
+    identity::{Field, Lens},
+    samples::{attempt, claims, scenario, step, with_fault},
     visitor::{Ending, Failure},
 };
+
+fn baseline(valid: Attempt) -> Baseline {
+    let lens = Lens::new(None, Vec::new(), &valid, None);
+    Baseline { usual: vec![valid], newcomers: Newcomers::NotTried, lens, signed_in_text: None }
+}
 
 fn usual() -> Baseline {
     baseline(attempt(&claims("usual"), 200, "Hello usual-subject"))

@@ -1,12 +1,11 @@
 //! Tells whose account a probe page shows.
 //!
 //! There are three kinds of evidence. The values that the mock `issued` to a person can be found in the page. The app's
-//! own ids for accounts, called `marks`, are learned by comparing pages. And `--identity` gives a `rule` that names the
+//! own ids for accounts, called `marks`, are learned by comparing pages. And `--identity` gives a rule that names the
 //! account outright. A [`Lens`] holds what is known of the app, and turns an attempt into a [`Sight`].
 
 mod issued;
 mod marks;
-mod rule;
 mod sight;
 
 use std::collections::HashSet;
@@ -16,10 +15,9 @@ use mockidp_api::InstitutionInfo;
 use self::marks::Marks;
 pub use self::{
     issued::{Field, Issued},
-    rule::IdentityRule,
     sight::{Account, Sight},
 };
-use crate::{attempt::Attempt, visitor::Page};
+use crate::{attempt::Attempt, identity_rule::IdentityRule, visitor::Page};
 
 #[derive(Default)]
 pub struct Lens {
@@ -90,7 +88,7 @@ impl Lens {
         issued.own.retain(|(_, value)| !self.commonplace.contains(value));
         Sight {
             text: page.map(sight::searchable_text).unwrap_or_default(),
-            named: self.rule.as_ref().zip(page).and_then(|(rule, page)| rule.find(page)),
+            named: self.rule.as_ref().zip(page).and_then(|(rule, page)| rule.find(&page.body, &page.document.text)),
             marks,
             issued,
         }

@@ -4,7 +4,7 @@ use mockidp_text as text;
 use regex_lite::Regex;
 use serde_json::Value;
 
-use crate::{Stopped, visitor::Page};
+use crate::Stopped;
 
 /// Where in the probe's answer the account is named.
 #[derive(Clone)]
@@ -30,15 +30,15 @@ impl IdentityRule {
     }
 
     /// A pattern is tried on the page's source, and then on its words as a reader sees them.
-    pub fn find(&self, page: &Page) -> Option<String> {
+    pub fn find(&self, source: &str, words: &str) -> Option<String> {
         let found = match self {
-            Self::Pointer(pointer) => match serde_json::from_str::<Value>(&page.body).ok()?.pointer(pointer)? {
+            Self::Pointer(pointer) => match serde_json::from_str::<Value>(source).ok()?.pointer(pointer)? {
                 Value::Null => return None,
                 Value::String(text) => text.clone(),
                 other => other.to_string(),
             },
             Self::Pattern(pattern) => {
-                let groups = pattern.captures(&page.body).or_else(|| pattern.captures(&page.document.text))?;
+                let groups = pattern.captures(source).or_else(|| pattern.captures(words))?;
                 groups.get(1)?.as_str().to_owned()
             }
         };
