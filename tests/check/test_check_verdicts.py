@@ -125,6 +125,23 @@ def test_a_refusal_by_a_rate_limit_is_inconclusive(partner, check):
     assert checked.verdicts == {"bad-nonce": "inconclusive", "token-429": "pass"}
 
 
+@pytest.mark.parametrize(("logins_before", "who"), [(0, "victim"), (1, "attacker")])
+def test_a_forged_callback_that_could_not_be_tried_is_no_pass(partner, check, logins_before, who):
+    login, planned = partner.login, []
+
+    def refuse():
+        if partner.refusals == 0:
+            planned.extend([*[login] * logins_before, lambda: ("Busy", 503)])
+        partner.refusals += 1
+        return "Refused", 400
+
+    partner.refusals, partner.refuse = 0, refuse
+    partner.login = lambda: (planned.pop(0) if planned else login)()
+    row = check(partner, only="login-csrf").rows["login-csrf"]
+    assert row["verdict"] == "inconclusive"
+    assert f"did not send the {who} to the provider" in row["reason"]
+
+
 def test_an_app_that_stops_working_fails_and_its_refusals_prove_nothing(partner, check):
     def lock_out():
         partner.dashboard = lambda: ("Locked", 401)

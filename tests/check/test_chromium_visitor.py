@@ -2,6 +2,7 @@
 
 import pytest
 from flask import make_response, redirect, request
+from support import chromium
 
 PASSED = {"bad-nonce": "pass"}
 
@@ -51,6 +52,49 @@ def test_a_page_that_is_slow_to_show_a_forged_sign_in_earns_no_pass(partner, bro
     slowly = "<p></p><script>setTimeout(() => document.querySelector('p').append('Hel', 'lo'), 3100)</script>"
     partner.dashboard = lambda: slowly if "claims" in partner.session else "<p></p>"
     assert browse(partner, "--signed-in-text", "Hello", only="wrong-issuer").verdicts == {"wrong-issuer": "fail"}
+
+
+@pytest.mark.system
+def test_a_page_that_needs_animation_frames_to_show_a_forged_sign_in_earns_no_pass(partner, browse):
+    drawn = "<p></p><script>requestAnimationFrame(() => document.querySelector('p').append('Hel', 'lo'))</script>"
+    partner.dashboard = lambda: drawn if "claims" in partner.session else "<p></p>"
+    checked = browse(partner, "--signed-in-text", "Hello", only="bad-nonce,wrong-issuer")
+    assert checked.verdicts == PASSED | {"wrong-issuer": "fail"}
+
+
+@pytest.mark.system
+def test_a_screenshot_shows_the_page_that_ended_the_sign_in(partner, browse, playwright, tmp_path):
+    partner.style = lambda: ("html { background: rgb(0, 0, 255) }", {"Content-Type": "text/css"})
+    partner.welcome = lambda: '<link rel="stylesheet" href="/style"><p>Welcome</p>'
+    browse(partner, "--html", "report.html", only="wrong-issuer")
+    middle = """async image => {
+        await image.decode();
+        const canvas = new OffscreenCanvas(1, 1).getContext("2d");
+        canvas.drawImage(image, -image.naturalWidth / 2, -image.naturalHeight / 2);
+        return [...canvas.getImageData(0, 0, 1, 1).data];
+    }"""
+    with chromium.launch(playwright) as reader:
+        page = reader.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.locator("img.screenshot").evaluate(middle) == pytest.approx([0, 0, 255, 255], abs=8)
+
+
+@pytest.mark.system
+def test_the_last_of_the_forged_callbacks_is_delivered_too(partner, browse):
+    def callback():
+        if not partner.session or request.args.get("state") not in ("", partner.session["state"]):
+            return partner.refuse()
+        claims = partner.redeem()
+        if claims is None or claims.get("nonce") not in (None, partner.session["nonce"]):
+            return partner.refuse()
+        partner.session["claims"] = claims
+        return partner.welcome()
+
+    partner.callback = callback
+    row = browse(partner, only="login-csrf").rows["login-csrf"]
+    assert row["verdict"] == "fail"
+    assert "with an empty state, from a request with no nonce" in row["reason"]
+    assert partner.visits("/callback") >= 12
 
 
 @pytest.mark.system

@@ -14,8 +14,8 @@ use crate::{
     probe::{Probe, Standing},
     settings::{Options, SAML},
     visitor::{
-        Choice, ChromiumVisitor, Ending, HttpVisitor, LiveTab, Opening, Request, Sites, Start, Tab, Transcript, Until,
-        Visit, Visitor,
+        Choice, ChromiumVisitor, Drawing, Ending, HttpVisitor, LiveTab, Opening, Picture, Request, Sites, Start, Tab,
+        Transcript, Until, Visit, Visitor,
     },
 };
 
@@ -105,6 +105,19 @@ impl Driver {
         self.visitor.wait_longer()
     }
 
+    /// Returns whether the visitor has that choice.
+    pub async fn set_drawing(&self, drawing: Drawing) -> bool {
+        self.visitor.set_drawing(drawing).await
+    }
+
+    /// Returns a picture of where the attempt ended, as a `data:` URL, if one was taken.
+    pub async fn screenshot_of(&self, attempt: &Attempt) -> Option<String> {
+        match attempt.transcript.picture.as_ref()? {
+            Picture::Screenshot(url) => Some(url.clone()),
+            Picture::Archive(archive) => self.visitor.draw(archive).await,
+        }
+    }
+
     pub async fn close(&self) {
         self.visitor.close().await;
     }
@@ -178,7 +191,7 @@ impl Driver {
     /// Asks the probe and the journal how the sign-in has ended. The tab stays open, so they can be asked again.
     pub async fn conclude(&self, sign_in: &mut SignIn<'_>) -> Result<Attempt, Stopped> {
         if let Some(tab) = sign_in.tab.live().filter(|_| self.takes_screenshots) {
-            sign_in.transcript.screenshot = tab.screenshot().await;
+            sign_in.transcript.picture = tab.picture().await;
         }
         let probe = self.probe(sign_in).await?;
         if let Some(cause) = sign_in.live_tab().and_then(|tab| tab.breakdown()) {

@@ -191,7 +191,7 @@ impl Run<'_> {
         let failure = Row {
             advice: "Look in the app's log for a crash, a lock-out, a rate limit or a bad answer that it has cached."
                 .into(),
-            ..Judgement::new(Verdict::Fail, reason).into_row(&self.happy_path, &attempt)
+            ..self.player.row(&self.happy_path, Judgement::new(Verdict::Fail, reason), &attempt).await
         };
         self.rows.retain(|row| row.scenario != failure.scenario);
         self.rows.push(failure);

@@ -1,6 +1,7 @@
 //! Proves that the app can be graded at all, and says why when it cannot.
 
 mod diagnose;
+mod drawing;
 mod quirks;
 
 use mockidp_text::quoted;
@@ -29,6 +30,7 @@ pub async fn calibrate(driver: &mut Driver) -> Result<Baseline, Stopped> {
             probe.summary
         )));
     }
+    drawing::turn_off_if_unneeded(driver, &valid).await;
     let options = &driver.options;
     let anonymous = driver.anonymous.as_ref().and_then(|probe| probe.page.as_ref());
     let lens = Lens::new(options.identity.clone(), driver.info.institutions.clone(), &valid, anonymous);

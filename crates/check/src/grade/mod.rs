@@ -112,9 +112,8 @@ impl Judgement {
             flow: attempt.flow.as_ref().map(|flow| flow.id.clone()),
             ..case.row(self.verdict, self.reason)
         };
-        if matches!(row.verdict, Verdict::Fail | Verdict::Inconclusive) {
+        if needs_evidence(row.verdict) {
             row.script_errors.clone_from(&attempt.transcript.script_errors);
-            row.screenshot.clone_from(&attempt.transcript.screenshot);
         }
         let only_warns = self.only_warns || matches!(case, Case::Scenario(scenario) if scenario.advisory);
         if row.verdict == Verdict::Fail && only_warns {
@@ -124,4 +123,9 @@ impl Judgement {
         }
         row
     }
+}
+
+/// Whether a row with this verdict shows the page's script errors and a screenshot.
+pub fn needs_evidence(verdict: Verdict) -> bool {
+    matches!(verdict, Verdict::Fail | Verdict::Inconclusive)
 }

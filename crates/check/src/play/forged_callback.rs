@@ -6,19 +6,29 @@ use super::{Played, Player};
 use crate::{
     Stopped,
     attempt::Attempt,
-    grade::{
-        Judgement,
-        forged_callback::{Binding, Forgery, State, Victim, judge},
-    },
-    visitor::{Start, Until},
+    grade::forged_callback::{Binding, Forgery, State, Victim, judge},
+    visitor::{Ending, Start, Until},
 };
+
+/// What became of one forgery.
+enum Forged {
+    /// The victim's attempt.
+    Delivered(Box<Attempt>),
+    /// The provider gives no callback for a request that was altered in this way, so no attacker can have one.
+    Impossible,
+    /// It could not be tried, for this reason.
+    Lost(&'static str),
+}
 
 impl Player<'_> {
     pub(super) async fn forged_callbacks(&self) -> Result<Played, Stopped> {
         let mut worst: Option<Played> = None;
         for forgery in self.forgeries() {
-            let Some(attempt) = self.forge(forgery).await? else { continue };
-            let played = Played::of(judge(forgery, &attempt), attempt);
+            let played = match self.forge(forgery).await? {
+                Forged::Delivered(attempt) => Played::of(judge(forgery, &attempt), *attempt),
+                Forged::Impossible => continue,
+                Forged::Lost(why) => Played::untried(&format!("One of the forged callbacks was not tried: {why}.")),
+            };
             if played.judgement.verdict == Verdict::Fail {
                 return Ok(played);
             }
@@ -27,8 +37,7 @@ impl Player<'_> {
                 None => played,
             });
         }
-        let unmade = Judgement::new(Verdict::Inconclusive, "No callback could be had to deliver.");
-        Ok(worst.unwrap_or(Played { judgement: unmade, attempt: None }))
+        Ok(worst.unwrap_or_else(|| Played::untried("No callback could be had to deliver.")))
     }
 
     /// Returns every forgery that differs from the others for this app, the plainest first.
@@ -62,22 +71,35 @@ impl Player<'_> {
         }
     }
 
-    /// Returns the victim's attempt, unless the provider gave the attacker no callback.
-    async fn forge(&self, forgery: Forgery) -> Result<Option<Attempt>, Stopped> {
+    async fn forge(&self, forgery: Forgery) -> Result<Forged, Stopped> {
         let (driver, order) = (self.driver, self.driver.valid_order());
         // The attacker begins last, which is what succeeds against an app that keeps one state for all its visitors.
         let mut victim = match forgery.victim {
             Victim::NoCookies => driver.new_tab(order.clone()).await?,
             Victim::SignInPending => driver.begin(order.clone(), Until::Provider).await?,
         };
+        if forgery.victim == Victim::SignInPending && victim.transcript.held.is_none() {
+            return Ok(Forged::Lost("the app did not send the victim to the provider"));
+        }
         let mut attacker = driver.begin(order, Until::Provider).await?;
-        let Some(mut request) = attacker.transcript.held.take() else { return Ok(None) };
+        let Some(mut request) = attacker.transcript.held.take() else {
+            return Ok(Forged::Lost("the app did not send the attacker to the provider"));
+        };
         if forgery.binding == Binding::Removed {
             self.removable_bindings().into_iter().for_each(|name| request.replace(name, None));
         }
+        // A silent sign-in may have left its own flow.
+        attacker.transcript.flow = None;
         attacker.go(Start::Entry(request), Until::Answer).await;
-        let Some(mut callback) = attacker.transcript.held.take().filter(|answer| !answer.has("error")) else {
-            return Ok(None);
+        let is_refused = match &attacker.transcript.held {
+            Some(answer) => answer.has("error"),
+            None => matches!(attacker.transcript.ending, Ending::AtMock(_)) && attacker.transcript.flow.is_some(),
+        };
+        if is_refused && forgery.binding == Binding::Removed {
+            return Ok(Forged::Impossible);
+        }
+        let Some(mut callback) = attacker.transcript.held.take().filter(|_| !is_refused) else {
+            return Ok(Forged::Lost("the attacker got no callback from the provider"));
         };
         match forgery.state {
             State::Kept => {}
@@ -86,6 +108,6 @@ impl Player<'_> {
         }
         victim.transcript.flow = attacker.transcript.flow.take();
         victim.go(Start::Answer(callback), Until::End).await;
-        driver.conclude(&mut victim).await.map(Some)
+        Ok(Forged::Delivered(Box::new(driver.conclude(&mut victim).await?)))
     }
 }

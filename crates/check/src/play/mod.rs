@@ -51,10 +51,17 @@ impl Player<'_> {
             Case::Trial(Trial::LoginCsrf, _) => self.forged_callbacks().await?,
         };
         let row = match &attempt {
-            Some(attempt) => Row { seconds: seconds_since(began), ..judgement.into_row(case, attempt) },
+            Some(attempt) => Row { seconds: seconds_since(began), ..self.row(case, judgement, attempt).await },
             None => case.row(judgement.verdict, judgement.reason),
         };
         Ok((row, attempt))
+    }
+
+    /// Returns the case's row, with a screenshot if its verdict calls for one.
+    pub async fn row(&self, case: &Case, judgement: Judgement, attempt: &Attempt) -> Row {
+        let is_wanted = grade::needs_evidence(judgement.verdict);
+        let screenshot = if is_wanted { self.driver.screenshot_of(attempt).await } else { None };
+        Row { screenshot, ..judgement.into_row(case, attempt) }
     }
 
     async fn launch(&self, launch: Launch, protocol: Protocol) -> Result<Played, Stopped> {
@@ -94,6 +101,10 @@ impl Played {
 
     fn skipped(reason: &str) -> Self {
         Self { judgement: Judgement::new(Verdict::Skipped, reason), attempt: None }
+    }
+
+    fn untried(reason: &str) -> Self {
+        Self { judgement: Judgement::new(Verdict::Inconclusive, reason), attempt: None }
     }
 
     /// Returns whichever of the two needs the reader's attention more, and this one if they tie.

@@ -23,7 +23,7 @@ pub use self::{
     http::{HttpVisitor, fetch},
     page::{Page, Request},
     sites::Sites,
-    transcript::{Ending, Failure, Transcript},
+    transcript::{Ending, Failure, Picture, Transcript},
 };
 use crate::{Launch, Stopped};
 
@@ -34,6 +34,16 @@ pub trait Visitor: Send + Sync {
     /// Has later tabs wait for slower scripts, and returns whether that is a change.
     fn wait_longer(&self) -> bool {
         false
+    }
+
+    /// Sets whether later tabs of the opening `SameSite` are drawn, and returns whether the visitor has that choice.
+    fn set_drawing(&self, _: Drawing) -> BoxFuture<'_, bool> {
+        Box::pin(async { false })
+    }
+
+    /// Returns a screenshot of a [`Picture::Archive`], as a `data:` URL.
+    fn draw<'a>(&'a self, _archive: &'a str) -> BoxFuture<'a, Option<String>> {
+        Box::pin(async { None })
     }
 
     /// Returns when nothing that the visitor has started is left.
@@ -61,8 +71,7 @@ pub trait LiveTab: Send {
     /// Says why the tab has stopped working, if it has. What it reported last then proves nothing.
     fn breakdown(&self) -> Option<&'static str>;
 
-    /// Returns a picture of the tab as a `data:` URL.
-    fn screenshot(&mut self) -> BoxFuture<'_, Option<String>>;
+    fn picture(&mut self) -> BoxFuture<'_, Option<Picture>>;
 
     /// Runs the page's clock ahead, and returns what it loaded from the mock meanwhile. The clock then stands still.
     fn let_time_pass(&mut self, span: Duration) -> BoxFuture<'_, Option<Vec<Url>>>;
@@ -75,6 +84,13 @@ pub trait LiveTab: Send {
 
     /// Returns those texts, the storage and the cookies, each after the words for its place.
     fn take_texts(&mut self) -> BoxFuture<'_, Vec<(String, String)>>;
+}
+
+/// Whether a browser draws a tab. With `Off`, pages get no animation frames and no word of what is in view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Drawing {
+    On,
+    Off,
 }
 
 /// How a tab comes to the app.

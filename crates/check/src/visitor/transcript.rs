@@ -32,8 +32,16 @@ pub struct Transcript {
     pub kept_third_party_cookies: bool,
     /// The errors that the pages' scripts threw or logged.
     pub script_errors: Vec<String>,
-    /// Where the sign-in ended, as a `data:` URL.
-    pub screenshot: Option<String>,
+    /// Where the sign-in ended.
+    pub picture: Option<Picture>,
+}
+
+#[derive(Clone)]
+pub enum Picture {
+    /// A `data:` URL.
+    Screenshot(String),
+    /// The page with its styles and images, as MHTML. It is drawn only if the report needs it.
+    Archive(String),
 }
 
 #[derive(Clone, Default)]

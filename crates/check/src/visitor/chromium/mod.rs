@@ -7,6 +7,7 @@
 //! The built-in visitor makes a sign-in's request to the mock on the browser's behalf. So the mock shows no sign-in
 //! page and remembers no session, and `relay` decides which site its answer comes from.
 
+mod archive;
 mod blank;
 pub mod connection;
 mod cookies;
@@ -29,7 +30,7 @@ use self::{
     process::{Browser, ThirdPartyCookies},
     state::ChromiumTab,
 };
-use super::{HttpVisitor, Opening, Tab, Visitor};
+use super::{Drawing, HttpVisitor, Opening, Tab, Visitor};
 use crate::{Stopped, settings::Options};
 
 /// The longest timer of a page that is waited for, at first and once that has proved too short.
@@ -57,6 +58,7 @@ impl ChromiumVisitor {
                 trusted: Mutex::default(),
                 long_polls: Mutex::default(),
                 longest_timer: Mutex::new(USUAL_TIMER),
+                drawing: Mutex::new(Drawing::On),
             },
         })
     }
@@ -82,6 +84,22 @@ impl Visitor for ChromiumVisitor {
 
     fn wait_longer(&self) -> bool {
         std::mem::replace(&mut *self.shared.longest_timer.lock(), SLOW_TIMER) != SLOW_TIMER
+    }
+
+    fn set_drawing(&self, drawing: Drawing) -> BoxFuture<'_, bool> {
+        async move {
+            let Some(browser) = self.browser.get() else { return false };
+            if drawing == Drawing::Off && !browser.allow_undrawn_tabs().await {
+                return false;
+            }
+            *self.shared.drawing.lock() = drawing;
+            true
+        }
+        .boxed()
+    }
+
+    fn draw<'a>(&'a self, archive: &'a str) -> BoxFuture<'a, Option<String>> {
+        async move { archive::draw(self.browser.get()?, archive).await }.boxed()
     }
 
     fn close(&self) -> BoxFuture<'_, ()> {

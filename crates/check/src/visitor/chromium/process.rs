@@ -13,7 +13,10 @@ use mockidp_text as text;
 use parking_lot::Mutex;
 use serde_json::json;
 
-use super::{blank::Spare, connection::Connection};
+use super::{
+    blank::Spares,
+    connection::{Connection, text_of},
+};
 use crate::Stopped;
 
 /// Runs the browser with the shell's input and output as descriptors 3 and 4, where `--remote-debugging-pipe` wants
@@ -59,6 +62,8 @@ const FLAGS: [&str; 24] = [
 ];
 /// The browser makes a socket two levels below `TMPDIR`, and a socket's path may have about 100 bytes.
 const LONGEST_TMPDIR: usize = 50;
+/// The oldest browser in which tabs that are not drawn have been tested.
+const FIRST_WITH_UNDRAWN_TABS: u32 = 156;
 const EXIT_PATIENCE: Duration = Duration::from_secs(10);
 
 /// Builds differ in their default, so it is always set.
@@ -70,7 +75,7 @@ pub enum ThirdPartyCookies {
 
 pub struct Browser {
     pub connection: Arc<Connection>,
-    pub spare: Spare,
+    pub spares: Spares,
     keeper: Mutex<Child>,
     profile: tempfile::TempDir,
 }
@@ -114,7 +119,21 @@ impl Browser {
         let mut keeper = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log.try_clone()?).spawn()?;
         let (input, output) = keeper.stdin.take().zip(keeper.stdout.take()).ok_or(io::ErrorKind::BrokenPipe)?;
         let connection = Arc::new(Connection::new(input, output));
-        Ok((Self { connection, spare: Spare::default(), keeper: Mutex::new(keeper), profile }, log))
+        Ok((Self { connection, spares: Spares::default(), keeper: Mutex::new(keeper), profile }, log))
+    }
+
+    /// The profile's folder, which is removed with the browser.
+    pub fn folder(&self) -> &Path {
+        self.profile.path()
+    }
+
+    /// Returns whether the browser can now make tabs that are not drawn. It needs an ordinary tab to stay open for that.
+    pub async fn allow_undrawn_tabs(&self) -> bool {
+        let version = self.connection.call(None, "Browser.getVersion", json!({})).await.unwrap_or_default();
+        // The product reads like "Chrome/156.0.1.2".
+        let major = text_of(&version["product"]).split(['/', '.']).nth(1).and_then(|major| major.parse::<u32>().ok());
+        major.is_some_and(|major| major >= FIRST_WITH_UNDRAWN_TABS)
+            && self.connection.call(None, "Target.createTarget", json!({ "url": "about:blank" })).await.is_ok()
     }
 
     /// Returns when the browser and its profile are gone.

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, HashSet},
+    sync::Arc,
     time::Duration,
 };
 
@@ -12,7 +13,7 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use url::{Origin, Url};
 
 use super::{
-    blank::Blank,
+    blank::{self, Blank},
     connection::{Connection, Event, Reply},
     process::Browser,
     relay::Relay,
@@ -20,7 +21,7 @@ use super::{
 };
 use crate::{
     Launch, net,
-    visitor::{Choice, Ending, HttpVisitor, Opening, Page, Request, Transcript, Until},
+    visitor::{Choice, Drawing, Ending, HttpVisitor, Opening, Page, Request, Transcript, Until},
 };
 
 /// A page that goes wrong in a loop would otherwise fill the report.
@@ -36,12 +37,15 @@ pub struct Shared {
     pub long_polls: Mutex<HashSet<String>>,
     /// The longest timer of a page that is waited for.
     pub longest_timer: Mutex<Duration>,
+    /// Whether tabs of the opening `SameSite` are drawn. Launches always are.
+    pub drawing: Mutex<Drawing>,
 }
 
 pub struct ChromiumTab<'a> {
     pub shared: &'a Shared,
     pub opening: Opening,
-    connection: &'a Connection,
+    pub drawing: Drawing,
+    connection: &'a Arc<Connection>,
     context: String,
     session: String,
     pub events: UnboundedReceiver<Event>,
@@ -111,10 +115,12 @@ pub struct Notes {
 impl<'a> ChromiumTab<'a> {
     pub async fn open(shared: &'a Shared, browser: &'a Browser, opening: Opening) -> Result<Self, String> {
         let connection = &browser.connection;
-        let Blank { context, target, session } = browser.spare.take(connection).await?;
+        let drawing = if opening == Opening::SameSite { *shared.drawing.lock() } else { Drawing::On };
+        let Blank { context, target, session } = browser.spares.take(connection, drawing).await?;
         let tab = Self {
             shared,
             opening,
+            drawing,
             connection,
             context,
             events: connection.listen(&session),
@@ -189,7 +195,7 @@ impl<'a> ChromiumTab<'a> {
 
 impl Drop for ChromiumTab<'_> {
     fn drop(&mut self) {
-        self.connection.send(None, "Target.disposeBrowserContext", json!({ "browserContextId": self.context }));
+        blank::discard(self.connection.clone(), self.context.clone(), self.main_frame.clone());
     }
 }
 

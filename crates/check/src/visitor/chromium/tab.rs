@@ -12,12 +12,15 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::{
+    archive::{data_url, screenshot_order},
     connection::text_of,
     relay::Relay,
     state::{ChromiumTab, Purpose, Walk, call_of},
     traffic::{Navigation, address_of},
 };
-use crate::visitor::{Ending, Failure, LiveTab, Opening, Page, Request, Start, Tab, Transcript, Until, Visit};
+use crate::visitor::{
+    Drawing, Ending, Failure, LiveTab, Opening, Page, Picture, Request, Start, Tab, Transcript, Until, Visit,
+};
 
 /// How often a page's only button is pressed in one visit, each time on another page.
 const MOST_UNNAMED_PRESSES: usize = 3;
@@ -41,10 +44,14 @@ impl LiveTab for ChromiumTab<'_> {
         self.broken
     }
 
-    fn screenshot(&mut self) -> BoxFuture<'_, Option<String>> {
+    fn picture(&mut self) -> BoxFuture<'_, Option<Picture>> {
         async {
-            let picture = self.ask("Page.captureScreenshot", json!({ "format": "jpeg", "quality": 60 })).await?;
-            Some(format!("data:image/jpeg;base64,{}", picture["data"].as_str()?))
+            if self.drawing == Drawing::On {
+                let reply = self.ask("Page.captureScreenshot", screenshot_order()).await?;
+                return data_url(&reply).map(Picture::Screenshot);
+            }
+            let reply = self.ask("Page.captureSnapshot", json!({})).await?;
+            Some(Picture::Archive(reply["data"].as_str()?.to_owned()))
         }
         .boxed()
     }
@@ -114,6 +121,9 @@ impl ChromiumTab<'_> {
             }
         }
         self.walk.is_over = true;
+        if self.walk.transcript.held.is_some() {
+            self.finish_navigation().await;
+        }
         let kept_third_party_cookies = self.opening == Opening::InStrictFrame
             && self.app_frame != self.main_frame
             && self.evaluate("document.hasStorageAccess()").await == Some(Value::Bool(true));

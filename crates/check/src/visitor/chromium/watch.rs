@@ -58,6 +58,11 @@ impl ChromiumTab<'_> {
         }
     }
 
+    /// Returns when the page that is on its way is shown. Until then the browser drops a navigation to the same URL.
+    pub async fn finish_navigation(&mut self) {
+        while self.traffic.navigation != Navigation::Done && self.next_event(self.deadline()).await.is_some() {}
+    }
+
     fn deadline(&self) -> Instant {
         self.traffic.latest_start + self.walk.timeout
     }
