@@ -137,7 +137,7 @@ def test_a_forged_callback_that_could_not_be_tried_is_no_pass(partner, check, lo
 
     partner.refusals, partner.refuse = 0, refuse
     partner.login = lambda: (planned.pop(0) if planned else login)()
-    row = check(partner, only="login-csrf").rows["login-csrf"]
+    row = check(partner, "--jobs", "1", only="login-csrf").rows["login-csrf"]
     assert row["verdict"] == "inconclusive"
     assert f"did not send the {who} to the provider" in row["reason"]
 

@@ -12,7 +12,6 @@ use mockidp_api::{Expect, Reach, Report, Row, ScenarioInfo, Verdict};
 use crate::{
     Access, CheckSettings, Progress, Stopped,
     aspect::grade_back_end,
-    attempt::Attempt,
     calibrate::{calibrate, diagnose},
     case::{Case, Round},
     control::Control,
@@ -121,7 +120,7 @@ impl Run<'_> {
     async fn all(&mut self, cases: &[Case]) -> Result<(), Stopped> {
         let mut cases: Vec<_> = cases.iter().collect();
         cases.sort_by_key(|case| case.round());
-        let jobs = self.safe_jobs();
+        self.note_collisions();
         let mut is_broken = false;
         let batches: Vec<_> = cases
             .chunk_by(|one, next| one.round() == next.round() && !matches!(one.round(), Round::Alone(_)))
@@ -133,7 +132,7 @@ impl Run<'_> {
                 continue;
             }
             let (first, round) = (self.rows.len(), batch[0].round());
-            self.batch(batch, if round == Round::Independent { jobs } else { 1 }).await?;
+            self.batch(batch, if round == Round::Independent { self.player.jobs() } else { 1 }).await?;
             // A hang can hold up the whole app for a minute, so it comes last and nothing follows it.
             if round != Round::Alone(Reach::Hang) {
                 is_broken = !self.still_works(first).await?;
@@ -142,9 +141,9 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn safe_jobs(&mut self) -> usize {
-        if self.player.baseline.usual.iter().all(Attempt::succeeded) {
-            return self.player.driver.options.jobs;
+    fn note_collisions(&mut self) {
+        if !self.player.baseline.sign_ins_collide() {
+            return;
         }
         self.observer.note(
             "sign_ins_collide",
@@ -152,7 +151,6 @@ impl Run<'_> {
             "Unless the app allows one session for each user on purpose, \
              keep state and nonce in each visitor's own session.",
         );
-        1
     }
 
     async fn batch(&mut self, cases: &[&Case], jobs: usize) -> Result<(), Stopped> {

@@ -64,6 +64,11 @@ impl Baseline {
     pub fn valid(&self) -> &Attempt {
         &self.usual[0]
     }
+
+    /// Whether one of two sign-ins that overlapped did not last.
+    pub fn sign_ins_collide(&self) -> bool {
+        !self.usual.iter().all(Attempt::succeeded)
+    }
 }
 
 impl Judgement {

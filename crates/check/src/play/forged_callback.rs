@@ -1,5 +1,6 @@
 //! The trial `login-csrf`: an attacker signs in at the provider, and has the victim's browser deliver the callback.
 
+use futures_util::{StreamExt, stream};
 use mockidp_api::{Endpoint, PkceRule, Verdict};
 
 use super::{Played, Player};
@@ -12,8 +13,8 @@ use crate::{
 
 /// What became of one forgery.
 enum Forged {
-    /// The victim's attempt.
-    Delivered(Box<Attempt>),
+    /// With the victim's attempt.
+    Delivered(Forgery, Box<Attempt>),
     /// The provider gives no callback for a request that was altered in this way, so no attacker can have one.
     Impossible,
     /// It could not be tried, for this reason.
@@ -23,9 +24,17 @@ enum Forged {
 impl Player<'_> {
     pub(super) async fn forged_callbacks(&self) -> Result<Played, Stopped> {
         let mut worst: Option<Played> = None;
-        for forgery in self.forgeries() {
-            let played = match self.forge(forgery).await? {
-                Forged::Delivered(attempt) => Played::of(judge(forgery, &attempt), *attempt),
+        let is_unaltered = |forgery: &Forgery| forgery.binding == Binding::Kept && forgery.state == State::Kept;
+        let (unaltered, altered): (Vec<_>, Vec<_>) = self.forgeries().into_iter().partition(is_unaltered);
+        let outcomes_of = |forgeries: Vec<Forgery>, jobs| {
+            let plays: Vec<_> = forgeries.into_iter().map(|forgery| self.forge(forgery)).collect();
+            stream::iter(plays).buffered(jobs)
+        };
+        // An unaltered callback goes alone: an app that shares its states among visitors may drop them all at a refusal.
+        let mut outcomes = outcomes_of(unaltered, 1).chain(outcomes_of(altered, self.jobs()));
+        while let Some(outcome) = outcomes.next().await {
+            let played = match outcome? {
+                Forged::Delivered(forgery, attempt) => Played::of(judge(forgery, &attempt), *attempt),
                 Forged::Impossible => continue,
                 Forged::Lost(why) => Played::untried(&format!("One of the forged callbacks was not tried: {why}.")),
             };
@@ -108,6 +117,6 @@ impl Player<'_> {
         }
         victim.transcript.flow = attacker.transcript.flow.take();
         victim.go(Start::Answer(callback), Until::End).await;
-        Ok(Forged::Delivered(Box::new(driver.conclude(&mut victim).await?)))
+        Ok(Forged::Delivered(forgery, Box::new(driver.conclude(&mut victim).await?)))
     }
 }

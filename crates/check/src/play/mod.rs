@@ -57,6 +57,11 @@ impl Player<'_> {
         Ok((row, attempt))
     }
 
+    /// Returns how many sign-ins may overlap.
+    pub fn jobs(&self) -> usize {
+        if self.baseline.sign_ins_collide() { 1 } else { self.driver.options.jobs }
+    }
+
     /// Returns the case's row, with a screenshot if its verdict calls for one.
     pub async fn row(&self, case: &Case, judgement: Judgement, attempt: &Attempt) -> Row {
         let is_wanted = grade::needs_evidence(judgement.verdict);
