@@ -16,6 +16,7 @@ from .table import rows
 RELEASE = "Release 0f8d9c8"
 TENTH = "A tenth as many"
 JVM_WARM_UP_SECONDS = 10
+MOST_CHECK_ROUNDS = 3
 
 SERVICE_PROVIDER = """
 [[service_providers]]
@@ -102,13 +103,17 @@ class Bench:
         yield from rows("SAML responses a second", own.rate, {"RSA alone": limit.rate / 2})
 
     def check(self) -> Iterator[str]:
-        ways = [(self.binary, []), (self.release_binary, []), (self.binary, ["--browser"])]
-        rounds = [
-            [checking.seconds(binary, self.folder(), flags) for binary, flags in ways] for _ in range(self.rounds)
+        checks: list[Callable[[Path], float]] = [
+            partial(checking.flask_seconds, self.binary),
+            partial(checking.flask_seconds, self.release_binary),
+            partial(checking.flask_seconds, self.binary, flags=["--browser"]),
+            partial(checking.single_page_seconds, self.binary),
         ]
-        own, released, browser = (median(times) for times in zip(*rounds, strict=True))
+        rounds = [[seconds(self.folder()) for seconds in checks] for _ in range(min(self.rounds, MOST_CHECK_ROUNDS))]
+        own, released, browser, single_page = (median(times) for times in zip(*rounds, strict=True))
         yield from rows("`check` of the Flask example, s", own, {RELEASE: released})
         yield from rows("`check --browser` of it, s", browser, {"Without `--browser`": own})
+        yield from rows("`check --browser` of a single-page app, s", single_page, {"Of the Flask example": browser})
 
     def static(self) -> Iterator[str]:
         server, ordinary = partial(MockIdp, self.static_binary), "Ordinary build"
