@@ -40,7 +40,10 @@ pub fn watch(idp: Arc<Idp>) -> impl Future<Output = ()> {
 }
 
 fn reload(idp: &Idp) {
-    let error = match load(idp) {
+    let loaded = load(idp);
+    // The lock is held while the edit is applied, so that nobody sees the new config beside the old error.
+    let mut shown_error = idp.reload_error.lock();
+    let error = match loaded {
         Ok(world) => {
             if world.settings.fixed_part() != idp.listeners.started_with.fixed_part() {
                 tracing::warn!("a change to the ports, the bind address, TLS or where keys come from takes a restart");
@@ -55,7 +58,7 @@ fn reload(idp: &Idp) {
         }
         Err(error) => Some(error),
     };
-    let before = std::mem::replace(&mut *idp.reload_error.lock(), error.clone());
+    let before = std::mem::replace(&mut *shown_error, error.clone());
     if let Some(error) = error.filter(|error| before.as_ref() != Some(error)) {
         tracing::error!("the edit was not applied, and the last good version stays: {error}");
     }
