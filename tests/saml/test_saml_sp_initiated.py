@@ -13,6 +13,7 @@ from onelogin.saml2.constants import OneLogin_Saml2_Constants as Constants
 from onelogin.saml2.utils import OneLogin_Saml2_Utils as Utils
 from saml_requests import authn_request, encode, send, status_codes
 from support import saml
+from support.faults import eventually
 
 RELAY_STATE = 'a&b"<c> ü+%'
 ALGORITHMS = [Constants.RSA_SHA1, Constants.RSA_SHA256, Constants.RSA_SHA384, Constants.RSA_SHA512]
@@ -79,6 +80,14 @@ def test_an_unsigned_request_is_refused_where_the_config_or_the_metadata_promise
     saml.register(mock, sp_initiated=True, **fields)
 
     assert_refused(mock, begin(mock, binding)[0], "request_unsigned", "not signed")
+
+
+def test_metadata_that_promises_signatures_and_has_no_signing_key_is_warned_of(mock):
+    keys = [metadata.key(saml.key_pair(), use="encryption")]
+    fields = metadata.only(metadata.entity(keys=keys, role='AuthnRequestsSigned="true"'))
+    saml.register(mock, sp_initiated=True, **fields)
+
+    eventually(lambda: "promises signed requests and has no signing certificate" in mock.log())
 
 
 @each_binding

@@ -99,6 +99,13 @@ impl ServiceProvider {
             }
             causes.push(cause);
         }
+        if self.file.sp_initiated && self.must_sign_requests && self.signing_certificates.is_empty() {
+            causes.push(
+                "its metadata promises signed requests and has no signing certificate, so each request will be refused. \
+                 Add one, or set require_signed_requests = false"
+                    .into(),
+            );
+        }
         Ok(causes.iter().map(|cause| format!("service provider {}: {cause}", self.file.name)).collect())
     }
 
