@@ -108,6 +108,28 @@ def test_a_printed_token_that_its_scenario_left_sound_comes_with_a_warning(share
     assert ("changed nothing" in done.stderr) == is_idle
 
 
+@pytest.mark.parametrize(
+    "users",
+    [
+        '[{"id": "kim", "claims": {"tier": 1, "tier": 2}}]',
+        'id;claims\nkim;{"tier": 1, "tier": 2}',
+        'id;claims.plan\nkim;{"tier": 1, "tier": 2}',
+    ],
+)
+def test_a_key_that_a_users_file_repeats_is_refused(tmp_path, users):
+    (tmp_path / "users").write_text(users)
+    done = run("token", "--ephemeral", "--users", "users", cwd=tmp_path)
+    assert (done.returncode, 'the key "tier" is given a second time' in done.stderr) == (2, True), done.stderr
+
+
+def test_a_key_that_a_control_call_repeats_is_named(mock):
+    answer = mock.request("POST", "armed", data='{"scenario": "bad-nonce", "scenario": "token-500"}')
+    assert answer.json()["scenario"] == "token-500"
+    eventually(lambda: 'the key "scenario" is given a second time' in mock.log().replace('\\"', '"'))
+    answer = mock.request("POST", "users", data='[{"id": "kim", "id": "lee"}]')
+    assert (answer.status_code, 'the key "id"' in answer.json()["detail"]) == (400, True)
+
+
 def test_a_long_number_in_a_claim_keeps_its_digits(shared_mock):
     digits = "12345678901234567890123"
     done = run("token", "--provider", "credicorp", "--claim", f"n={digits}", cwd=shared_mock.folder)

@@ -9,6 +9,7 @@ mod desk;
 pub mod directory;
 mod flow;
 pub mod journal;
+pub mod json_keys;
 pub mod limits;
 mod parser_words;
 mod request;

@@ -1,4 +1,4 @@
-use mockidp_core::{Invalid, Object, text};
+use mockidp_core::{Invalid, Object, json_keys, text};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -15,6 +15,9 @@ pub fn read_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Problem> {
     // The shape is checked first, since its errors name their field.
     let value = from_value(object.into())?;
     text::check_json_numbers(&text).map_err(Problem::bad_request)?;
+    if let Err(repeat) = json_keys::check_unique(&text) {
+        tracing::warn!("the last value counts, since in a request's body {repeat}");
+    }
     Ok(value)
 }
 
@@ -26,6 +29,7 @@ pub fn read_json_list<T: DeserializeOwned>(body: &[u8]) -> Result<Vec<T>, Proble
         Problem::bad_request(format!("the body is not a JSON list of objects, such as [{{\"id\": \"kim\"}}]: {cause}"))
     })?;
     text::check_json_numbers(&text).map_err(Problem::bad_request)?;
+    json_keys::check_unique(&text).map_err(Problem::bad_request)?;
     Ok(from_value(objects.into())?)
 }
 
