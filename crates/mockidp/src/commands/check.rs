@@ -144,8 +144,13 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         write_reports(&settings, &report::of_stopped(&settings, &Stopped(error.0.clone())))?;
         Err(error)
     })?;
+    hand_in(&settings, report)
+}
+
+/// Prints the table, writes the report files that `settings` names, and returns the exit status.
+pub fn hand_in(settings: &CheckSettings, report: Report) -> Result<ExitCode, Error> {
     let printed = print(&report::to_text(&report, colours(&io::stdout())));
-    write_reports(&settings, &report)?;
+    write_reports(settings, &report)?;
     printed?;
     if let Some(cause) = report.stopped {
         return Err(Error(cause));

@@ -6,10 +6,10 @@ use mockidp_check_server::{Settings, report_of_stopped};
 use mockidp_core::text;
 use mockidp_server::Error;
 
-use super::check::{note, write_reports};
+use super::check::{hand_in, note, write_reports};
 use crate::{
     log::colours,
-    process::{print, runtime, stop_signal},
+    process::{runtime, stop_signal},
 };
 
 const EXAMPLES: &str = "Example:
@@ -115,13 +115,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         write_reports(&files, &report_of_stopped(&settings, &Stopped(error.0.clone())))?;
         Err(error)
     })?;
-    let printed = print(&report::to_text(&report, colours(&io::stdout())));
-    write_reports(&files, &report)?;
-    printed?;
-    if let Some(cause) = report.stopped {
-        return Err(Error(cause));
-    }
-    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    hand_in(&files, report)
 }
 
 fn check(settings: &mut Settings, ca_cert: Option<PathBuf>) -> Result<Report, Error> {
