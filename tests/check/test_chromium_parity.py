@@ -24,6 +24,7 @@ MUTANTS = [
 ]
 SOUND = [(provider, "nothing", set()) for provider in ("candescent", "standard", "saml")]
 IN_CI = {("candescent", "pending"), ("credicorp", "discovery-issuer"), ("saml", "replay"), ("saml", "whole-text")}
+IN_CI |= {("candescent", "secure-cookie")}
 CASES = SOUND + MUTANTS if os.environ.get("PARITY") == "all" else [case for case in MUTANTS if case[:2] in IN_CI]
 
 

@@ -175,6 +175,13 @@ def test_a_cookie_that_breaks_the_launch_is_named_and_hides_no_other_row(partner
     assert cause in checked.rows["launch-in-tab"]["reason"]
 
 
+@pytest.mark.system
+def test_a_cookie_of_the_callback_that_is_too_large_is_named(partner, browse):
+    partner.welcome = lambda: ("Welcome", {"Set-Cookie": f"profile={'x' * 5000}"})
+    warnings = browse(partner, only="large-id-token").warnings("large-id-token")
+    assert 'The cookie "profile" was dropped by the browser: it has over 4096 bytes' in warnings
+
+
 EVERYWHERE = {"samesite": "None", "secure": True}
 
 

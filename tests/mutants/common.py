@@ -53,6 +53,10 @@ class LaunchSessions(SecureCookieSessionInterface):
     def get_cookie_secure(self, app: Flask) -> bool:
         return protection_off() != "secure-cookie"
 
+    def get_cookie_partitioned(self, app: Flask) -> bool:
+        """Werkzeug makes a partitioned cookie Secure too."""
+        return self.get_cookie_secure(app)
+
 
 def make_app(name: str) -> Flask:
     app = Flask(name)

@@ -167,15 +167,20 @@ impl ChromiumTab<'_> {
     }
 
     /// Sends the provider's answer on to the app, from the site that the tab's opening asks for.
+    ///
+    /// A relay always makes that request. After a redirect that the tab made up, the browser tells of no cookies.
     fn carry(&mut self, paused: &Paused<'_>, answer: &Request) {
         self.traffic.navigate(Navigation::Awaited);
         let relay = match self.opening {
-            Opening::SameSite if answer.form.is_none() => return self.redirect(paused, &answer.url),
             Opening::SameSite => Relay::within_site(answer),
             _ => Relay::from_bank(answer),
         };
-        // A redirect to the relay would still be bound by the `form-action` of the app's page.
-        self.serve(paused, 200, &relay::sending(&Request::get(relay.url.clone())));
+        if self.opening == Opening::SameSite && answer.form.is_none() {
+            self.redirect(paused, &relay.url);
+        } else {
+            // A redirect to the relay would still be bound by the `form-action` of the app's page.
+            self.serve(paused, 200, &relay::sending(&Request::get(relay.url.clone())));
+        }
         self.relays.push(relay);
     }
 
