@@ -45,6 +45,8 @@ impl Server {
         }
         let runtime = builder.enable_all().thread_name("mockidp").build().map_err(cannot_run)?;
         let server = Self { idp: idp.clone(), runtime: Some(runtime) };
+        // Connections wait in the sockets' queues meanwhile, so a health check passes only once this is done.
+        first_keys::prepare(&idp).map_err(cannot_run)?;
         let (runtime, connections) = (server.handle(), Arc::new(Connections::new()));
         let _inside = runtime.enter();
         for (role, sockets) in [(Port::Providers, providers), (Port::Console, console)] {
@@ -54,7 +56,6 @@ impl Server {
             }
         }
         runtime.spawn(reload::watch(idp.clone()));
-        first_keys::prepare(&idp).map_err(cannot_run)?;
         Ok(server)
     }
 
