@@ -15,7 +15,7 @@ from .table import rows
 
 RELEASE = "Release 0f8d9c8"
 TENTH = "A tenth as many"
-JVM_WARM_UP_SECONDS = 10
+JVM_WARM_UP_SECONDS = 30
 MOST_CHECK_ROUNDS = 3
 
 SERVICE_PROVIDER = """

@@ -125,8 +125,9 @@ class JvmPeer:
 
     def __init__(self, peers: Path) -> None:
         (self.port,) = free_ports(1)
-        # Its standalone form shows a sign-in page unless it is told not to.
-        config = json.dumps({"interactiveLogin": False, "httpServer": "NettyWrapper"})
+        # Its standalone form shows a sign-in page unless it is told not to. Its other HTTP server, Netty, closes
+        # each connection, and is slower.
+        config = json.dumps({"interactiveLogin": False, "httpServer": "MockWebServerWrapper"})
         variables = [f"SERVER_HOSTNAME={HOST}", f"SERVER_PORT={self.port}", f"JSON_CONFIG={config}"]
         main = "no.nav.security.mock.oauth2.StandaloneMockOAuth2ServerKt"
         self.command: Sequence[str | Path] = ["env", *variables, "java", "-cp", peers / self.name / "*", main]
