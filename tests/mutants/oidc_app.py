@@ -240,7 +240,7 @@ def callback(provider: str, off: str) -> ResponseReturnValue:
     shown = [str(profile.get(name, "")) for name in ("sub", "given_name", "email")]
     session["account"] = latest_account[off] = accounts.open(mutant.account_key(profile), shown)
     answer = redirect(mutant.url("dashboard"))
-    answer.set_cookie("identity", g.get("cookie", "small"), samesite="None", secure=True)
+    answer.set_cookie("identity", g.get("cookie", "small"), samesite="None", secure=True, partitioned=True)
     return answer
 
 
