@@ -2,12 +2,11 @@
 
 use std::{collections::HashSet, fmt};
 
+use mockidp_text::quoted;
 use serde::{
     Deserialize, Deserializer,
     de::{Error, MapAccess, SeqAccess, Visitor},
 };
-
-use crate::text::quoted;
 
 /// Takes any number of JSON values. Text that is not JSON is left for its reader to refuse.
 pub fn check_unique(json: &str) -> Result<(), String> {

@@ -8,7 +8,7 @@ use std::{
 
 pub use mockidp_text::{meant_key, nearest, printable, quoted, same_key, shortened, trimmed, unknown, web_url};
 
-use crate::limits::FILE_BYTES;
+use crate::{json_keys, limits::FILE_BYTES};
 
 /// Reads a file of bounded size.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
@@ -84,6 +84,12 @@ fn binary_form(bytes: &[u8]) -> Option<&'static str> {
         [b'%', b'P', b'D', b'F', ..] => Some("a PDF"),
         _ => None,
     }
+}
+
+/// Refuses valid JSON of which the parser would lose a part: the digits of a long number, or a repeated key's value.
+pub fn check_json(json: &str) -> Result<(), String> {
+    check_json_numbers(json)?;
+    json_keys::check_unique(json)
 }
 
 /// Refuses valid JSON that holds a whole number of over 64 bits, which the parser would round in silence.

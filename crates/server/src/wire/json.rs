@@ -28,8 +28,7 @@ pub fn read_json_list<T: DeserializeOwned>(body: &[u8]) -> Result<Vec<T>, Proble
         let cause = if error.is_data() { "it has another shape".into() } else { error.to_string() };
         Problem::bad_request(format!("the body is not a JSON list of objects, such as [{{\"id\": \"kim\"}}]: {cause}"))
     })?;
-    text::check_json_numbers(&text).map_err(Problem::bad_request)?;
-    json_keys::check_unique(&text).map_err(Problem::bad_request)?;
+    text::check_json(&text).map_err(Problem::bad_request)?;
     Ok(from_value(objects.into())?)
 }
 

@@ -1,6 +1,6 @@
 //! What the columns of a CSV file mean: from a header to a key of the config, and from a cell to that key's value.
 
-use mockidp_core::{Object, json_keys, text};
+use mockidp_core::{Object, text};
 use serde_json::{Value, json};
 
 use super::dates::{self, Order};
@@ -111,8 +111,7 @@ impl Column {
     pub fn fill(&self, record: &mut Value, cell: &str, order: Option<Order>) -> Result<(), String> {
         match self {
             Self::Key("claims") => {
-                text::check_json_numbers(cell)?;
-                json_keys::check_unique(cell)?;
+                text::check_json(cell)?;
                 let claims: Object =
                     serde_json::from_str(cell).map_err(|error| format!("it must be a JSON object: {error}"))?;
                 for (name, value) in claims {
@@ -201,8 +200,7 @@ fn claim(cell: &str) -> Result<Value, String> {
 }
 
 fn json_in(cell: &str) -> Result<Value, String> {
-    text::check_json_numbers(cell)?;
-    json_keys::check_unique(cell)?;
+    text::check_json(cell)?;
     serde_json::from_str(cell).map_err(|error| format!("it starts like JSON, and is not: {error}"))
 }
 

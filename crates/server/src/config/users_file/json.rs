@@ -1,6 +1,6 @@
 //! Reads users from JSON: a list, `{"users": […]}`, or one object after another as in JSON Lines.
 
-use mockidp_core::{Invalid, Object, json_keys, text};
+use mockidp_core::{Invalid, Object, text};
 use serde_json::{Deserializer, Value};
 
 use super::{Import, dates};
@@ -17,8 +17,7 @@ pub fn is_json(text: &str) -> bool {
 }
 
 pub fn read(text: &str, import: &mut Import<'_>) -> Result<(), String> {
-    text::check_json_numbers(text)?;
-    json_keys::check_unique(text)?;
+    text::check_json(text)?;
     let mut number = 0;
     for document in Deserializer::from_str(text).into_iter::<Value>() {
         let document = document.map_err(|error| explain(&error, text))?;
