@@ -1,7 +1,6 @@
 """Times a whole `mockidp check` of the Flask example, and of a single-page app."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -9,10 +8,9 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from .servers import HOST, BenchError, MockIdp, SignIn, fetch_json, free_ports, launch
+from .servers import ENVIRONMENT, HOST, BenchError, MockIdp, SignIn, fetch_json, free_ports, launch
 
 ROOT = Path(__file__).parent.parent
-ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MOCKIDP_")}
 SOUND, FAULTY = 0, 1
 
 

@@ -18,6 +18,7 @@ from urllib.parse import parse_qs, urlencode, urlsplit
 HOST = "127.0.0.1"
 REDIRECT_URI = "http://localhost:3000/callback"
 DISCOVERY = "/.well-known/openid-configuration"
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MOCKIDP_")}
 
 
 class BenchError(Exception):
@@ -155,12 +156,11 @@ class Running:
 @contextmanager
 def launch(server: Server, folder: Path, *, unread_log: bool = False) -> Iterator[Running]:
     """Runs a server in `folder`, from its first answer on. Its output goes to a file, or to a pipe that nobody reads."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("MOCKIDP_")}
     log_file = folder / "server.log"
     with log_file.open("wb") as log:
         errors = subprocess.PIPE if unread_log else log
         launched = time.perf_counter()
-        with subprocess.Popen(server.command, cwd=folder, env=environment, stdout=log, stderr=errors) as process:
+        with subprocess.Popen(server.command, cwd=folder, env=ENVIRONMENT, stdout=log, stderr=errors) as process:
             try:
                 while not answers(server):
                     if process.poll() is not None or time.perf_counter() > launched + 60:
