@@ -8,12 +8,31 @@ permissions:
   contents: read
 
 jobs:
-  # In Debian, because Ubuntu's Chromium is a snap. The container test needs the privileges to mount.
+  # The two suites run side by side, in Debian, because Ubuntu's Chromium is a snap.
+  # Debug information would only cost them time, and room in the cache.
   test:
+    runs-on: ubuntu-24.04
+    container: rust:1.95-bookworm
+    env:
+      CARGO_PROFILE_DEV_DEBUG: "false"
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 20
+      - run: rustup component add clippy rustfmt
+      - run: git config --global --add safe.directory "$PWD"
+      - uses: Swatinem/rust-cache@v2
+      - run: make test
+
+  # The test of the container image needs the privileges to mount.
+  test-system:
     runs-on: ubuntu-24.04
     container:
       image: rust:1.95-bookworm
       options: --privileged
+    env:
+      CARGO_PROFILE_DEV_DEBUG: "false"
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-node@v5
@@ -24,9 +43,9 @@ jobs:
           go-version-file: examples/go-oidc/go.mod
           cache: false
       - run: .ci/apt-install default-jdk-headless maven
-      - run: rustup component add clippy rustfmt
       - run: git config --global --add safe.directory "$PWD"
-      - run: .ci/run
+      - uses: Swatinem/rust-cache@v2
+      - run: make test-system
 
   # The tests that need nothing of Debian, on the other platforms that are released.
   platform:
@@ -47,6 +66,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: rustup default 1.95
+      - uses: Swatinem/rust-cache@v2
       - run: cargo test --locked --workspace
       - run: pip install --requirement requirements-dev.txt && npm ci && playwright install chromium
       - run: pytest -m "not system" tests/packages --ignore tests/packages/test_action.py tests/oidc/test_flask_app.py
@@ -56,6 +76,7 @@ jobs:
     steps:
       - uses: actions/checkout@v5
       - run: rustup default "$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)"
+      - uses: Swatinem/rust-cache@v2
       - run: cargo check --locked --workspace --all-targets
 
   # With no mockidp on the PATH, the action builds it.
