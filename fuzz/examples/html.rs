@@ -2,4 +2,4 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|html: &str| drop(mockidp_check::Document::parse(html)));
+libfuzzer_sys::fuzz_target!(|html: &str| drop(mockidp_browser::Document::parse(html)));

@@ -3,7 +3,7 @@
 //! `requirements` reads what Plaid sends and needs from `plaid.toml`. `run` takes those rules in order, and the modules
 //! under `rules` judge one each. They reach the bank through `plaid`, which makes Plaid's requests, and `customer`,
 //! who gets through the bank's pages. Every request passes `wire`, which decides what may be contacted, and every text
-//! from the bank passes `secrets` on its way into a report.
+//! from the bank passes `Secrets` on its way into a report.
 
 mod customer;
 mod finding;
@@ -11,7 +11,6 @@ mod plaid;
 mod requirements;
 mod rules;
 mod run;
-mod secrets;
 mod settings;
 mod wire;
 

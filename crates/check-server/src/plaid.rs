@@ -4,7 +4,7 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD},
 };
-use mockidp_check::browsing::Request;
+use mockidp_browser::Request;
 use mockidp_keys::{random, sha256};
 use mockidp_text as text;
 use serde_json::Value;

@@ -7,10 +7,11 @@ use std::{
 };
 
 use flate2::read::GzDecoder;
-use mockidp_check::{
-    Stopped,
-    browsing::{self, Aliases, Page, Request, Trust},
+use mockidp_browser::{
+    Page, Request, Secrets,
+    net::{self, Aliases, Trust},
 };
+use mockidp_check::Stopped;
 use parking_lot::Mutex;
 use reqwest::{
     Client, StatusCode,
@@ -19,7 +20,7 @@ use reqwest::{
 use serde_json::Value;
 use url::{Host, Origin, Url};
 
-use crate::{finding::Finding, secrets::Secrets, settings::Options};
+use crate::{finding::Finding, settings::Options};
 
 const MOST_REQUESTS: usize = 300;
 /// The requests of a page's scripts count too.
@@ -95,7 +96,7 @@ impl Wire {
             secrets: Secrets::default(),
             timeout: options.timeout,
             most_requests: if options.browser { MOST_REQUESTS_WITH_BROWSER } else { MOST_REQUESTS },
-            client: browsing::client(Trust::SystemAnd(&options.trusted_pem), Aliases::default())?,
+            client: net::client(Trust::SystemAnd(&options.trusted_pem), Aliases::default()).map_err(Stopped)?,
             forbidden_domain: options.requirements.domain.clone(),
             allowed_hosts: options.allowed_hosts.clone(),
             demands_tls: options.discovery_url.scheme() == "https",
@@ -162,7 +163,7 @@ impl Wire {
         if traffic.requests >= self.most_requests {
             return Err(self.withheld(url, &format!("the run has made its {} requests", self.most_requests)));
         }
-        if traffic.hangs.get(&browsing::shown(url)).is_some_and(|hangs| *hangs >= MOST_HANGS) {
+        if traffic.hangs.get(&net::shown(url)).is_some_and(|hangs| *hangs >= MOST_HANGS) {
             return Err(self.withheld(url, &format!("it has let {MOST_HANGS} requests time out")));
         }
         traffic.requests += 1;
@@ -200,7 +201,7 @@ impl Wire {
             self.traffic.lock().transport.with_tls.insert(url.origin().ascii_serialization());
         }
         for line in response.headers().get_all(SET_COOKIE).iter().take(MOST_COOKIES_HIDDEN) {
-            self.secrets.add_cookie(&browsing::header_text(line));
+            self.secrets.add_cookie(&net::header_text(line));
         }
         let mut bytes = Vec::new();
         while let Some(chunk) = response.chunk().await.map_err(|error| self.failure(url, &error))? {
@@ -266,7 +267,7 @@ impl Wire {
                 format!("{start} with the fields {}{more}", self.secrets.quote(&names.join(", ")))
             }
             None => {
-                let kind = page.headers.get(CONTENT_TYPE).map(browsing::header_text).unwrap_or_default();
+                let kind = page.headers.get(CONTENT_TYPE).map(net::header_text).unwrap_or_default();
                 let (bytes, kind) = (page.body.len(), self.secrets.quote(&kind));
                 format!("{start} with {bytes} bytes of the type {kind}, which are no JSON object")
             }
@@ -274,7 +275,7 @@ impl Wire {
     }
 
     fn timed_out(&self, url: &Url) -> NoAnswer {
-        *self.traffic.lock().hangs.entry(browsing::shown(url)).or_default() += 1;
+        *self.traffic.lock().hangs.entry(net::shown(url)).or_default() += 1;
         let (url, seconds) = (self.secrets.url(url), self.timeout.as_secs_f64());
         NoAnswer::Failed(format!("{url} gave no whole answer in {seconds} s"))
     }
@@ -283,7 +284,7 @@ impl Wire {
         if error.is_timeout() {
             return self.timed_out(url);
         }
-        let (url, cause) = (self.secrets.url(url), self.secrets.hide(&browsing::cause(error)));
+        let (url, cause) = (self.secrets.url(url), self.secrets.hide(&net::cause(error)));
         let is_old_tls = ["ProtocolVersion", "HandshakeFailure", "Tls12Or13"].iter().any(|sign| cause.contains(sign));
         NoAnswer::Failed(if is_old_tls {
             format!("{url} does not offer TLS 1.2 or newer with a current cipher: {cause}")
@@ -296,7 +297,7 @@ impl Wire {
 }
 
 fn is_in_the_clear(url: &Url) -> bool {
-    url.scheme() == "http" && !browsing::is_local(url)
+    url.scheme() == "http" && !net::is_local(url)
 }
 
 impl NoAnswer {

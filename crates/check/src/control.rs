@@ -30,7 +30,7 @@ pub struct Control {
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
-        let http = net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default())?;
+        let http = net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default()).map_err(Stopped)?;
         let admin_token = access.admin_token.clone();
         Ok(Self { http, server: server.clone(), admin_token, undo: Mutex::default(), added_users: Mutex::default() })
     }

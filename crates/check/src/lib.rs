@@ -18,7 +18,6 @@ mod exposure;
 mod grade;
 mod identity;
 mod identity_rule;
-mod net;
 mod observe;
 mod people;
 mod play;
@@ -32,32 +31,9 @@ mod settings;
 mod visitor;
 
 use mockidp_api::Row;
+use mockidp_browser::net;
 pub use run::run;
 pub use settings::{Access, CheckSettings, Launch, Permit};
-#[doc(hidden)]
-pub use visitor::Document;
-
-/// The parts of a browser, from which `mockidp check-server` builds the one that visits a bank.
-pub mod browsing {
-    pub use crate::{
-        net::{Aliases, Trust, cause, client, header_text, is_local, shown},
-        visitor::{
-            Opening, Page, Request,
-            chromium::{
-                connection::{Connection, Event, GONE, Reply, text_of},
-                find::browser as find_browser,
-                process::{Browser, ThirdPartyCookies},
-            },
-            excerpt::excerpt,
-            form::{Form, Input, InputKind, SelectOption},
-            html::{Action, Control, Document},
-            http::{
-                cookies::{Initiator, Jar},
-                follow::{Forms, by_itself, press},
-            },
-        },
-    };
-}
 
 /// What a run tells its caller on the way.
 pub enum Progress<'a> {

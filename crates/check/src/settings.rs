@@ -3,6 +3,7 @@
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use mockidp_api::{InstitutionInfo, Severity};
+pub use mockidp_browser::Launch;
 use mockidp_text as text;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
@@ -78,18 +79,6 @@ pub struct CheckSettings {
     pub html: Option<PathBuf>,
     /// Where to write the report as JSON.
     pub json: Option<PathBuf>,
-}
-
-/// How the bank opens the app.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-#[schemars(rename = "CheckLaunch")]
-pub enum Launch {
-    #[default]
-    Tab,
-    Frame,
-    // A tab of a phone's size, which needs `browser`.
-    Phone,
 }
 
 #[derive(Deserialize, JsonSchema)]

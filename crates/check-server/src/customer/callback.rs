@@ -1,9 +1,7 @@
 //! The request that would take the customer back to Plaid. It is read, and never made.
 
-use mockidp_check::browsing::Request;
+use mockidp_browser::{Request, Secrets};
 use url::Url;
-
-use crate::secrets::Secrets;
 
 /// Stands in the host, or ends the path, of each redirect URI that is wrong on purpose.
 pub const WRONG: &str = "mockidp-wrong";

@@ -1,9 +1,9 @@
 //! Decides what to do on one of the bank's pages. It is the same in every kind of tab.
 
-use mockidp_check::browsing::{Action, Control, Document, Form, Input, InputKind};
+use mockidp_browser::{Action, Control, Document, Form, Input, InputKind, Secrets};
 
 use super::fill::{filled, is_typed, lacking, name_of};
-use crate::{secrets::Secrets, settings::Directions};
+use crate::settings::Directions;
 
 /// A button with one of these words is pressed only if `--click` names it.
 const DECLINING: [&str; 13] =

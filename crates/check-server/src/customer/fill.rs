@@ -1,6 +1,6 @@
 //! Fills in a form from `--fill`, and finds what it still lacks.
 
-use mockidp_check::browsing::{Form, Input, InputKind};
+use mockidp_browser::{Form, Input, InputKind};
 use mockidp_text as text;
 
 use crate::settings::Fill;

@@ -1,6 +1,6 @@
 //! The built-in tab, which runs no scripts. It keeps cookies, and follows redirects and forms that post themselves.
 
-use mockidp_check::browsing::{self, Forms, Initiator, Jar, Opening, Page, Request};
+use mockidp_browser::{Forms, Initiator, Jar, Opening, Page, Request, net};
 use reqwest::header::{ACCEPT, COOKIE, ORIGIN, REFERER, SET_COOKIE};
 use url::Url;
 
@@ -34,7 +34,7 @@ impl<'a> HttpTab<'a> {
         if let Some(form) = form_of(control) {
             filled.document.forms[form].set_inputs(step.inputs.clone());
         }
-        let Some(request) = browsing::press(&filled, control) else {
+        let Some(request) = mockidp_browser::press(&filled, control) else {
             let label = self.wire.secrets.quote(&control.label);
             return Err(NoAnswer::Withheld(format!("only a script gives {label} an effect. Give --browser")));
         };
@@ -49,7 +49,7 @@ impl<'a> HttpTab<'a> {
             let mut page = self.ask(&request, from).await?;
             // A script on a page with buttons submits a form only when one is pressed.
             page.document.submits &= page.document.controls.iter().all(|control| form_of(control).is_none());
-            let Some(next) = browsing::by_itself(&page, &request, Forms::Scripted) else {
+            let Some(next) = mockidp_browser::by_itself(&page, &request, Forms::Scripted) else {
                 return Ok(Arrival::Page(Box::new(page)));
             };
             if !is_callback(&next.url, self.redirect_url) {
@@ -75,7 +75,7 @@ impl<'a> HttpTab<'a> {
         }
         let page = self.wire.send(request, &headers).await?;
         for line in page.headers.get_all(SET_COOKIE) {
-            self.jar.keep(&browsing::header_text(line), &request.url);
+            self.jar.keep(&net::header_text(line), &request.url);
         }
         Ok(page)
     }

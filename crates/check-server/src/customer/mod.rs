@@ -10,7 +10,7 @@ mod http;
 
 use std::collections::HashSet;
 
-use mockidp_check::browsing::{Input, InputKind, Page};
+use mockidp_browser::{Input, InputKind, Page, Secrets};
 use url::Url;
 
 pub use self::{
@@ -24,7 +24,6 @@ use self::{
     http::HttpTab,
 };
 use crate::{
-    secrets::Secrets,
     settings::Options,
     wire::{NoAnswer, Wire},
 };

@@ -1,6 +1,6 @@
 //! The rules about the ID token (OpenID Connect Core, section 3.1.3.7), and about `sub`.
 
-use mockidp_check::browsing::InputKind;
+use mockidp_browser::InputKind;
 use mockidp_client::oidc::id_token;
 use mockidp_keys::jws;
 use serde_json::{Value, json};

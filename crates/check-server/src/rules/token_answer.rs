@@ -1,6 +1,6 @@
 //! The rules about what a token response holds.
 
-use mockidp_check::browsing::header_text;
+use mockidp_browser::net::header_text;
 use reqwest::header::CACHE_CONTROL;
 
 use super::{Judge, claims_in, now};

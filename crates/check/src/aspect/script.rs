@@ -79,9 +79,9 @@ impl<'a> Script<'a> {
             user,
             bank_base: bank_base.to_owned(),
             code_path: code_path.to_owned(),
-            to_mock: net::client(Trust::SystemAnd(&mock_roots), Aliases::default())?,
-            to_back_end: net::client(Trust::SystemAnd(&access.trusted_pem), Aliases::default())?,
-            to_local_back_end: net::client(Trust::Anyone, Aliases::default())?,
+            to_mock: net::client(Trust::SystemAnd(&mock_roots), Aliases::default()).map_err(Stopped)?,
+            to_back_end: net::client(Trust::SystemAnd(&access.trusted_pem), Aliases::default()).map_err(Stopped)?,
+            to_local_back_end: net::client(Trust::Anyone, Aliases::default()).map_err(Stopped)?,
             permit: access.permit.clone(),
         })
     }

@@ -4,28 +4,23 @@
 //! what it met. Nothing here judges anything: the graders read transcripts.
 
 pub mod chromium;
-pub mod excerpt;
-pub mod form;
-pub mod html;
 pub mod http;
-mod page;
 mod sites;
 mod transcript;
 
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
+pub use mockidp_browser::{Drawing, Failure, Opening, Page, Request, fetch};
 use url::Url;
 
 pub use self::{
     chromium::ChromiumVisitor,
-    html::Document,
-    http::{HttpVisitor, fetch},
-    page::{Page, Request},
+    http::HttpVisitor,
     sites::Sites,
-    transcript::{Ending, Failure, Picture, Transcript},
+    transcript::{Ending, Picture, Transcript},
 };
-use crate::{Launch, Stopped};
+use crate::Stopped;
 
 pub trait Visitor: Send + Sync {
     /// Opens a tab with no cookies and no storage.
@@ -84,30 +79,6 @@ pub trait LiveTab: Send {
 
     /// Returns those texts, the storage and the cookies, each after the words for its place.
     fn take_texts(&mut self) -> BoxFuture<'_, Vec<(String, String)>>;
-}
-
-/// Whether a browser draws a tab. With `Off`, pages get no animation frames and no word of what is in view.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Drawing {
-    On,
-    Off,
-}
-
-/// How a tab comes to the app.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Opening {
-    /// The mock and the app count as one site, so that no rule about cookies or frames hides what a scenario tests.
-    SameSite,
-    /// From the bank's page, and the bank is another site.
-    FromBank(Launch),
-    /// In the bank's frame, with third-party cookies blocked as in Safari. Only a real browser has this.
-    InStrictFrame,
-}
-
-impl Opening {
-    pub fn is_in_frame(self) -> bool {
-        matches!(self, Self::FromBank(Launch::Frame) | Self::InStrictFrame)
-    }
 }
 
 pub struct Visit {

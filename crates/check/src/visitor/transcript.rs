@@ -1,11 +1,8 @@
 //! What a tab met during one visit.
 
-use std::time::Duration;
-
 use url::Url;
 
-use super::page::{Page, Request};
-use crate::net;
+use super::{Failure, Page, Request};
 
 #[derive(Clone, Default)]
 pub struct Transcript {
@@ -57,17 +54,6 @@ pub enum Ending {
     Failed(Url, Failure),
 }
 
-/// Why a request got no page.
-#[derive(Clone)]
-pub enum Failure {
-    /// The request was not sent. The text says why.
-    Forbidden(String),
-    /// No connection was made, so the request never arrived.
-    Unreachable(String),
-    TimedOut(Duration),
-    Dropped(String),
-}
-
 impl Transcript {
     /// Returns the app's pages since the mock's answer, or before it if none arrived.
     pub fn latest_pages(&self) -> &[Page] {
@@ -83,19 +69,5 @@ impl Transcript {
         self.before_answer.extend(next.before_answer);
         self.pressed.extend(next.pressed);
         Self { flow: next.flow.or(self.flow), before_answer: self.before_answer, pressed: self.pressed, ..next }
-    }
-}
-
-impl Failure {
-    pub fn summary(&self, url: &Url) -> String {
-        let url = net::shown(url);
-        match self {
-            Self::Forbidden(why) => {
-                format!("the way led to {url}, which was not contacted. {}", why.trim_end_matches('.'))
-            }
-            Self::Unreachable(cause) => format!("{url} could not be reached: {cause}"),
-            Self::TimedOut(waited) => format!("{url} gave no answer in {} s", waited.as_secs_f64()),
-            Self::Dropped(cause) => format!("{url} broke off its answer: {cause}"),
-        }
     }
 }

@@ -11,10 +11,15 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mockidp_check::{
-    Stopped,
-    browsing::{self, Browser, Connection, Event, GONE, Page, ThirdPartyCookies, text_of},
+use mockidp_browser::{
+    Page,
+    chromium::{
+        connection::{Connection, Event, GONE, text_of},
+        find,
+        process::{Browser, ThirdPartyCookies},
+    },
 };
+use mockidp_check::Stopped;
 use parking_lot::Mutex;
 use reqwest::{StatusCode, header::HeaderMap};
 use serde_json::{Value, json};
@@ -75,8 +80,8 @@ struct Standstill {
 
 impl Chromium {
     pub async fn start(path: Option<&Path>) -> Result<Self, Stopped> {
-        let program = browsing::find_browser(path)?;
-        let browser = Browser::start(&program, "MAP * ~NOTFOUND", ThirdPartyCookies::Allowed).await?;
+        let program = find::browser(path).map_err(Stopped)?;
+        let browser = Browser::start(&program, "MAP * ~NOTFOUND", ThirdPartyCookies::Allowed).await.map_err(Stopped)?;
         Ok(Self { browser, assets: Mutex::default() })
     }
 

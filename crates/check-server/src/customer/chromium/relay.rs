@@ -1,7 +1,7 @@
 //! Makes the browser's requests on its behalf, and holds back the one that would leave for Plaid.
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use mockidp_check::browsing::{Request, header_text, text_of};
+use mockidp_browser::{Request, chromium::connection::text_of, net::header_text};
 use reqwest::{
     Method,
     header::{ACCEPT_ENCODING, HeaderName, HeaderValue, LOCATION},

@@ -8,11 +8,7 @@
 //! page and remembers no session, and `relay` decides which site its answer comes from.
 
 mod archive;
-mod blank;
-pub mod connection;
 mod cookies;
-pub mod find;
-pub mod process;
 mod relay;
 mod route;
 mod state;
@@ -23,6 +19,7 @@ mod watch;
 use std::{path::PathBuf, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
+use mockidp_browser::chromium::{blank, connection, find, process};
 use parking_lot::Mutex;
 use tokio::sync::OnceCell;
 
@@ -49,7 +46,7 @@ impl ChromiumVisitor {
     pub fn new(options: &Options, http: HttpVisitor) -> Result<Self, Stopped> {
         let signed_in_text = options.signed_in_text.clone();
         Ok(Self {
-            program: find::browser(options.browser_path.as_deref())?,
+            program: find::browser(options.browser_path.as_deref()).map_err(Stopped)?,
             browser: OnceCell::new(),
             browser_without_third_party_cookies: OnceCell::new(),
             shared: state::Shared {
@@ -69,7 +66,7 @@ impl ChromiumVisitor {
             _ => (&self.browser, ThirdPartyCookies::Allowed),
         };
         let rules = self.shared.http.sites.resolver_rules();
-        browser.get_or_try_init(async || Browser::start(&self.program, &rules, cookies).await).await
+        browser.get_or_try_init(async || Browser::start(&self.program, &rules, cookies).await).await.map_err(Stopped)
     }
 }
 

@@ -63,7 +63,7 @@ fn escaped(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::visitor::Document;
+    use mockidp_browser::Document;
 
     #[test]
     fn a_posted_value_stays_a_value() {

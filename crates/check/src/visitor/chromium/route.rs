@@ -1,6 +1,7 @@
 //! Decides what becomes of each request that the browser has stopped, and of each document that comes back.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
+use mockidp_browser::{self as follow, Forms};
 use reqwest::{
     StatusCode,
     header::{COOKIE, HeaderMap, HeaderName, HeaderValue},
@@ -16,11 +17,7 @@ use super::{
 };
 use crate::{
     net,
-    visitor::{
-        Choice, Ending, Failure, Opening, Page, Request, Until,
-        http::follow::{self, Forms},
-        sites::Site,
-    },
+    visitor::{Choice, Ending, Failure, Opening, Page, Request, Until, sites::Site},
 };
 
 /// As in browsers.

@@ -1,27 +1,23 @@
 //! The built-in visitor: a browser that runs no scripts. It knows cookies, redirects, links and forms.
 
-pub mod cookies;
-pub mod follow;
 mod tab;
 
 use std::time::Duration;
 
 use futures_util::{FutureExt, future::BoxFuture};
 use reqwest::{
-    Client, RequestBuilder, Response,
+    Client,
     header::{HeaderMap, HeaderValue},
 };
 use url::Url;
 
 use self::tab::HttpTab;
-use super::{Choice, Failure, Opening, Page, Request, Sites, Tab, Visitor};
+use super::{Choice, Failure, Opening, Page, Request, Sites, Tab, Visitor, fetch};
 use crate::{
     Access, Stopped,
     net::{self, Trust},
     settings::Options,
 };
-
-const PAGE_BYTES: usize = 8 << 20;
 
 /// What all tabs share. It holds no cookies.
 pub struct HttpVisitor {
@@ -45,9 +41,9 @@ impl HttpVisitor {
     pub fn new(options: &Options, access: &Access, sites: Sites, mock_root: Option<String>) -> Result<Self, Stopped> {
         let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(mock_root).collect();
         Ok(Self {
-            to_mock: net::client(Trust::SystemAnd(&mock_roots), sites.domains.clone())?,
-            to_app: net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default())?,
-            to_local_app: net::client(Trust::Anyone, net::Aliases::default())?,
+            to_mock: net::client(Trust::SystemAnd(&mock_roots), sites.domains.clone()).map_err(Stopped)?,
+            to_app: net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default()).map_err(Stopped)?,
+            to_local_app: net::client(Trust::Anyone, net::Aliases::default()).map_err(Stopped)?,
             sites,
             app_headers: options.headers.clone(),
             clicks: options.clicks.clone(),
@@ -67,8 +63,7 @@ impl HttpVisitor {
             }
         }
         // Not asking for HTML keeps the sign-in page away, and leaves the console's launches to real browsers.
-        let response = send(&self.to_mock, request, headers, timeout).await?;
-        read(&request.url, response, timeout).await
+        send(&self.to_mock, request, headers, timeout).await
     }
 
     /// Fails unless the URL's host has a certificate that this visitor would take.
@@ -80,41 +75,14 @@ impl HttpVisitor {
 
     async fn ask_app(&self, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Page, Failure> {
         let client = if net::is_local(&request.url) { &self.to_local_app } else { &self.to_app };
-        read(&request.url, send(client, request, headers, timeout).await?, timeout).await
+        send(client, request, headers, timeout).await
     }
 }
 
-async fn send(client: &Client, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Response, Failure> {
+async fn send(client: &Client, request: &Request, headers: HeaderMap, timeout: Duration) -> Result<Page, Failure> {
     let builder = match &request.form {
         Some(form) => client.post(request.url.clone()).form(form),
         None => client.get(request.url.clone()),
     };
-    builder.headers(headers).timeout(timeout).send().await.map_err(|error| failure(&error, timeout))
-}
-
-/// Sends one request, and reads its answer up to a bound.
-pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
-    let response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
-    read(url, response, timeout).await
-}
-
-async fn read(url: &Url, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
-    let mut bytes = Vec::new();
-    while bytes.len() < PAGE_BYTES
-        && let Some(chunk) = response.chunk().await.map_err(|error| failure(&error, timeout))?
-    {
-        bytes.extend_from_slice(&chunk);
-    }
-    let body = String::from_utf8_lossy(&bytes).into_owned();
-    Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
-}
-
-fn failure(error: &reqwest::Error, timeout: Duration) -> Failure {
-    if error.is_connect() || error.is_builder() {
-        Failure::Unreachable(net::cause(error))
-    } else if error.is_timeout() {
-        Failure::TimedOut(timeout)
-    } else {
-        Failure::Dropped(net::cause(error))
-    }
+    fetch(builder.headers(headers), &request.url, timeout).await
 }

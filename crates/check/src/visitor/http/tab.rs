@@ -3,14 +3,11 @@
 use std::{mem, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
+use mockidp_browser::{self as follow, Forms, Initiator, Jar};
 use reqwest::header::{ACCEPT, COOKIE, HeaderMap, HeaderValue, ORIGIN, SET_COOKIE};
 use url::Url;
 
-use super::{
-    HttpVisitor,
-    cookies::{Initiator, Jar},
-    follow::{self, Forms},
-};
+use super::HttpVisitor;
 use crate::{
     Launch, net,
     visitor::{Ending, Failure, Opening, Page, Request, Start, Tab, Transcript, Until, Visit, sites::Site},

@@ -9,34 +9,43 @@ use reqwest::{
 };
 use url::{Url, form_urlencoded};
 
-use super::{excerpt::excerpt, html::Document};
-use crate::net;
+use crate::{Document, excerpt, net};
 
+/// A request for a page.
 #[derive(Clone)]
 pub struct Request {
+    /// The address, with its fragment.
     pub url: Url,
-    /// Present for a POST.
+    /// The fields of a POST. A GET has none.
     pub form: Option<Vec<(String, String)>>,
     /// The origin of the page that posts.
     pub origin: Option<String>,
 }
 
+/// The answer to a request. A redirect is a page too.
 #[derive(Clone)]
 pub struct Page {
+    /// The address that was asked for.
     pub url: Url,
+    /// The status of the answer.
     pub status: StatusCode,
+    /// The headers of the answer.
     pub headers: HeaderMap,
     /// Where the page redirects to.
     pub location: Option<Url>,
+    /// The source, or what a real browser shows once the scripts have run.
     pub body: String,
+    /// What was read from the body.
     pub document: Document,
 }
 
 impl Request {
+    /// Makes a GET request.
     pub fn get(url: Url) -> Self {
         Self { url, form: None, origin: None }
     }
 
+    /// Returns the fields that are posted.
     pub fn fields(&self) -> &[(String, String)] {
         self.form.as_deref().unwrap_or_default()
     }
@@ -74,13 +83,14 @@ impl Request {
         self.form = self.form.take().map(edit);
     }
 
-    /// Whether it only asks if a session exists (OpenID Connect Core, section 3.1.2.1).
+    /// Whether the request only asks if a session exists (OpenID Connect Core, section 3.1.2.1).
     pub fn is_silent(&self) -> bool {
         self.url.query_pairs().any(|(name, value)| name == "prompt" && value == "none")
     }
 }
 
 impl Page {
+    /// Reads an answer.
     pub fn new(url: Url, status: StatusCode, headers: HeaderMap, body: String) -> Self {
         let location = headers.get(LOCATION).filter(|_| status.is_redirection());
         let location = location.and_then(|to| url.join(&net::header_text(to)).ok());
@@ -88,6 +98,7 @@ impl Page {
         Self { url, status, headers, location, body, document }
     }
 
+    /// Whether the page is HTML. A page that names no type counts as HTML.
     pub fn is_html(&self) -> bool {
         is_html(&self.headers)
     }
@@ -103,7 +114,7 @@ impl Page {
         words.filter(|word| word.len() < 16 && !word.contains(|c: char| c.is_ascii_digit())).collect()
     }
 
-    /// `/callback answered 400 "Bad state"`
+    /// Describes the answer in a clause, such as `/callback answered 400 "Bad state"`.
     pub fn summary(&self) -> String {
         let (path, status) = (text::shortened(self.url.path(), 200), self.status.as_u16());
         match &self.location {
@@ -126,8 +137,8 @@ fn is_html(headers: &HeaderMap) -> bool {
     headers.get(CONTENT_TYPE).is_none_or(|kind| net::header_text(kind).to_lowercase().contains("html"))
 }
 
-#[cfg(test)]
 impl Page {
+    /// Makes a page of `http://app.localhost` for a test. It panics at a path or a status that is not valid.
     pub fn sample(path: &str, status: u16, body: &str) -> Self {
         let url = Url::parse("http://app.localhost").unwrap().join(path).unwrap();
         Self::new(url, StatusCode::from_u16(status).unwrap(), HeaderMap::new(), body.into())

@@ -2,11 +2,7 @@
 
 use reqwest::StatusCode;
 
-use crate::visitor::{
-    form::Form,
-    html::{Action, Control},
-    page::{Page, Request},
-};
+use crate::{Action, Control, Form, Page, Request};
 
 /// Fields that mark a form as carrying a provider's answer.
 const ANSWER_FIELDS: [&str; 5] = ["code", "state", "error", "id_token", "SAMLResponse"];
@@ -16,6 +12,7 @@ const ANSWER_FIELDS: [&str; 5] = ["code", "state", "error", "id_token", "SAMLRes
 pub enum Forms {
     /// The mock's, which all post themselves.
     Any,
+    /// A form that a script submits.
     Scripted,
     /// After the sign-in, a script and a form may just as well be the page's sign-out button.
     ScriptedAnswers,

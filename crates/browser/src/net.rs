@@ -11,12 +11,12 @@ use reqwest::{
 };
 use url::{Host, Url};
 
-use crate::Stopped;
-
 /// Names that stand for another host.
 #[derive(Clone, Default)]
 pub struct Aliases {
+    /// The names, which are not looked up.
     pub names: Vec<String>,
+    /// The host that is looked up in their place.
     pub host: String,
 }
 
@@ -29,7 +29,8 @@ pub enum Trust<'a> {
     Anyone,
 }
 
-pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, Stopped> {
+/// Builds a client. The error says what is wrong with the certificates.
+pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, String> {
     let resolver = Arc::new(aliases);
     // A kept connection that the app has closed would look like a crash, so none is kept.
     let builder = || {
@@ -48,18 +49,19 @@ pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, Stopped> {
             builder().tls_certs_merge(roots.clone()).build().or_else(|_| builder().tls_certs_only(roots).build())
         }
     };
-    built.map_err(|error| Stopped(format!("cannot set up TLS: {}. Check --ca-cert", cause(&error))))
+    built.map_err(|error| format!("cannot set up TLS: {}. Check --ca-cert", cause(&error)))
 }
 
-fn certificates(pem_texts: &[String]) -> Result<Vec<Certificate>, Stopped> {
+fn certificates(pem_texts: &[String]) -> Result<Vec<Certificate>, String> {
     let mut roots = Vec::new();
     for pem in pem_texts {
         let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
-        roots.extend(found.ok_or_else(|| Stopped("--ca-cert holds no certificate in PEM form".into()))?);
+        roots.extend(found.ok_or("--ca-cert holds no certificate in PEM form")?);
     }
     Ok(roots)
 }
 
+/// Returns a header's value as text, whatever bytes it holds.
 pub fn header_text(value: &HeaderValue) -> String {
     String::from_utf8_lossy(value.as_bytes()).into_owned()
 }
@@ -84,7 +86,7 @@ pub fn is_local(url: &Url) -> bool {
     }
 }
 
-/// A URL without its credentials and query, which have no place in a report.
+/// Writes a URL without its credentials and query, which have no place in a report.
 pub fn shown(url: &Url) -> String {
     let start = if url.origin().is_tuple() { url.origin().ascii_serialization() } else { format!("{}:", url.scheme()) };
     text::shortened(&text::printable(&(start + url.path())), 200)

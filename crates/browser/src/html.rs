@@ -9,15 +9,18 @@ use super::form::{Form, Input, InputKind, SelectOption};
 /// Elements whose text runs on with the text around them.
 const INLINE: [&[u8]; 10] = [b"a", b"b", b"code", b"em", b"i", b"kbd", b"small", b"span", b"strong", b"u"];
 
+/// What a page says and offers.
 #[derive(Clone, Default)]
 pub struct Document {
     /// The visible words, with one space between.
     pub text: String,
     /// The same words, by paragraph, heading or cell.
     pub blocks: Vec<String>,
+    /// The forms, in their order.
     pub forms: Vec<Form>,
     /// The links and buttons, in their order.
     pub controls: Vec<Control>,
+    /// Whether the page has a `<script>`.
     pub has_scripts: bool,
     /// Whether a script or an `onload` submits a form.
     pub submits: bool,
@@ -30,12 +33,16 @@ pub struct Document {
 pub struct Control {
     /// Its words, or what stands for them in an icon or an image.
     pub label: String,
+    /// What a press does.
     pub action: Action,
 }
 
+/// What a press on a control does.
 #[derive(Clone)]
 pub enum Action {
+    /// The control is a link to this address.
     Follow(String),
+    /// The control submits a form.
     Submit {
         /// An index into [`Document::forms`].
         form: usize,
@@ -63,6 +70,7 @@ struct Reader {
 }
 
 impl Document {
+    /// Reads HTML, however broken it is.
     pub fn parse(html: &str) -> Self {
         let mut emitter = DefaultEmitter::default();
         emitter.naively_switch_states(true);
@@ -79,6 +87,7 @@ impl Document {
         reader.document
     }
 
+    /// Reads text that is not HTML. Each line is a block.
     pub fn of_plain_text(text: &str) -> Self {
         let mut document = Self::default();
         for line in text.lines().filter(|line| !line.trim().is_empty()) {

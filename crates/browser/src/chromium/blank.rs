@@ -7,7 +7,7 @@ use serde_json::json;
 use tokio::task::JoinHandle;
 
 use super::connection::{Connection, GONE, text_of};
-use crate::visitor::Drawing;
+use crate::Drawing;
 
 const WIDTH: u32 = 1024;
 const HEIGHT: u32 = 768;

@@ -1,9 +1,13 @@
 //! A form and its inputs, and what a browser would send for them (HTML, section 4.10.22.4).
 
+/// A `<form>`.
 #[derive(Clone, Default)]
 pub struct Form {
+    /// Its `id` attribute.
     pub id: String,
+    /// Its `action` attribute, which may be relative.
     pub action: String,
+    /// Whether its method is POST.
     pub posts: bool,
     /// The inputs that are not disabled, in their order.
     pub inputs: Vec<Input>,
@@ -16,34 +20,50 @@ pub struct Form {
 /// An `<input>` that is no button, a `<textarea>` or a `<select>`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Input {
+    /// Its `name` attribute.
     pub name: String,
+    /// Its `id` attribute.
     pub id: String,
+    /// How a person works the input.
     pub kind: InputKind,
+    /// The value that the input would send.
     pub value: String,
-    /// For a checkbox or a radio button.
+    /// Whether a checkbox or a radio button is ticked.
     pub is_ticked: bool,
+    /// Whether it has the attribute `required`.
     pub is_required: bool,
-    /// It is read-only or out of sight, so a person leaves it as it is.
+    /// The input is read-only or out of sight, so a person leaves it as it is.
     pub is_fixed: bool,
-    /// For a `<select>`.
+    /// The options of a `<select>`.
     pub options: Vec<SelectOption>,
 }
 
+/// How a person works an input.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum InputKind {
+    /// A `<textarea>`, or any input that takes plain text.
     #[default]
     Text,
+    /// `type=password`.
     Password,
+    /// `type=checkbox`.
     Checkbox,
+    /// `type=radio`.
     Radio,
+    /// A `<select>`.
     Select,
+    /// `type=hidden`.
     Hidden,
 }
 
+/// An `<option>`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct SelectOption {
+    /// Its `value` attribute.
     pub value: Option<String>,
+    /// Its words.
     pub label: String,
+    /// Whether it has the attribute `selected`.
     pub is_selected: bool,
 }
 

@@ -5,10 +5,7 @@ use cookie_store::{CookieStore, RawCookie};
 use mockidp_text as text;
 use url::Url;
 
-use crate::{
-    Launch, net,
-    visitor::{Opening, Request},
-};
+use crate::{Launch, Opening, Request, net};
 
 /// RFC 6265, section 6.1, which browsers take as the limit.
 const COOKIE_BYTES: usize = 4096;
@@ -16,10 +13,13 @@ const COOKIE_BYTES: usize = 4096;
 /// Whose page a request comes from. A redirect does not change that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Initiator {
+    /// A page of the bank.
     Bank,
+    /// A page of the app.
     App,
 }
 
+/// The cookies of one tab.
 pub struct Jar {
     store: CookieStore,
     opening: Opening,
@@ -30,10 +30,12 @@ pub struct Jar {
 }
 
 impl Jar {
+    /// Makes an empty jar.
     pub fn new(opening: Opening) -> Self {
         Self { store: CookieStore::default(), opening, warnings: Vec::new(), withheld: Vec::new() }
     }
 
+    /// Takes a `Set-Cookie` line that came from this URL.
     pub fn keep(&mut self, set_cookie: &str, url: &Url) {
         let Ok(cookie) = RawCookie::parse(set_cookie) else { return };
         let (url, bytes) = (as_browsers_trust(url), cookie.name().len() + cookie.value().len());

@@ -7,8 +7,6 @@ use std::{
 
 use mockidp_text as text;
 
-use crate::Stopped;
-
 const ON_THE_PATH: [&str; 7] = [
     "google-chrome",
     "google-chrome-stable",
@@ -33,9 +31,9 @@ const MAC_APPS: [&str; 3] = [
 ];
 
 /// Returns the program of `--browser-path`, or else the first browser that is installed.
-pub fn browser(chosen: Option<&Path>) -> Result<PathBuf, Stopped> {
+pub fn browser(chosen: Option<&Path>) -> Result<PathBuf, String> {
     if cfg!(not(unix)) {
-        return Err(Stopped("--browser works on Linux and macOS. On Windows, run mockidp in WSL".into()));
+        return Err("--browser works on Linux and macOS. On Windows, run mockidp in WSL".into());
     }
     if let Some(path) = chosen {
         return named(path);
@@ -46,19 +44,17 @@ pub fn browser(chosen: Option<&Path>) -> Result<PathBuf, Stopped> {
         candidates.extend(MAC_APPS.map(|app| folder.join(app)));
     }
     candidates.into_iter().find(|path| path.is_file()).ok_or_else(|| {
-        Stopped(
-            "--browser needs Chromium, Chrome or Edge, and none was found. Install one (`apt install chromium`, \
+        "--browser needs Chromium, Chrome or Edge, and none was found. Install one (`apt install chromium`, \
              `brew install --cask google-chrome`), or name yours with --browser-path"
-                .into(),
-        )
+            .into()
     })
 }
 
-fn named(path: &Path) -> Result<PathBuf, Stopped> {
+fn named(path: &Path) -> Result<PathBuf, String> {
     let mut candidates = std::path::absolute(path).into_iter().chain(on_the_path(path));
     candidates.find(|path| path.is_file()).ok_or_else(|| {
         let path = text::quoted(&path.to_string_lossy());
-        Stopped(format!("--browser-path {path} is not a file. Give the program of Chromium, Chrome or Edge"))
+        format!("--browser-path {path} is not a file. Give the program of Chromium, Chrome or Edge")
     })
 }
 

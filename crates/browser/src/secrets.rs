@@ -1,12 +1,13 @@
-//! Keeps the client's secret, the values of `--fill`, codes, tokens and cookies out of what the bank is quoted as saying.
+//! Keeps passwords, codes, tokens and cookies out of what a site is quoted as saying.
 //!
 //! A text is cleaned before it is cut short, so that no half of a secret stays behind.
 
-use mockidp_check::browsing::{self, Document, Page};
 use mockidp_text as text;
 use parking_lot::Mutex;
 use serde_json::Value;
 use url::Url;
+
+use crate::{Document, Page, excerpt, net};
 
 const HIDDEN: &str = "[hidden]";
 /// A shorter secret is hidden only where it stands as a word, or it would eat into other words.
@@ -24,6 +25,7 @@ const SECRET_PARAMETERS: [&str; 4] = ["code=", "access_token=", "id_token=", "re
 pub struct Secrets(Mutex<Vec<String>>);
 
 impl Secrets {
+    /// Hides this secret from now on.
     pub fn add(&self, secret: &str) {
         let in_form: String = form_urlencoded::byte_serialize(secret.as_bytes()).collect();
         let in_json = Value::from(secret).to_string();
@@ -53,6 +55,7 @@ impl Secrets {
         }
     }
 
+    /// Returns the start of the text, with `[hidden]` in place of each secret.
     pub fn hide(&self, text: &str) -> String {
         let mut text: String = text.chars().take(SEARCHED_CHARACTERS).collect();
         for secret in self.0.lock().iter() {
@@ -61,6 +64,7 @@ impl Secrets {
         without_secret_parameters(&text)
     }
 
+    /// Returns the text in quotation marks, with its secrets hidden.
     pub fn quote(&self, text: &str) -> String {
         text::quoted(&self.hide(text))
     }
@@ -78,21 +82,22 @@ impl Secrets {
         let mut url = url.clone();
         let path = self.hide(url.path().split(';').next().unwrap_or_default());
         url.set_path(&path);
-        browsing::shown(&url)
+        net::shown(&url)
     }
 
     /// Quotes the part of a page that is most likely to say what went wrong.
     pub fn excerpt(&self, page: &Page) -> String {
         if let Ok(json) = serde_json::from_str::<Value>(&page.body) {
             let body = self.hide(&json.to_string());
-            return browsing::excerpt(&body, &Document::of_plain_text(&body));
+            return excerpt(&body, &Document::of_plain_text(&body));
         }
         self.excerpt_of(&page.document.blocks)
     }
 
+    /// Quotes the block that is most likely to say what went wrong.
     pub fn excerpt_of(&self, blocks: &[String]) -> String {
         let blocks: Vec<_> = blocks.iter().take(SEARCHED_BLOCKS).map(|block| self.hide(block)).collect();
-        browsing::excerpt("", &Document { text: blocks.join(" "), blocks, ..Document::default() })
+        excerpt("", &Document { text: blocks.join(" "), blocks, ..Document::default() })
     }
 }
 

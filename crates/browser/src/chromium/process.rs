@@ -17,7 +17,6 @@ use super::{
     blank::Spares,
     connection::{Connection, text_of},
 };
-use crate::Stopped;
 
 /// Runs the browser with the shell's input and output as descriptors 3 and 4, where `--remote-debugging-pipe` wants
 /// them. The browser exits when that pipe closes, so this removes the profile (`$0`) even if the check is killed.
@@ -82,16 +81,16 @@ pub struct Browser {
 
 impl Browser {
     /// `host_rules` says which names resolve, in the form of `--host-resolver-rules`.
-    pub async fn start(program: &Path, host_rules: &str, cookies: ThirdPartyCookies) -> Result<Self, Stopped> {
+    pub async fn start(program: &Path, host_rules: &str, cookies: ThirdPartyCookies) -> Result<Self, String> {
         let name = text::quoted(&program.to_string_lossy());
         let (browser, log) = Self::spawn(program, host_rules, cookies)
-            .map_err(|error| Stopped(format!("cannot start the browser {name}: {error}")))?;
+            .map_err(|error| format!("cannot start the browser {name}: {error}"))?;
         if let Err(cause) = browser.connection.call(None, "Browser.getVersion", json!({})).await {
             browser.close().await;
-            return Err(Stopped(format!(
+            return Err(format!(
                 "{name} did not start as Chromium, Chrome or Edge does: {cause}. {}Name another with --browser-path",
                 last_words(log)
-            )));
+            ));
         }
         Ok(browser)
     }

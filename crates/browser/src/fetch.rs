@@ -1,0 +1,65 @@
+//! Sends one request, and says why it got no page.
+
+use std::time::Duration;
+
+use reqwest::{RequestBuilder, Response};
+use url::Url;
+
+use crate::{Page, net};
+
+const PAGE_BYTES: usize = 8 << 20;
+
+/// Why a request got no page.
+#[derive(Clone)]
+pub enum Failure {
+    /// The request was not sent. The text says why.
+    Forbidden(String),
+    /// No connection was made, so the request never arrived.
+    Unreachable(String),
+    /// No whole answer came in this time.
+    TimedOut(Duration),
+    /// The connection broke after the request was sent.
+    Dropped(String),
+}
+
+impl Failure {
+    /// Says in a clause what became of the request to this URL.
+    pub fn summary(&self, url: &Url) -> String {
+        let url = net::shown(url);
+        match self {
+            Self::Forbidden(why) => {
+                format!("the way led to {url}, which was not contacted. {}", why.trim_end_matches('.'))
+            }
+            Self::Unreachable(cause) => format!("{url} could not be reached: {cause}"),
+            Self::TimedOut(waited) => format!("{url} gave no answer in {} s", waited.as_secs_f64()),
+            Self::Dropped(cause) => format!("{url} broke off its answer: {cause}"),
+        }
+    }
+}
+
+/// Sends one request, and reads its answer up to a bound.
+pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
+    let response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
+    read(url, response, timeout).await
+}
+
+async fn read(url: &Url, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
+    let mut bytes = Vec::new();
+    while bytes.len() < PAGE_BYTES
+        && let Some(chunk) = response.chunk().await.map_err(|error| failure(&error, timeout))?
+    {
+        bytes.extend_from_slice(&chunk);
+    }
+    let body = String::from_utf8_lossy(&bytes).into_owned();
+    Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
+}
+
+fn failure(error: &reqwest::Error, timeout: Duration) -> Failure {
+    if error.is_connect() || error.is_builder() {
+        Failure::Unreachable(net::cause(error))
+    } else if error.is_timeout() {
+        Failure::TimedOut(timeout)
+    } else {
+        Failure::Dropped(net::cause(error))
+    }
+}
