@@ -2,7 +2,7 @@
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .PHONY: test test-system setup setup-system stacks lint lint-system deny doc generated static dist image-root test-release
-.PHONY: lint-actions notices packages test-arm64 bench fuzz
+.PHONY: test-stacks setup-stacks lint-actions notices packages test-arm64 bench fuzz
 
 PROFILE ?= release
 DIST ?= dist
@@ -35,19 +35,28 @@ test:
 	$(MAKE) setup & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
 	$(MAKE) lint
 	cargo test --locked --workspace
-	$(PYTEST) -n 3 -m "not system"
+	$(PYTEST) -n 3 -m "not system and not stacks"
 
 # What needs system packages, root or a second build.
 test-system:
 	$(MAKE) setup-system & cargo build --locked --workspace --all-targets || { wait; exit 1; }; wait $$!
 	$(MAKE) lint-system
-	$(PYTEST) -n 2 -m system
+	$(PYTEST) -n 2 -m "system and not stacks"
+
+# Gitea, oauth2-proxy and Shibboleth, for which CI has no time.
+test-stacks: setup-stacks
+	cargo build --locked --workspace --all-targets
+	$(PYTEST) -m stacks tests/stacks
 
 setup: .venv/installed node_modules/installed
 	.ci/apt-install --if-root $$($(BIN)/python tests/support/tools.py)
 
 setup-system: setup stacks
 	.ci/apt-install $(SYSTEM_PACKAGES)
+
+setup-stacks: .venv/installed
+	$(MAKE) -C tests/stacks servers
+	.ci/apt-install apache2-bin git libapache2-mod-shib
 
 stacks:
 	$(MAKE) -C tests/stacks

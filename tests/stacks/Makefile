@@ -1,13 +1,16 @@
 # Installs, builds and lints the apps that tests/stacks runs: those in this folder, and the examples on the same stacks.
-# `make test-system` calls it. The Python apps use the repository's .venv.
+# `make test-system` calls it, and `make test-stacks` calls its `servers`. The Python apps use the repository's .venv.
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: apps node go java lint
+.PHONY: apps node go java lint servers
 
 EXAMPLES := ../../examples
 NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport $(EXAMPLES)/plaid-bank
 GO := go-oidc $(EXAMPLES)/go-oidc
 JAVA := spring spring-resource-server $(EXAMPLES)/spring-boot $(EXAMPLES)/java-saml
+# The versions of which truths.toml speaks.
+GITEA := 1.25.5
+OAUTH2_PROXY := 7.15.1
 
 # The three languages overlap. Within one, the apps take turns, since they share a cache of downloads.
 apps:
@@ -26,6 +29,14 @@ go:
 # Each pom.xml compiles with -Xlint:all, and fails on a warning.
 java:
 	MAKEFLAGS= $(MAKE) $(addsuffix /target/app.jar,$(JAVA))
+
+servers: gitea/target/installed-$(GITEA) oauth2-proxy/target/installed-$(OAUTH2_PROXY)
+
+gitea/target/installed-%:
+	./conda-install gitea $*
+
+oauth2-proxy/target/installed-%:
+	./conda-install oauth2-proxy $*
 
 .SECONDEXPANSION:
 %/target/app.jar: %/pom.xml $$(shell find $$*/src -type f)

@@ -18,15 +18,27 @@ LOGIN_PATHS = {
     "authjs": "/auth/signin",
     "django-allauth": "/accounts/oidc/bank/login/",
     "express-openid-connect": "/login",
+    "gitea": "/user/oauth2/bank",
     "go-oidc": "/login",
+    "oauth2-proxy": "/oauth2/start",
     "passport": "/login",
     "spring-security": "/oauth2/authorization/bank",
 }
+# The assertion consumer service of each SAML app.
+ACS_PATHS = {"mod_auth_mellon": "/mellon/postResponse", "shibboleth": "/Shibboleth.sso/SAML2/POST"}
+# The page that shows who is signed in, in the programs that have no /dashboard.
+PROBE_PATHS = {"gitea": "/user/settings", "oauth2-proxy": "/oauth2/userinfo"}
+# `make test-stacks` installs and tests these, and `make test-system` the others.
+SERVERS = {"gitea", "oauth2-proxy", "shibboleth"}
 
 
-def built(path):
+def probe_path(stack):
+    return PROBE_PATHS.get(stack, "/dashboard")
+
+
+def built(path, command="make -C tests/stacks"):
     if not path.exists():
-        raise MissingTool(f"This test needs {path}. Run `make -C tests/stacks`.")
+        raise MissingTool(f"This test needs {path}. Run `{command}`.")
     return path
 
 
@@ -44,10 +56,22 @@ def go(folder):
     return [built(folder / "target/app")]
 
 
+def from_conda(name):
+    built(HERE / name / "target/bin" / name, "make setup-stacks")
+    return [HERE / name / "run"]
+
+
 def start_on_defaults(stack, mock, folder, provider="standard"):
     match stack:
         case "mod_auth_mellon":
-            return start_mellon(mock, folder)
+            return start_in_apache(HERE / "mellon/run", ACS_PATHS[stack], mock, folder)
+        case "shibboleth":
+            built(Path("/usr/lib/apache2/modules/mod_shib.so"), "make setup-stacks")
+            return start_in_apache(HERE / "shibboleth/run", ACS_PATHS[stack], mock, folder)
+        case "gitea":
+            return start_gitea(mock, folder, provider, auto_register=True)
+        case "oauth2-proxy":
+            command = from_conda(stack)
         case "django-allauth":
             command = [sys.executable, HERE / "allauth/app.py"]
         case "go-oidc":
@@ -56,18 +80,27 @@ def start_on_defaults(stack, mock, folder, provider="standard"):
             command = java(HERE / "spring")
         case _:
             command = node(HERE / f"node/{stack}.js")
-    settings = read_env(mock.export() / (".env" if provider == "candescent" else f"{provider}/.env"))
-    return App(command, folder, env=settings)
+    return App(command, folder, env=exported_settings(mock, provider))
 
 
-def start_mellon(mock, folder):
+def exported_settings(mock, provider):
+    return read_env(mock.export() / (".env" if provider == "candescent" else f"{provider}/.env"))
+
+
+def start_gitea(mock, folder, provider="standard", *, auto_register):
+    """Without `auto_register`, Gitea is on its defaults, and asks each new user for a user name and an email address."""
+    flags = ["--auto-register"] if auto_register else []
+    return App(from_conda("gitea"), folder, *flags, env=exported_settings(mock, provider))
+
+
+def start_in_apache(script, acs_path, mock, folder):
     need("/usr/sbin/apache2")
     port = free_port()
-    saml.register(mock, acs_url=f"http://127.0.0.1:{port}/mellon/postResponse")
+    saml.register(mock, acs_url=f"http://127.0.0.1:{port}{acs_path}")
     (folder / "sp.key").write_text(saml.key_pair().key, encoding="ascii")
     (folder / "sp.pem").write_text(saml.key_pair().certificate, encoding="ascii")
     (folder / "idp.xml").write_bytes(mock.download("saml/metadata.xml").content)
-    return App([HERE / "mellon/run"], folder, env={"ENTITY_ID": saml.ENTITY_ID}, port=port)
+    return App([script], folder, env={"ENTITY_ID": saml.ENTITY_ID}, port=port)
 
 
 def start_example(name, mock, folder):
@@ -91,5 +124,5 @@ def start_example(name, mock, folder):
     return App(command, folder, env=settings, port=port)
 
 
-def check(app, mock, *args):
-    return run_check(mock.folder, "--server", mock.console_url, "--probe-url", f"{app.url}/dashboard", *args)
+def check(app, mock, *args, probe="/dashboard"):
+    return run_check(mock.folder, "--server", mock.console_url, "--probe-url", app.url + probe, *args)

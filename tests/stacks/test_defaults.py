@@ -4,17 +4,23 @@ import tomllib
 
 import pytest
 from by_hand import sign_in
-from stack_apps import HERE, LOGIN_PATHS, check, start_on_defaults
+from stack_apps import ACS_PATHS, HERE, LOGIN_PATHS, SERVERS, check, probe_path, start_gitea, start_on_defaults
 
 pytestmark = pytest.mark.system
 
 TRUTHS = tomllib.loads((HERE / "truths.toml").read_text(encoding="utf-8"))
-# Five of these stacks can only be given a provider by discovery. The token stays as production sends it.
+# Most of these stacks can only be given a provider by discovery. The token stays as production sends it.
 DISCOVERABLE_CANDESCENT = '[providers.candescent]\ndiscovery = true\nissuer = ""\n'
+PROFILE_CLAIMS = ["name", "given_name", "family_name", "preferred_username", "email", "email_verified"]
+GITEA_FORM = {"user_name": "newcomer", "email": "newcomer@example.com"}
+
+
+def marked(stacks):
+    return [pytest.param(stack, marks=[pytest.mark.stacks] if stack in SERVERS else []) for stack in stacks]
 
 
 def arguments(stack, app, provider="standard"):
-    if stack == "mod_auth_mellon":
+    if stack in ACS_PATHS:
         return ["--provider", "saml"]
     return ["--provider", provider, "--login-url", app.url + LOGIN_PATHS[stack]]
 
@@ -32,29 +38,53 @@ def holds_by_hand(experiment, row, stack, app, mock):
         case "not signed in":
             valid, faulty = sign_in(stack, app, mock), sign_in(stack, app, mock, row)
             return valid.status_code == 200 and faulty.status_code != 200
+        case "signed in with userinfo's address":
+            bare_token = {"include": [row], "faults": [{"at": "id_token", "remove": PROFILE_CLAIMS}]}
+            mock.control("POST", "armed", {"scenario": bare_token, "provider": "standard"})
+            answer = sign_in(stack, app, mock)
+            return answer.status_code == 200 and "someone.else@example.com" in answer.text
+        case "a new user is signed in after a form":
+            mock.control("PUT", "users/newcomer", {"preferred_username": "newcomer", "email": "newcomer@example.com"})
+            unfilled = sign_in(stack, app, mock, row, user="newcomer")
+            filled = sign_in(stack, app, mock, row, user="newcomer", fill=GITEA_FORM)
+            return unfilled.status_code != 200 and filled.status_code == 200
         case "two users get one account":
             one, other = (sign_in(stack, app, mock, row, user=user) for user in ["zoe", "morgan"])
         case "two banks get one account":
             one, other = (sign_in(stack, app, mock, fi=fi) for fi in ["acme_bank", "example_cu"])
-    return one.status_code == 200 and one.text == other.text
+    return one.status_code == 200 and account(one) == account(other)
 
 
-@pytest.mark.parametrize("stack", TRUTHS)
+def account(answer):
+    """The probe's page, without the bank accounts that Shibboleth's page repeats from the assertion."""
+    return answer.text.partition("<pre>")[0]
+
+
+@pytest.mark.parametrize("stack", marked(TRUTHS))
 def test_exactly_the_rows_fail_that_the_source_says_must(start_mock, tmp_path, stack):
-    fails, hangs = TRUTHS[stack]["fails"], TRUTHS[stack].get("hangs", {})
+    fails, hangs, asks = TRUTHS[stack]["fails"], TRUTHS[stack].get("hangs", {}), TRUTHS[stack].get("asks", {})
     mock = start_mock()
     with start_on_defaults(stack, mock, tmp_path) as app:
-        checked = check(app, mock, *arguments(stack, app))
-        for row, truth in fails.items():
+        checked = check(app, mock, *arguments(stack, app), probe=probe_path(stack))
+        for row, truth in (fails | asks).items():
             assert holds_by_hand(truth["shown_by"], row, stack, app, mock), f"{row} is not true of {stack}"
     assert checked.having("fail") == set(fails), checked.stdout
     assert checked.status == (1 if fails else 0)
-    assert set(hangs) <= checked.having("inconclusive")
+    assert set(hangs | asks) <= checked.having("inconclusive")
 
 
-@pytest.mark.parametrize("stack", LOGIN_PATHS)
+@pytest.mark.parametrize("stack", marked(LOGIN_PATHS))
 def test_a_stack_that_refuses_candescents_token_is_told_that_it_wants_aud(start_mock, tmp_path, stack):
     mock = start_mock(config=DISCOVERABLE_CANDESCENT)
     with start_on_defaults(stack, mock, tmp_path, "candescent") as app:
-        reason = check(app, mock, *arguments(stack, app, "candescent")).stop_reason
+        reason = check(app, mock, *arguments(stack, app, "candescent"), probe=probe_path(stack)).stop_reason
     assert "`aud`" in reason
+
+
+@pytest.mark.stacks
+def test_gitea_on_its_defaults_asks_a_new_user_to_fill_in_its_form_once(start_mock, tmp_path):
+    mock = start_mock()
+    with start_gitea(mock, tmp_path, auto_register=False) as app:
+        assert sign_in("gitea", app, mock).status_code == 303
+        assert GITEA_FORM["email"] in sign_in("gitea", app, mock, fill=GITEA_FORM).text
+        assert GITEA_FORM["email"] in sign_in("gitea", app, mock).text
