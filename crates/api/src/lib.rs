@@ -22,7 +22,7 @@ pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseReco
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use problem::Problem;
 pub use report::{Observation, Report, Row, Subject, Summary, Verdict};
-pub use scenario::{Arm, ArmedFilter, ArmedInfo, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
+pub use scenario::{Arm, ArmedFilter, ArmedInfo, Change, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
 pub use validation::{StepStatus, Validation, ValidationStep};
 
 /// A JSON object: claims, parameters, body fields or SAML values.

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Point, SPAN_SECONDS};
+use crate::{Point, SPAN_SECONDS, Verb};
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct ScenarioInfo {
@@ -31,6 +31,9 @@ pub struct ScenarioInfo {
     #[serde(default = "is_checked_by_default")]
     pub check: bool,
     pub points: Vec<Point>,
+    /// The fields that its faults set or remove, and the ways in which they sign.
+    #[serde(default)]
+    pub changes: Vec<Change>,
     /// Authorize parameters without which it tests nothing.
     pub uses: Vec<String>,
     /// How it reaches beyond its own flow, if it does.
@@ -40,6 +43,21 @@ pub struct ScenarioInfo {
     pub needs_arming: bool,
     /// The file's text.
     pub source: String,
+}
+
+/// One thing that a scenario does to a message.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub struct Change {
+    pub at: Point,
+    pub verb: Verb,
+    /// The field's name, or the value of `sign`.
+    pub what: String,
+}
+
+impl ScenarioInfo {
+    pub fn has_change(&self, at: Point, verb: Verb, what: &str) -> bool {
+        self.changes.iter().any(|change| (change.at, change.verb, change.what.as_str()) == (at, verb, what))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]

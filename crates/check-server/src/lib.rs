@@ -6,7 +6,6 @@
 //! from the bank passes `Secrets` on its way into a report.
 
 mod customer;
-mod finding;
 mod plaid;
 mod requirements;
 mod rules;
@@ -14,5 +13,8 @@ mod run;
 mod settings;
 mod wire;
 
-pub use run::{report_of_stopped, run};
+pub use run::run;
 pub use settings::Settings;
+
+/// The error ends the judging of a rule early, with a finding that is as good as any other.
+type Judged<T = mockidp_report::Finding> = Result<T, mockidp_report::Finding>;

@@ -6,13 +6,14 @@ use base64::{
 };
 use mockidp_browser::Request;
 use mockidp_keys::{random, sha256};
+use mockidp_report::Finding;
 use mockidp_text as text;
 use serde_json::Value;
 use url::Url;
 
 use crate::{
+    Judged,
     customer::{Callback, Customer, Ending, Goal, Walk},
-    finding::{Finding, Judged},
     settings::Options,
     wire::{Answer, NoAnswer, Wire},
 };
@@ -76,7 +77,7 @@ impl<'a> Plaid<'a> {
         let Some(url) = value.as_str().and_then(|written| text::web_url(written).ok()) else {
             let fault = if value.is_null() { "missing" } else { "no whole http or https URL" };
             let answer = format!("{field} is {}", self.wire.secrets.value(value));
-            return Err(Finding::broken(format!("the discovery document's {field} is {fault}")).after(answer));
+            return Err(Finding::fail(format!("the discovery document's {field} is {fault}")).after(answer));
         };
         self.wire.name(&url);
         Ok(url)
@@ -151,19 +152,24 @@ impl<'a> Plaid<'a> {
         let finding = match ending {
             Ending::Callback(callback) => match callback.get("code") {
                 Some(code) => return Ok(Grant { code, verifier: authorization.verifier.clone() }),
-                None => Finding::broken(self.why_no_code(callback)),
+                None => Finding::fail(self.why_no_code(callback)),
             },
-            Ending::Page(page, _) if page.status.as_u16() == 429 => Finding::unclear("the bank's rate limit answered"),
+            Ending::Page(page, _) if page.status.as_u16() == 429 => {
+                Finding::inconclusive("the bank's rate limit answered")
+            }
             Ending::Page(page, _) if !page.status.is_success() => {
-                Finding::broken(format!("the sign-in ended on a page with status {}", page.status.as_u16()))
+                Finding::fail(format!("the sign-in ended on a page with status {}", page.status.as_u16()))
             }
             Ending::Page(page, why) => {
                 let hint =
                     if page.document.has_scripts { ". If the page needs its scripts, give --browser" } else { "" };
-                Finding::unclear(format!("the sign-in stopped at {}: {why}{hint}", self.wire.secrets.url(&page.url)))
+                Finding::inconclusive(format!(
+                    "the sign-in stopped at {}: {why}{hint}",
+                    self.wire.secrets.url(&page.url)
+                ))
             }
-            Ending::LoginPage => Finding::unclear("the sign-in stopped at the login page"),
-            Ending::TurnedDown(why) => Finding::unclear(why),
+            Ending::LoginPage => Finding::inconclusive("the sign-in stopped at the login page"),
+            Ending::TurnedDown(why) => Finding::inconclusive(why),
             Ending::NoAnswer(failure) => failure.clone().breach(),
         };
         Err(finding.after(ending.summary(&self.wire.secrets)))
@@ -269,7 +275,7 @@ impl<'a> Plaid<'a> {
 pub fn demand_access_token(answer: Answer, what: &str) -> Judged<Answer> {
     let answer = answer.demand_json(what)?;
     if answer.text("access_token").is_none() {
-        return Err(Finding::broken(format!("the answer to {what} has no access_token")).after(answer.summary));
+        return Err(Finding::fail(format!("the answer to {what} has no access_token")).after(answer.summary));
     }
     Ok(answer)
 }

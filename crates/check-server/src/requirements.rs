@@ -1,7 +1,7 @@
 //! What an aggregator sends to a bank and needs of it, as its data file says.
 
 use mockidp_api::{Expect, Severity};
-use mockidp_check::Stopped;
+use mockidp_report::{RowInfo, Stopped};
 use mockidp_text as text;
 use serde::{Deserialize, Serialize};
 
@@ -53,6 +53,9 @@ pub struct Api {
 pub struct Requirement {
     #[serde(rename = "name")]
     pub rule: Rule,
+    /// The name of `rule`.
+    #[serde(skip)]
+    pub label: String,
     pub level: Level,
     pub group: String,
     pub expect: Expect,
@@ -139,9 +142,28 @@ pub enum Rule {
 impl Requirements {
     /// `aggregator` is the value of `--as`.
     pub fn of(aggregator: &str) -> Result<Self, Stopped> {
-        match aggregator {
-            "plaid" => Ok(toml::from_str(PLAID).expect("the built-in file is valid")),
-            other => Err(Stopped(format!("--as: {}", text::unknown("aggregator", other, ["plaid"])))),
+        if aggregator != "plaid" {
+            return Err(Stopped(format!("--as: {}", text::unknown("aggregator", aggregator, ["plaid"]))));
+        }
+        let mut requirements: Self = toml::from_str(PLAID).expect("the built-in file is valid");
+        requirements.rules.iter_mut().for_each(|each| each.label = each.rule.name());
+        Ok(requirements)
+    }
+}
+
+impl Requirement {
+    pub fn info(&self) -> RowInfo<'_> {
+        RowInfo {
+            name: &self.label,
+            group: &self.group,
+            expect: self.expect,
+            severity: self.severity,
+            advisory: self.level == Level::Advised,
+            description: &self.sent,
+            risk: &self.why,
+            advice: &self.fix,
+            reference: &self.reference,
+            ..RowInfo::USUAL
         }
     }
 }

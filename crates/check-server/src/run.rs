@@ -2,16 +2,16 @@
 
 use std::{
     collections::{HashMap, HashSet},
-    time::Instant,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use mockidp_api::{Expect, Observation, Report, Row, Severity, Verdict};
-use mockidp_check::{Stopped, report};
+use mockidp_api::{Observation, Report, Row, Subject, Verdict};
+use mockidp_report::{Finding, Grader, Listener, Outcome, Progress, RowInfo, Stopped, run_rows, until};
 use mockidp_text as text;
+use tokio::sync::Mutex;
 
 use crate::{
     customer::{Chromium, Customer},
-    finding::{Finding, Outcome},
     plaid::Plaid,
     requirements::{Level, Requirement, Rule},
     rules::Judge,
@@ -22,86 +22,100 @@ use crate::{
 const UNSEEN: &str = "This check cannot see whether Plaid's network reaches the server, whether old TLS versions are \
     off, or what happens when a token really expires or a customer withdraws consent.";
 
-/// What the rules have found so far.
-#[derive(Default)]
-struct Tally {
+/// Judges one rule at a time, since each rule builds on the earlier rules' tokens and findings.
+struct Server<'a>(Mutex<Tally<'a>>);
+
+struct Tally<'a> {
+    judge: Judge<'a>,
     findings: HashMap<Rule, Finding>,
-    rows: Vec<Row>,
     /// The step at which the first link failed.
     failed_step: Option<Rule>,
 }
 
-/// Grades the server. If no link can be made, the report's `stopped` says at which step.
-///
-/// `graded` is told of each row as it is made, and the run ends early when `interrupted` does.
+/// Grades the server, unless the interruption comes first. If no link can be made, the report's `stopped` says at
+/// which step.
 pub async fn run(
     settings: &Settings,
-    graded: &dyn Fn(&Row),
-    interrupted: impl Future<Output = ()>,
+    listener: Listener<'_>,
+    interruption: impl Future<Output = ()>,
 ) -> Result<Report, Stopped> {
-    let (options, started) = (Options::read(settings)?, Instant::now());
+    let (heading, options) = (settings.heading(), Options::read(settings)?);
     let wire = Wire::new(&options)?;
     let mut chromium = None;
     if options.browser {
         chromium = Some(Chromium::start(settings.browser_path.as_deref()).await?);
     }
-    let mut judge = Judge::new(Plaid::new(&options, &wire, Customer::new(&options, &wire, chromium.as_ref())));
-    let tally = tokio::select! {
-        tally = judge_all(&options, &mut judge, graded) => Some(tally),
-        () = interrupted => None,
+    let judge = Judge::new(Plaid::new(&options, &wire, Customer::new(&options, &wire, chromium.as_ref())));
+    let server = Server(Mutex::new(Tally { judge, findings: HashMap::new(), failed_step: None }));
+
+    let wanted = wanted_rules(&options);
+    let is_link = |row: &Row| wanted.iter().any(|each| each.label == row.scenario && each.level == Level::Link);
+    let is_chosen = |row: &Row| options.chosen.iter().any(|rule| rule.name() == row.scenario);
+    let ends_link = |row: &Row| is_link(row) && matches!(row.verdict, Verdict::Fail | Verdict::Inconclusive);
+    // A rule that only prepares for the chosen ones is not shown, unless the link ends at it.
+    let is_shown = |row: &Row| is_chosen(row) || ends_link(row);
+    let has_ended = AtomicBool::new(false);
+    let tell = |progress: Progress<'_>| match progress {
+        Progress::Graded(row) if is_shown(row) && !has_ended.fetch_or(ends_link(row), Relaxed) => listener(progress),
+        _ => {}
     };
+    let rows = until(interruption, run_rows(&server, &wanted, &tell)).await;
     if let Some(chromium) = &chromium {
         chromium.close().await;
     }
-    let mut tally = tally.ok_or_else(|| Stopped("the check was interrupted".into()))?;
-    let left_out = options.requirements.rules.len() - tally.rows.len();
-    let stopped = tally.why_stopped();
-    let mut observations = Vec::new();
-    match &stopped {
-        Some(why) if tally.has_no_failed_step() => tally.rows.push(row_of_stop(why)),
-        Some(_) => {}
-        None => observations = unused_directions(&options, &judge.plaid.customer.used),
+    let (mut rows, tally) = (rows?, server.0.into_inner());
+    rows.retain(is_shown);
+
+    let left_out = options.requirements.rules.len() - rows.len();
+    let (mut stopped, mut observations) = (None, Vec::new());
+    match tally.failed_step.and_then(|step| Some((step, tally.findings.get(&step)?))) {
+        Some((step, finding)) => {
+            let why = stopped.insert(why_stopped(step, finding));
+            // The link may stop for a cause that is not shown to be the bank's, such as a missing flag.
+            rows.extend((finding.outcome() != Outcome::Fail).then(|| heading.row_of_stop(why)));
+        }
+        None => observations = unused_directions(&options, &tally.judge.plaid.customer.used),
     }
-    let mut report = report::of_server(&settings.heading(), tally.rows, observations, left_out);
+    observations.extend(traffic_observations(&wire));
+    let mut report = Report { client: Some(options.client_id.clone()), observations, ..heading.report(rows, left_out) };
     report.not_checked.push(UNSEEN.into());
-    report.observations.extend(traffic_observations(&wire));
     report.stopped = stopped.or(report.stopped);
-    report.client = Some(options.client_id.clone());
-    report.seconds = started.elapsed().as_secs_f64();
     Ok(report)
 }
 
-/// Returns a report with one failed row, so that a run that stopped never reads as a clean one.
-pub fn report_of_stopped(settings: &Settings, stopped: &Stopped) -> Report {
-    let report = report::of_server(&settings.heading(), vec![row_of_stop(&stopped.0)], Vec::new(), 0);
-    Report { stopped: Some(stopped.0.clone()), ..report }
-}
+impl<'a> Grader for Server<'a> {
+    type Case = &'a Requirement;
+    const SUBJECT: Subject = Subject::Server;
 
-async fn judge_all(options: &Options, judge: &mut Judge<'_>, graded: &dyn Fn(&Row)) -> Tally {
-    let (wanted, mut tally) = (wanted_rules(options), Tally::default());
-    for requirement in options.requirements.rules.iter().filter(|each| wanted.contains(&each.rule)) {
-        let (rule, started) = (requirement.rule, Instant::now());
+    fn info(requirement: &Self::Case) -> RowInfo<'_> {
+        requirement.info()
+    }
+
+    fn jobs(&self) -> usize {
+        1
+    }
+
+    async fn play(&self, requirement: &Self::Case) -> Result<Finding, Stopped> {
+        let mut tally = self.0.lock().await;
         let finding = match tally.obstacle(requirement) {
             Some(why) => Finding::skipped(why),
-            None => judge.judge(rule).await,
+            None => tally.judge.judge(requirement.rule).await,
         };
-        if requirement.level == Level::Link && matches!(finding.outcome, Outcome::Broken | Outcome::Unclear) {
-            tally.failed_step = Some(rule);
+        if requirement.level == Level::Link && matches!(finding.outcome(), Outcome::Fail | Outcome::Inconclusive) {
+            tally.failed_step = Some(requirement.rule);
         }
-        if options.chosen.contains(&rule) || tally.failed_step == Some(rule) {
-            let row = Row { seconds: started.elapsed().as_secs_f64(), ..row_of(requirement, &finding) };
-            if tally.failed_step.is_none_or(|step| step == rule) {
-                graded(&row);
-            }
-            tally.rows.push(row);
-        }
-        tally.findings.insert(rule, finding);
+        tally.findings.insert(requirement.rule, finding.clone());
+        Ok(finding)
     }
-    tally
+
+    /// The last rules may make the bank lock the client, so no valid link is tried after them.
+    async fn check_up(&self, _: &str) -> Result<Option<Row>, Stopped> {
+        Ok(None)
+    }
 }
 
-/// Returns the chosen rules, the steps of the first link, and all that those need.
-fn wanted_rules(options: &Options) -> HashSet<Rule> {
+/// Returns the chosen rules, the steps of the first link, and all the rules that those need, in their order.
+fn wanted_rules(options: &Options) -> Vec<&Requirement> {
     let mut wanted: HashSet<_> = options.chosen.iter().copied().collect();
     for requirement in options.requirements.rules.iter().rev() {
         if requirement.level == Level::Link || wanted.contains(&requirement.rule) {
@@ -109,10 +123,10 @@ fn wanted_rules(options: &Options) -> HashSet<Rule> {
             wanted.extend(&requirement.needs);
         }
     }
-    wanted
+    options.requirements.rules.iter().filter(|each| wanted.contains(&each.rule)).collect()
 }
 
-impl Tally {
+impl Tally<'_> {
     /// Says why a rule cannot be judged, if it cannot.
     fn obstacle(&self, requirement: &Requirement) -> Option<String> {
         if let Some(step) = self.failed_step {
@@ -120,87 +134,20 @@ impl Tally {
         }
         requirement.needs.iter().find_map(|need| {
             let finding = self.findings.get(need)?;
-            match finding.outcome {
-                Outcome::Met | Outcome::Bent => None,
-                Outcome::Broken => Some(format!("it depends on {}, which failed", need.name())),
-                Outcome::Unclear => Some(format!("it depends on {}, which was inconclusive", need.name())),
+            match finding.outcome() {
+                Outcome::Pass | Outcome::Warn => None,
+                Outcome::Fail => Some(format!("it depends on {}, which failed", need.name())),
+                Outcome::Inconclusive => Some(format!("it depends on {}, which was inconclusive", need.name())),
                 Outcome::Skipped => Some(finding.reason.clone()),
             }
         })
     }
-
-    fn why_stopped(&self) -> Option<String> {
-        let step = self.failed_step?;
-        let Finding { reason, answer, .. } = self.findings.get(&step)?;
-        let answer = if answer.is_empty() { String::new() } else { format!("\nWhat came back: {answer}") };
-        Some(format!("no link could be made. The step {} failed: {reason}{answer}", step.name()))
-    }
-
-    /// Whether the link stopped for a cause that is not shown to be the bank's, such as a missing flag.
-    fn has_no_failed_step(&self) -> bool {
-        let finding = self.failed_step.and_then(|step| self.findings.get(&step));
-        finding.is_none_or(|finding| finding.outcome != Outcome::Broken)
-    }
 }
 
-fn row_of(requirement: &Requirement, finding: &Finding) -> Row {
-    let is_breach_of_advice = finding.outcome == Outcome::Broken && requirement.level == Level::Advised;
-    let advised = is_breach_of_advice || finding.outcome == Outcome::Bent;
-    let verdict = match finding.outcome {
-        Outcome::Broken if !advised => Verdict::Fail,
-        Outcome::Met | Outcome::Bent | Outcome::Broken => Verdict::Pass,
-        Outcome::Unclear => Verdict::Inconclusive,
-        Outcome::Skipped => Verdict::Skipped,
-    };
-    let mut warnings = Vec::from_iter(finding.warning.clone());
-    if advised {
-        warnings.push(format!("This fails no run, but {}.", finding.reason));
-    }
-    Row {
-        scenario: requirement.rule.name(),
-        expect: requirement.expect,
-        verdict,
-        severity: requirement.severity,
-        advised,
-        reason: finding.reason.clone(),
-        group: requirement.group.clone(),
-        description: requirement.sent.clone(),
-        faults: Vec::new(),
-        signed_in: None,
-        observed: finding.answer.clone(),
-        warnings,
-        risk: requirement.why.clone(),
-        advice: requirement.fix.clone(),
-        reference: requirement.reference.clone(),
-        flow: None,
-        script_errors: Vec::new(),
-        screenshot: None,
-        seconds: 0.0,
-    }
-}
-
-fn row_of_stop(why: &str) -> Row {
-    Row {
-        scenario: "link".into(),
-        expect: Expect::Accept,
-        verdict: Verdict::Fail,
-        severity: Severity::Outage,
-        advised: false,
-        reason: why.lines().next().unwrap_or_default().to_owned(),
-        group: String::new(),
-        description: "A valid link, before anything else is judged.".into(),
-        faults: Vec::new(),
-        signed_in: None,
-        observed: String::new(),
-        warnings: Vec::new(),
-        risk: String::new(),
-        advice: String::new(),
-        reference: String::new(),
-        flow: None,
-        script_errors: Vec::new(),
-        screenshot: None,
-        seconds: 0.0,
-    }
+fn why_stopped(step: Rule, finding: &Finding) -> String {
+    let answer = &finding.observed.story;
+    let answer = if answer.is_empty() { String::new() } else { format!("\nWhat came back: {answer}") };
+    format!("no link could be made. The step {} failed: {}{answer}", step.name(), finding.reason)
 }
 
 fn traffic_observations(wire: &Wire) -> Vec<Observation> {

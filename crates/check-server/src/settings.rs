@@ -2,10 +2,11 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use mockidp_check::{CheckSettings, Stopped};
+use mockidp_api::Subject;
+use mockidp_browser::net;
+use mockidp_report::{Filter, Heading, Stopped};
 use mockidp_text as text;
 use url::{Host, Url};
-use wildmatch::WildMatch;
 
 use crate::requirements::{Requirements, Rule};
 
@@ -75,16 +76,12 @@ pub(crate) struct Fill {
 }
 
 impl Settings {
-    /// Returns what a report's heading says of this run.
-    pub(crate) fn heading(&self) -> CheckSettings {
-        CheckSettings {
-            provider: Some(self.aggregator.clone().unwrap_or_else(|| "plaid".into())),
-            login_url: self.issuer.clone(),
-            probe_url: self.api_url.clone(),
-            only: self.only.clone(),
-            skip: self.skip.clone(),
-            ..CheckSettings::default()
-        }
+    /// Begins the heading of this run's report.
+    pub fn heading(&self) -> Heading {
+        let shown = |url: &Option<String>| Some(net::shown(&text::web_url(url.as_ref()?).ok()?));
+        let heading =
+            Heading::new(Subject::Server, self.aggregator.as_deref().unwrap_or("plaid"), &self.only, &self.skip);
+        Heading { login_url: shown(&self.issuer), probe_url: shown(&self.api_url), ..heading }
     }
 }
 
@@ -173,26 +170,8 @@ fn host(name: &str) -> Result<Host, Stopped> {
 }
 
 fn choose(settings: &Settings, requirements: &Requirements) -> Result<Vec<Rule>, Stopped> {
-    let mut rules: Vec<_> = requirements.rules.iter().map(|requirement| requirement.rule).collect();
-    let names: Vec<_> = rules.iter().map(|rule| rule.name()).collect();
-    let (only, skip) = (patterns("--only", &settings.only, &names)?, patterns("--skip", &settings.skip, &names)?);
-    let matches = |patterns: &[WildMatch], rule: Rule| patterns.iter().any(|pattern| pattern.matches(&rule.name()));
-    rules.retain(|rule| (only.is_empty() || matches(&only, *rule)) && !matches(&skip, *rule));
-    if rules.is_empty() {
-        return Err(Stopped("--skip leaves no rule to check".into()));
-    }
-    Ok(rules)
-}
-
-/// A pattern that matches nothing is a typing mistake, and would make a run pass without testing what was meant.
-fn patterns(flag: &str, written: &[String], names: &[String]) -> Result<Vec<WildMatch>, Stopped> {
-    let mut patterns = Vec::new();
-    for word in written.iter().map(|word| word.trim()) {
-        let pattern = WildMatch::new(word);
-        if !names.iter().any(|name| pattern.matches(name)) {
-            return Err(Stopped(format!("{flag}: {}", text::unknown("rule", word, names.iter().map(String::as_str)))));
-        }
-        patterns.push(pattern);
-    }
-    Ok(patterns)
+    let names: Vec<_> = requirements.rules.iter().map(|requirement| requirement.label.as_str()).collect();
+    let filter = Filter::read(&settings.only, &settings.skip, &names, "rule")?;
+    let (chosen, _) = filter.choose(requirements.rules.iter().collect(), |each| &each.label, "a server")?;
+    Ok(chosen.iter().map(|requirement| requirement.rule).collect())
 }

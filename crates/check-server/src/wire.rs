@@ -11,7 +11,8 @@ use mockidp_browser::{
     Page, Request, Secrets,
     net::{self, Aliases, Trust},
 };
-use mockidp_check::Stopped;
+use mockidp_report::Finding;
+use mockidp_report::Stopped;
 use parking_lot::Mutex;
 use reqwest::{
     Client, StatusCode,
@@ -20,7 +21,7 @@ use reqwest::{
 use serde_json::Value;
 use url::{Host, Origin, Url};
 
-use crate::{finding::Finding, settings::Options};
+use crate::settings::Options;
 
 const MOST_REQUESTS: usize = 300;
 /// The requests of a page's scripts count too.
@@ -304,15 +305,15 @@ impl NoAnswer {
     /// For a request that had to be answered.
     pub fn breach(self) -> Finding {
         match self {
-            Self::Withheld(why) => Finding::unclear(why),
-            Self::Failed(why) => Finding::broken(why).after("No whole answer."),
+            Self::Withheld(why) => Finding::inconclusive(why),
+            Self::Failed(why) => Finding::fail(why).after("No whole answer."),
         }
     }
 
     /// For a request that had to be refused. Silence does not show that it was.
     pub fn doubt(self) -> Finding {
         let (Self::Withheld(why) | Self::Failed(why)) = self;
-        Finding::unclear(why)
+        Finding::inconclusive(why)
     }
 }
 
@@ -334,7 +335,9 @@ impl Answer {
     /// An answer of the bank's rate limit says nothing about any rule.
     pub fn unless_limited(self) -> Result<Self, Finding> {
         if self.page.status == StatusCode::TOO_MANY_REQUESTS {
-            return Err(Finding::unclear("the bank's rate limit answered. Lift it for this check").after(self.summary));
+            return Err(
+                Finding::inconclusive("the bank's rate limit answered. Lift it for this check").after(self.summary)
+            );
         }
         Ok(self)
     }
@@ -347,6 +350,6 @@ impl Answer {
             200 => format!("the answer to {what} is no JSON object"),
             status => format!("{what} got status {status}"),
         };
-        Err(Finding::broken(reason).after(answer.summary))
+        Err(Finding::fail(reason).after(answer.summary))
     }
 }

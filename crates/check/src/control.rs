@@ -23,16 +23,20 @@ pub struct Control {
     http: Client,
     server: Url,
     admin_token: Option<String>,
-    /// Takes back the change that other users of the mock could meet.
-    undo: Mutex<Option<RequestBuilder>>,
-    added_users: Mutex<Vec<String>>,
+    /// What the run has changed in the mock, and not yet taken back.
+    changes: Mutex<Vec<Change>>,
 }
+
+/// Something that the run has added to the mock. It holds the path whose `DELETE` takes the addition back.
+#[derive(Clone, PartialEq, Eq)]
+#[must_use]
+pub struct Change(Vec<String>);
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
         let http = net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default()).map_err(Stopped)?;
         let admin_token = access.admin_token.clone();
-        Ok(Self { http, server: server.clone(), admin_token, undo: Mutex::default(), added_users: Mutex::default() })
+        Ok(Self { http, server: server.clone(), admin_token, changes: Mutex::default() })
     }
 
     pub async fn info(&self) -> Result<Info, Stopped> {
@@ -57,26 +61,13 @@ impl Control {
         self.read(self.request(Method::GET, &["users", id], &[])).await
     }
 
-    /// Adds or replaces a user, who lasts until `remove_users`.
+    /// Adds or replaces a user, who lasts until the run ends.
     pub async fn put_user(&self, id: &str, record: &Object) -> Result<(), Stopped> {
-        if !self.added_users.lock().iter().any(|added| added == id) {
-            self.added_users.lock().push(id.to_owned());
-        }
+        let _ = self.note_change(&["users", id]);
         self.send(self.request(Method::PUT, &["users", id], &[]).json(record)).await.map(drop)
     }
 
-    pub async fn remove_users(&self) -> Result<(), Stopped> {
-        let added = std::mem::take(&mut *self.added_users.lock());
-        for id in added {
-            // A user is gone already after a reset, and was never added if the run was interrupted just then.
-            if self.user(&id).await.is_ok() {
-                self.send(self.request(Method::DELETE, &["users", &id], &[])).await?;
-            }
-        }
-        Ok(())
-    }
-
-    pub async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {
+    async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {
         self.read(self.request(Method::GET, &["clients", id], &[("provider", provider)])).await
     }
 
@@ -85,8 +76,7 @@ impl Control {
     }
 
     pub async fn client_secret(&self, provider: &str, client_id: &str) -> Option<String> {
-        let client = self.read::<Value>(self.request(Method::GET, &["clients", client_id], &[("provider", provider)]));
-        client.await.ok()?["secret"].as_str().map(str::to_owned)
+        self.client(provider, client_id).await.ok()?["secret"].as_str().map(str::to_owned)
     }
 
     pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
@@ -107,33 +97,52 @@ impl Control {
         Ok(flows)
     }
 
-    /// Arms a scenario for everyone who uses the provider, until `restore`.
-    pub async fn arm(&self, scenario: &str, provider: &str) -> Result<(), Stopped> {
+    /// Arms a scenario for everyone who uses the provider.
+    pub async fn arm(&self, scenario: &str, provider: &str) -> Result<Change, Stopped> {
         self.add_armed(json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES })).await
     }
 
-    /// Arms faults for the next flow of the same provider, client and user as `like`, until `restore`.
-    pub async fn arm_faults(&self, name: &str, faults: &[Value], like: &FlowRecord) -> Result<(), Stopped> {
+    /// Arms faults for the next flow of the same provider, client and user as `like`.
+    pub async fn arm_faults(&self, name: &str, faults: &[Value], like: &FlowRecord) -> Result<Change, Stopped> {
         let scenario = json!({ "name": name, "faults": faults });
         let order =
             json!({ "scenario": scenario, "provider": like.provider, "client_id": like.client_id, "user": like.user });
         self.add_armed(order).await
     }
 
-    async fn add_armed(&self, order: Value) -> Result<(), Stopped> {
+    async fn add_armed(&self, order: Value) -> Result<Change, Stopped> {
         let armed: ArmedInfo = self.read(self.request(Method::POST, &["armed"], &[]).json(&order)).await?;
-        self.delete_on_restore(&["armed", &armed.id]);
+        Ok(self.note_change(&["armed", &armed.id]))
+    }
+
+    /// Notes that a scenario is about to add a key to the provider's JWKS.
+    pub fn expect_new_key(&self, provider: &str) -> Change {
+        self.note_change(&["keys", "announced", provider])
+    }
+
+    fn note_change(&self, path: &[&str]) -> Change {
+        let (change, mut changes) = (Change(path.iter().map(ToString::to_string).collect()), self.changes.lock());
+        if !changes.contains(&change) {
+            changes.push(change.clone());
+        }
+        change
+    }
+
+    /// Takes a change back. It may be gone already, as after a reset.
+    pub async fn undo(&self, change: Change) -> Result<(), Stopped> {
+        let path: Vec<_> = change.0.iter().map(String::as_str).collect();
+        let response = self.reach(self.request(Method::DELETE, &path, &[])).await?;
+        self.changes.lock().retain(|other| *other != change);
+        if response.status() == StatusCode::NOT_FOUND { Ok(()) } else { self.demand_success(response).await.map(drop) }
+    }
+
+    /// Takes back every change that is left, the latest first.
+    pub async fn undo_all(&self) -> Result<(), Stopped> {
+        let changes = self.changes.lock().clone();
+        for change in changes.into_iter().rev() {
+            self.undo(change).await?;
+        }
         Ok(())
-    }
-
-    pub fn delete_on_restore(&self, path: &[&str]) {
-        *self.undo.lock() = Some(self.request(Method::DELETE, path, &[]));
-    }
-
-    /// Takes back the change that other users of the mock could meet, if there is one.
-    pub async fn restore(&self) -> Result<(), Stopped> {
-        let Some(undo) = self.undo.lock().take() else { return Ok(()) };
-        self.send(undo).await.map(drop)
     }
 
     fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
@@ -160,12 +169,18 @@ impl Control {
     }
 
     async fn send(&self, request: RequestBuilder) -> Result<Response, Stopped> {
-        let server = net::shown(&self.server);
-        let response = request.send().await.map_err(|error| {
-            let cause = net::cause(&error);
+        self.demand_success(self.reach(request).await?).await
+    }
+
+    async fn reach(&self, request: RequestBuilder) -> Result<Response, Stopped> {
+        request.send().await.map_err(|error| {
+            let (server, cause) = (net::shown(&self.server), net::cause(&error));
             Stopped(format!("cannot reach the mock at {server}: {cause}. Start `mockidp`, or correct --server"))
-        })?;
-        let status = response.status();
+        })
+    }
+
+    async fn demand_success(&self, response: Response) -> Result<Response, Stopped> {
+        let (server, status) = (net::shown(&self.server), response.status());
         if status.is_success() {
             return Ok(response);
         }

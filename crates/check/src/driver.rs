@@ -1,26 +1,30 @@
-//! Makes one sign-in, and gathers what the visitor, the probe and the journal saw of it.
+//! Sends customers through the app, and records in a journey what the browser, the probe and the journal saw.
 
 use std::time::Duration;
 
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
 use mockidp_text as text;
-use reqwest::StatusCode;
 use url::Url;
 
 use crate::{
     Access, CheckSettings, Stopped,
-    attempt::Attempt,
     control::Control,
+    journey::{Journey, Step},
+    people::Person,
     probe::{Probe, Standing},
     settings::{Options, SAML},
     visitor::{
-        Choice, ChromiumVisitor, Drawing, Ending, HttpVisitor, LiveTab, Opening, Picture, Request, Sites, Start, Tab,
-        Transcript, Until, Visit, Visitor,
+        Choice, ChromiumVisitor, Drawing, Ending, HttpVisitor, LiveTab, Opening, Request, Sites, Start, Tab, Until,
+        Visit, Visitor,
     },
 };
 
 /// An app that is held up by a hung sign-in will not answer the probe either, so it is not waited for in full again.
 const PROBE_AFTER_HANG: Duration = Duration::from_secs(2);
+
+/// The scenarios with no fault. Naming one in a request keeps out the scenarios that others have armed.
+pub const FAULTLESS: &str = "happy-path";
+const SAML_FAULTLESS: &str = "saml-happy-path";
 
 pub struct Driver {
     pub options: Options,
@@ -55,11 +59,12 @@ pub enum Entry {
     Launch,
 }
 
-/// A tab, and what it has met so far.
-pub struct SignIn<'a> {
+/// Someone with a browser of their own, and their journey so far.
+pub struct Customer<'a> {
+    driver: &'a Driver,
     tab: Box<dyn Tab + 'a>,
     pub order: Order,
-    pub transcript: Transcript,
+    pub journey: Journey,
 }
 
 impl Driver {
@@ -110,12 +115,9 @@ impl Driver {
         self.visitor.set_drawing(drawing).await
     }
 
-    /// Returns a picture of where the attempt ended, as a `data:` URL, if one was taken.
-    pub async fn screenshot_of(&self, attempt: &Attempt) -> Option<String> {
-        match attempt.transcript.picture.as_ref()? {
-            Picture::Screenshot(url) => Some(url.clone()),
-            Picture::Archive(archive) => self.visitor.draw(archive).await,
-        }
+    /// Returns a screenshot of a saved page, as a `data:` URL.
+    pub async fn draw(&self, archive: &str) -> Option<String> {
+        self.visitor.draw(archive).await
     }
 
     pub async fn close(&self) {
@@ -131,9 +133,9 @@ impl Driver {
         self.info.providers.get(&self.options.provider)
     }
 
-    /// Returns the scenario with no fault. Naming it keeps out those that others have armed.
+    /// Returns the scenario with no fault.
     pub fn baseline(&self) -> &'static str {
-        if self.is_saml() { "saml-happy-path" } else { "happy-path" }
+        if self.is_saml() { SAML_FAULTLESS } else { FAULTLESS }
     }
 
     /// Returns the order for a valid sign-in of the usual user at the first institution.
@@ -147,37 +149,33 @@ impl Driver {
         }
     }
 
-    pub async fn sign_in(&self, order: Order) -> Result<Attempt, Stopped> {
-        self.conclude(&mut self.begin(order, Until::End).await?).await
+    /// Adds a made-up user to the mock, or updates them, and returns the order for their valid sign-in.
+    pub async fn order_for(&self, person: &Person) -> Result<Order, Stopped> {
+        person.save(&self.control).await?;
+        let mut order = self.valid_order();
+        order.choice.user = Some(person.id.clone());
+        Ok(order)
     }
 
-    pub async fn sign_in_validly(&self) -> Result<Attempt, Stopped> {
+    pub async fn sign_in(&self, order: Order) -> Result<Journey, Stopped> {
+        self.begin(order, Until::End).await?.conclude().await
+    }
+
+    pub async fn sign_in_validly(&self) -> Result<Journey, Stopped> {
         self.sign_in(self.valid_order()).await
     }
 
-    /// Opens a tab that has been nowhere.
-    pub async fn new_tab(&self, order: Order) -> Result<SignIn<'_>, Stopped> {
-        Ok(SignIn { tab: self.visitor.new_tab(order.opening).await?, order, transcript: Transcript::default() })
+    /// Returns a customer whose browser has been nowhere.
+    pub async fn new_customer(&self, order: Order) -> Result<Customer<'_>, Stopped> {
+        let tab = self.visitor.new_tab(order.opening).await?;
+        Ok(Customer { driver: self, tab, order, journey: Journey::default() })
     }
 
-    /// Begins a sign-in in a new tab.
-    pub async fn begin(&self, order: Order, until: Until) -> Result<SignIn<'_>, Stopped> {
-        let start = self.start_of(&order)?;
-        let mut sign_in = self.new_tab(order).await?;
-        sign_in.go(start, until).await;
-        Ok(sign_in)
-    }
-
-    /// Makes a valid sign-in, and returns with it each text that a real browser met, after the words for its place.
-    pub async fn sign_in_keeping_texts(&self) -> Result<(Attempt, Vec<(String, String)>), Stopped> {
-        let mut sign_in = self.new_tab(self.valid_order()).await?;
-        if let Some(tab) = sign_in.live_tab() {
-            tab.keep_texts().await;
-        }
-        sign_in.go(self.start_of(&sign_in.order)?, Until::End).await;
-        let attempt = self.conclude(&mut sign_in).await?;
-        let Some(tab) = sign_in.live_tab() else { return Ok((attempt, Vec::new())) };
-        Ok((attempt, tab.take_texts().await))
+    /// Begins a sign-in in a new browser.
+    pub async fn begin(&self, order: Order, until: Until) -> Result<Customer<'_>, Stopped> {
+        let mut customer = self.new_customer(order).await?;
+        customer.begin(until).await?;
+        Ok(customer)
     }
 
     fn start_of(&self, order: &Order) -> Result<Start, Stopped> {
@@ -188,29 +186,12 @@ impl Driver {
         Ok(Start::Entry(Request::get(url)))
     }
 
-    /// Asks the probe and the journal how the sign-in has ended. The tab stays open, so they can be asked again.
-    pub async fn conclude(&self, sign_in: &mut SignIn<'_>) -> Result<Attempt, Stopped> {
-        if let Some(tab) = sign_in.tab.live().filter(|_| self.takes_screenshots) {
-            sign_in.transcript.picture = tab.picture().await;
-        }
-        let probe = self.probe(sign_in).await?;
-        if let Some(cause) = sign_in.live_tab().and_then(|tab| tab.breakdown()) {
-            return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
-        }
-        // The journal is read last, since an app may call the provider while it makes the probe page.
-        let flow = match &sign_in.transcript.flow {
-            Some(id) => Some(self.control.flow(id).await?),
-            None => None,
-        };
-        Ok(Attempt { transcript: sign_in.transcript.clone(), probe, flow, outside_flow: Vec::new() })
-    }
-
     /// Returns what a visitor who has not signed in sees. There is nothing to ask without a probe URL.
     pub async fn probe_anonymously(&self) -> Result<Option<Probe>, Stopped> {
         if self.options.probe_url.is_none() {
             return Ok(None);
         }
-        self.probe(&mut self.new_tab(self.valid_order()).await?).await.map(Some)
+        self.new_customer(self.valid_order()).await?.probe().await.map(Some)
     }
 
     fn launch_url(&self, institution: Option<&InstitutionInfo>) -> Result<Url, Stopped> {
@@ -221,19 +202,6 @@ impl Driver {
             .extend_pairs(parameters.iter().filter_map(|(name, value)| Some((name, (*value)?))));
         Ok(url)
     }
-
-    async fn probe(&self, sign_in: &mut SignIn<'_>) -> Result<Probe, Stopped> {
-        let text = self.options.signed_in_text.as_deref();
-        let Some(template) = &self.options.probe_url else { return Ok(landing_as_probe(&sign_in.transcript, text)) };
-        let url = template.url_for(sign_in.order.institution.as_ref())?;
-        let usual = self.options.timeout;
-        let timeout = if sign_in.transcript.timed_out() { usual.min(PROBE_AFTER_HANG) } else { usual };
-        let anonymous_status: Option<StatusCode> = self.anonymous.as_ref().and_then(Probe::status);
-        Ok(match sign_in.tab.look_at(&url, timeout).await {
-            Ok(page) => Probe::of(page, text, anonymous_status),
-            Err(failure) => Probe::without_page(Standing::Unclear, failure.summary(&url)),
-        })
-    }
 }
 
 impl Order {
@@ -241,37 +209,79 @@ impl Order {
         self.choice.scenario = Some(name.to_owned());
         self
     }
-
-    pub fn with_user(mut self, id: &str) -> Self {
-        self.choice.user = Some(id.to_owned());
-        self
-    }
 }
 
-impl SignIn<'_> {
+impl Customer<'_> {
     pub fn live_tab(&mut self) -> Option<&mut dyn LiveTab> {
         self.tab.live()
     }
 
-    /// Makes one more visit in the same tab.
-    pub async fn go(&mut self, start: Start, until: Until) {
-        let visit = Visit { start, until, choice: self.order.choice.clone(), timeout: self.order.timeout };
-        let next = self.tab.visit(&visit).await;
-        self.transcript = std::mem::take(&mut self.transcript).followed_by(next);
+    /// Begins a sign-in as the order says, with the cookies that the browser has.
+    pub async fn begin(&mut self, until: Until) -> Result<(), Stopped> {
+        self.journey.push(Step::Began);
+        self.go(self.driver.start_of(&self.order)?, until).await;
+        Ok(())
     }
 
-    /// Takes the provider's answer to the app, if the visit before held one back.
-    pub async fn deliver_held(&mut self) {
-        if let Some(answer) = self.transcript.held.take() {
-            self.go(Start::Answer(answer), Until::End).await;
+    /// Makes one more visit in the same browser.
+    pub async fn go(&mut self, start: Start, until: Until) {
+        let transcript = self.tab.visit(&self.visit(start, until)).await;
+        self.journey.push(Step::Visited(Box::new(transcript)));
+    }
+
+    /// Takes the provider's answer to the app. `flow` is the sign-in that the answer belongs to, which may be another's.
+    pub async fn deliver(&mut self, answer: Request, flow: Option<String>) {
+        let mut transcript = self.tab.visit(&self.visit(Start::Answer(answer), Until::End)).await;
+        transcript.flow = flow;
+        self.journey.push(Step::Visited(Box::new(transcript)));
+    }
+
+    /// Returns the request that the latest visit stopped before.
+    pub fn held(&self) -> Option<Request> {
+        self.journey.last_visit().held.clone()
+    }
+
+    /// Asks the probe and the journal how the sign-in has ended, and returns the journey so far. The customer can go on.
+    pub async fn conclude(&mut self) -> Result<Journey, Stopped> {
+        if let Some(tab) = self.tab.live().filter(|_| self.driver.takes_screenshots)
+            && let Some(picture) = tab.picture().await
+        {
+            self.journey.push(Step::Pictured(picture));
         }
+        let probe = self.probe().await?;
+        self.journey.push(Step::Probed(Box::new(probe)));
+        if let Some(cause) = self.tab.live().and_then(|tab| tab.breakdown()) {
+            return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
+        }
+        // The journal is read last, since an app may call the provider while it makes the probe page.
+        if let Some(id) = self.journey.flow_id() {
+            let flow = self.driver.control.flow(id).await?;
+            self.journey.push(Step::Recorded(Box::new(flow)));
+        }
+        Ok(self.journey.clone())
+    }
+
+    fn visit(&self, start: Start, until: Until) -> Visit {
+        Visit { start, until, choice: self.order.choice.clone(), timeout: self.order.timeout }
+    }
+
+    async fn probe(&mut self) -> Result<Probe, Stopped> {
+        let Driver { options, anonymous, .. } = self.driver;
+        let text = options.signed_in_text.as_deref();
+        let Some(template) = &options.probe_url else { return Ok(landing_as_probe(&self.journey, text)) };
+        let url = template.url_for(self.order.institution.as_ref())?;
+        let timeout = if self.journey.timed_out() { options.timeout.min(PROBE_AFTER_HANG) } else { options.timeout };
+        Ok(match self.tab.look_at(&url, timeout).await {
+            Ok(page) => Probe::of(page, text, anonymous.as_ref().and_then(Probe::status)),
+            Err(failure) => Probe::without_page(Standing::Unclear, failure.summary(&url)),
+        })
     }
 }
 
 /// Without a probe URL, the page that the sign-in ends on must serve.
-fn landing_as_probe(transcript: &Transcript, signed_in_text: Option<&str>) -> Probe {
-    let pages = transcript.latest_pages();
-    match (&transcript.ending, pages.last()) {
+fn landing_as_probe(journey: &Journey, signed_in_text: Option<&str>) -> Probe {
+    let pages = journey.latest_pages();
+    match (journey.ending(), pages.last().copied()) {
         // The callback sent the visitor on, perhaps signed in, to a page that then broke.
         (Ending::Landed, Some(page)) if page.status.is_server_error() && pages.len() > 1 => {
             Probe::without_page(Standing::Unclear, page.summary())

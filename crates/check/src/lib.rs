@@ -1,63 +1,35 @@
-//! Plays the browser against an app, once for each row of a report, and grades what the app did.
+//! Plays the customer against an app, once for each row of a report, and grades what the app did.
 //!
-//! `run` orders the work. The modules under `play` make sign-ins through the `driver`, which gathers the `visitor`'s
-//! transcript, the probe's answer and the journal's record into an `Attempt`. The modules under `grade` are pure
-//! functions from attempts to verdicts, and `identity` tells them whose account a page shows.
+//! `run` orders the work: `calibrate` proves that the app can be graded, and then the `rows` are played. A row has the
+//! `driver` take a customer's steps in a browser, gets a `journey` back, and judges that with a pure function.
+//! `identity` tells a judge whose account a page shows.
 //!
-//! `aspect` grades the back end of a Candescent Aspect, which has no pages to visit.
+//! `aspect` plays the script of a Candescent Aspect, whose back end has no pages to visit.
 //!
 //! The mock is reached only over HTTP, so it may be in this process or on another machine.
 
 mod aspect;
-mod attempt;
+mod baseline;
 mod calibrate;
-mod case;
 mod control;
 mod driver;
 mod exposure;
-mod grade;
 mod identity;
 mod identity_rule;
+mod journey;
 mod observe;
 mod people;
-mod play;
 mod probe;
-pub mod report;
+mod rows;
 mod run;
 #[cfg(test)]
 mod samples;
 mod selection;
 mod settings;
+mod stage;
 mod visitor;
 
-use mockidp_api::Row;
 use mockidp_browser::net;
+use mockidp_report::Stopped;
 pub use run::run;
 pub use settings::{Access, CheckSettings, Launch, Permit};
-
-/// What a run tells its caller on the way.
-pub enum Progress<'a> {
-    /// Calibration has passed, and this many rows follow.
-    Planned {
-        total: usize,
-    },
-    Graded(&'a Row),
-}
-
-/// Why the app could not be graded, and what to change.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Stopped(pub String);
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[tokio::test]
-    async fn a_spawned_run_with_no_login_url_stops_and_asks_for_one() {
-        let task = tokio::spawn(async {
-            run(&CheckSettings::default(), Access::default(), &|_| {}, std::future::pending()).await
-        });
-        assert!(task.await.unwrap().unwrap_err().0.starts_with("give --login-url"));
-    }
-}

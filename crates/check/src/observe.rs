@@ -3,25 +3,40 @@
 use std::collections::HashSet;
 
 use indexmap::{IndexMap, IndexSet};
-use mockidp_api::{Endpoint, Expect, Observation, PkceRule, Point, Row, Verdict};
+use mockidp_api::{Endpoint, Expect, Note, Observation, PkceRule, Point, Row, ScenarioInfo, Verb, Verdict};
 use mockidp_text as text;
 
-use crate::{attempt::Attempt, case::Case, driver::Driver};
+use crate::{baseline::Baseline, driver::Driver, journey::Journey};
 
 /// Collects the parameters of the app's authorize requests.
 #[derive(Default)]
 pub struct Observer {
     requests: Vec<IndexMap<String, String>>,
-    found: Vec<Observation>,
+    pub found: Vec<Observation>,
     /// What the app's pages asked for in vain.
     blocked: IndexSet<String>,
 }
 
 impl Observer {
-    pub fn watch(&mut self, attempt: &Attempt) {
-        let authorize = attempt.steps().find(|step| step.endpoint == Endpoint::Authorize);
+    /// Begins with what calibration's sign-ins showed.
+    pub fn of(baseline: &Baseline) -> Self {
+        let mut observer = Self::default();
+        baseline.usual.iter().for_each(|journey| observer.watch(journey));
+        if baseline.sign_ins_collide() {
+            observer.note(
+                "sign_ins_collide",
+                "Of two sign-ins that overlapped, one did not last. The scenarios ran one at a time.",
+                "Unless the app allows one session for each user on purpose, \
+                 keep state and nonce in each visitor's own session.",
+            );
+        }
+        observer
+    }
+
+    pub fn watch(&mut self, journey: &Journey) {
+        let authorize = journey.calls().find(|step| step.endpoint == Endpoint::Authorize);
         self.requests.extend(authorize.map(|step| step.request.params.clone()));
-        self.blocked.extend(attempt.transcript.blocked.iter().cloned());
+        self.blocked.extend(journey.last_visit().blocked.iter().cloned());
     }
 
     pub fn note(&mut self, code: &str, finding: &str, advice: &str) {
@@ -31,29 +46,32 @@ impl Observer {
         }
     }
 
+    pub fn note_mock_warnings<'a>(&mut self, notes: impl Iterator<Item = &'a Note>) {
+        for note in notes {
+            self.note(&note.code, &format!("The mock warned: {}.", note.cause), &note.fix);
+        }
+    }
+
     /// `valid` adds what the mock warned of in a sign-in with no fault.
     pub async fn conclude(
         mut self,
         driver: &Driver,
-        valid: &Attempt,
-        cases: &[Case],
+        valid: &Journey,
+        scenarios: &[&ScenarioInfo],
         rows: &[Row],
     ) -> Vec<Observation> {
-        self.found.splice(0..0, id_token_unread(cases, rows));
-        self.note_unchecked_signature(rows);
+        let row_of = |scenario: &ScenarioInfo| rows.iter().find(|row| row.scenario == scenario.name);
+        let played: Vec<_> = scenarios.iter().filter_map(|each| Some((*each, row_of(each)?))).collect();
+        self.found.splice(0..0, id_token_unread(&played));
+        self.note_unchecked_signature(&played);
         let state = "Send a new random state with each sign-in and check it on return, \
          or another site can sign your users in as someone else.";
         let nonce = "Send a new random nonce with each sign-in and compare it with the ID token's, \
          or a stolen code works in another browser.";
         self.must_be_fresh("state", "state", state);
         self.must_be_fresh("nonce", "nonce", nonce);
-        if driver
-            .info
-            .providers
-            .get(&driver.options.provider)
-            .is_some_and(|provider| provider.pkce != PkceRule::NotOffered)
-            && !valid.asks_for_id_token_alone()
-        {
+        let offers_pkce = driver.provider().is_some_and(|provider| provider.pkce != PkceRule::NotOffered);
+        if offers_pkce && !valid.asks_for_id_token_alone() {
             let pkce =
                 "This provider offers PKCE. Send an S256 code_challenge from a new random verifier with each sign-in.";
             self.must_be_fresh("code_challenge", "pkce", pkce);
@@ -65,11 +83,9 @@ impl Observer {
                 self.note("plain_pkce", "The app uses PKCE with the plain method.", pkce);
             }
         }
-        for note in valid.mock_warnings() {
-            self.note(&note.code, &format!("The mock warned: {}.", note.cause), &note.fix);
-        }
+        self.note_mock_warnings(valid.mock_warnings());
         self.note_untested_redirect_uri(driver, valid).await;
-        if let Some(words) = driver.options.clicks.iter().find(|words| !valid.transcript.pressed.contains(words)) {
+        if let Some(words) = driver.options.clicks.iter().find(|words| !valid.pressed(words)) {
             let finding = format!("The way to the provider had nothing for --click {} to press.", text::quoted(words));
             self.note("click_unused", &finding, "Leave it out.");
         }
@@ -81,11 +97,15 @@ impl Observer {
     }
 
     /// Where a provider lets an app trust TLS in place of the signature, the rows pass, and so do not say it.
-    fn note_unchecked_signature(&mut self, rows: &[Row]) {
-        let took_it = |row: &Row| !row.faults.is_empty() && row.signed_in == Some(true);
-        let is_allowed = |row: &&Row| row.scenario == "bad-signature" && row.expect == Expect::Either;
+    fn note_unchecked_signature(&mut self, played: &[(&ScenarioInfo, &Row)]) {
+        let took_broken_signature = |(scenario, row): &(&ScenarioInfo, &Row)| {
+            scenario.has_change(Point::IdToken, Verb::Sign, "corrupt")
+                && row.expect == Expect::Either
+                && !row.faults.is_empty()
+                && row.signed_in == Some(true)
+        };
         let is_explained = self.found.iter().any(|each| each.code == "id_token_unread");
-        if rows.iter().find(is_allowed).is_some_and(took_it) && !is_explained {
+        if played.iter().any(took_broken_signature) && !is_explained {
             self.note(
                 "signature_unchecked",
                 "The app does not check the ID token's signature: it took a token with a broken one.",
@@ -96,8 +116,8 @@ impl Observer {
     }
 
     /// Candescent compares the redirect URI letter for letter, and the mock's default client does not.
-    async fn note_untested_redirect_uri(&mut self, driver: &Driver, valid: &Attempt) {
-        let Some(client_id) = valid.flow.as_ref().and_then(|flow| flow.client_id.as_ref()) else { return };
+    async fn note_untested_redirect_uri(&mut self, driver: &Driver, valid: &Journey) {
+        let Some(client_id) = valid.flow().and_then(|flow| flow.client_id.as_ref()) else { return };
         let is_candescent = driver.provider().is_some_and(|provider| provider.institutions);
         if is_candescent && driver.control.takes_any_redirect_uri(&driver.options.provider, client_id).await {
             self.note(
@@ -127,24 +147,23 @@ impl Observer {
 }
 
 /// An app that signs in with rubbish for an ID token, and with every other bad one, has one fault and not seventeen.
-fn id_token_unread(cases: &[Case], rows: &[Row]) -> Option<Observation> {
-    let is_about_id_token = |row: &&Row| {
-        let spoils_it = |case: &Case| {
-            matches!(case, Case::Scenario(scenario) if scenario.name == row.scenario
-                && scenario.points.iter().all(|point| matches!(point, Point::IdToken | Point::IdTokenHeader)))
-        };
-        ["missing-id-token", "malformed-id-token"].contains(&row.scenario.as_str()) || cases.iter().any(spoils_it)
+fn id_token_unread(played: &[(&ScenarioInfo, &Row)]) -> Option<Observation> {
+    let sends_rubbish = |scenario: &ScenarioInfo| scenario.has_change(Point::Token, Verb::Set, "id_token");
+    let is_about_id_token = |scenario: &ScenarioInfo| {
+        sends_rubbish(scenario)
+            || scenario.has_change(Point::Token, Verb::Remove, "id_token")
+            || scenario.points.iter().all(|point| matches!(point, Point::IdToken | Point::IdTokenHeader))
     };
-    let graded =
-        rows.iter().filter(|row| row.expect == Expect::Reject && matches!(row.verdict, Verdict::Pass | Verdict::Fail));
-    let graded: Vec<_> = graded.filter(is_about_id_token).collect();
-    let took_rubbish = graded.iter().any(|row| row.scenario == "malformed-id-token");
-    (took_rubbish && graded.iter().all(|row| row.signed_in == Some(true))).then(|| Observation {
+    let is_graded = |row: &Row| row.expect == Expect::Reject && matches!(row.verdict, Verdict::Pass | Verdict::Fail);
+    let graded: Vec<_> =
+        played.iter().filter(|(scenario, row)| is_about_id_token(scenario) && is_graded(row)).collect();
+    let took_all = graded.iter().all(|(_, row)| row.signed_in == Some(true));
+    (took_all && graded.iter().any(|(scenario, _)| sends_rubbish(scenario))).then(|| Observation {
         code: "id_token_unread".into(),
         finding: "The app never reads the ID token: it signed the user in whatever stood in its place.".into(),
         advice: "Use your library's OpenID Connect client in place of plain OAuth, \
                  so that it checks the token's signature, issuer, expiry and nonce."
             .into(),
-        explains: graded.iter().map(|row| row.scenario.clone()).collect(),
+        explains: graded.iter().map(|(_, row)| row.scenario.clone()).collect(),
     })
 }

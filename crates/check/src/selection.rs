@@ -1,154 +1,149 @@
-//! Picks the rows to run.
+//! Lists the rows that apply to a run, and picks among them.
 
-use mockidp_api::{Expect, Info, ScenarioInfo, Severity};
-use mockidp_text as text;
-use wildmatch::WildMatch;
+use mockidp_api::{Expect, Info, Point, ScenarioInfo, Severity, Verb};
+use mockidp_report::{Filter, Round, RowInfo};
 
 use crate::{
     CheckSettings, Stopped,
-    case::{Case, Protocol, Trial},
+    rows::{self, AppRow, AspectRow, Need, OwnRow, aspect::scenario::reaches_back_end, scenario::is_about_user_data},
     settings::SAML,
 };
 
-/// The scenario that SAML's trial of the same name plays, and stands in for.
-pub const SAML_OTHER_INSTITUTION: &str = "saml-other-institution";
-
-pub struct Selection {
-    pub chosen: Vec<Case>,
-    /// How many rows apply to the provider, and were left out by `only` or `skip`.
-    pub left_out: usize,
+/// What a row of the report stands for.
+pub enum Case<Row: 'static> {
+    Own(&'static Row),
+    /// A scenario of the mock, with the `expect` of the provider that is checked.
+    Scenario(Box<ScenarioInfo>),
 }
 
-/// Returns the rows that apply to the provider and pass `only` and `skip`.
-pub fn select(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Result<Selection, Stopped> {
+/// The rows to play, and how many others `--only` and `--skip` left out.
+type Chosen<Row> = (Vec<Case<Row>>, usize);
+
+impl<Grade> Case<OwnRow<Grade>> {
+    pub fn info(&self) -> RowInfo<'_> {
+        match self {
+            Self::Own(row) => row.info,
+            Self::Scenario(scenario) if scenario.reach.is_none() && is_about_user_data(scenario) => {
+                RowInfo { round: Round::UserData, ..RowInfo::of_scenario(scenario) }
+            }
+            Self::Scenario(scenario) => RowInfo::of_scenario(scenario),
+        }
+    }
+
+    /// Whether the verdict can depend on who is signed in.
+    pub fn needs_identity(&self) -> bool {
+        match self {
+            Self::Own(row) => row.needs.contains(&Need::Identity),
+            Self::Scenario(scenario) => scenario.expect == Expect::Either || is_about_user_data(scenario),
+        }
+    }
+}
+
+pub fn for_app(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Result<Chosen<AppRow>, Stopped> {
     let provider = settings.provider_name();
-    let trials = [Protocol::Oidc, Protocol::Saml].into_iter().flat_map(trials_of).map(|case| case.name());
-    let names: Vec<_> = all.iter().map(|scenario| scenario.name.clone()).chain(trials).collect();
-    let in_full = |written| with_saml_prefix(written, provider, &names);
-    let settings = &CheckSettings { only: in_full(&settings.only), skip: in_full(&settings.skip), ..settings.clone() };
-    let all = &without_resilience_runs(all, &patterns("--only", &settings.only, &names)?)?;
+    let own_names = rows::OIDC.iter().chain(rows::SAML).map(|row| row.info.name);
+    let names: Vec<_> = all.iter().map(|scenario| scenario.name.as_str()).chain(own_names).collect();
+    let [only, skip] = [&settings.only, &settings.skip].map(|written| with_saml_prefix(written, provider, &names));
+    let filter = Filter::read(&only, &skip, &names, "scenario")?;
+    refuse_resilience_runs(&filter, all, &names)?;
+
+    let has_institutions = info.providers.get(provider).is_none_or(|provider| provider.institutions);
+    let own = if provider == SAML { rows::SAML } else { rows::OIDC };
+    let own = own.iter().filter(|row| has_institutions || !row.needs.contains(&Need::Institutions));
     let scope = format!("{provider}. `mockidp scenarios --provider {provider}` lists those");
-    let (chosen, left_out) = narrow(applicable(all, info, provider), Case::name, &names, settings, &scope)?;
-    Ok(Selection { chosen, left_out })
+    filter.choose(cases(own, applicable(all, info, provider)), |case| case.info().name, &scope)
 }
 
-/// Returns the rows that pass `only` and `skip`, and how many did not. `names` are those of all rows that exist, and
-/// `scope` says what the `applicable` ones apply to.
-pub fn narrow<T>(
-    applicable: Vec<T>,
-    name: fn(&T) -> String,
-    names: &[String],
-    settings: &CheckSettings,
-    scope: &str,
-) -> Result<(Vec<T>, usize), Stopped> {
-    let (only, skip) = (patterns("--only", &settings.only, names)?, patterns("--skip", &settings.skip, names)?);
-    if let Some(idle) = only.iter().find(|pattern| !applicable.iter().any(|each| pattern.matches(&name(each)))) {
-        return Err(Stopped(format!(
-            "--only {} matches no scenario that applies to {scope}",
-            text::quoted(&idle.to_string())
-        )));
-    }
-    let matches = |patterns: &[WildMatch], row: &T| patterns.iter().any(|pattern| pattern.matches(&name(row)));
-    let wanted = |row: &T| (only.is_empty() || matches(&only, row)) && !matches(&skip, row);
-    let (chosen, left_out): (Vec<_>, Vec<_>) = applicable.into_iter().partition(wanted);
-    if chosen.is_empty() {
-        return Err(Stopped("--skip leaves no scenario to run".into()));
-    }
-    Ok((chosen, left_out.len()))
+pub fn for_aspect(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Result<Chosen<AspectRow>, Stopped> {
+    let own_names = rows::ASPECT.iter().map(|row| row.info.name);
+    let names: Vec<_> = own_names.chain(all.iter().map(|scenario| scenario.name.as_str())).collect();
+    let filter = Filter::read(&settings.only, &settings.skip, &names, "scenario")?;
+    let mut scenarios = applicable(all, info, settings.provider_name());
+    scenarios.retain(reaches_back_end);
+    filter.choose(cases(rows::ASPECT.iter(), scenarios), |case| case.info().name, "an Aspect's back end")
 }
 
-impl Selection {
-    /// Demands the signature check that a provider may leave optional. TLS vouches for an ID token from the token
-    /// endpoint, and nothing but its signature for one that a browser brings (OpenID Connect Core, section 3.2.2.11).
-    pub fn demand_signature_check(&mut self, all: &[ScenarioInfo]) {
-        for case in &mut self.chosen {
-            let Case::Scenario(scenario) = case else { continue };
-            let is_rejected_elsewhere =
-                all.iter().any(|each| each.name == scenario.name && each.expect == Expect::Reject);
-            if scenario.built_in && scenario.expect == Expect::Either && is_rejected_elsewhere {
-                scenario.expect = Expect::Reject;
-                scenario.advice = "Verify the signature with the provider's published key and algorithm alone. \
-                                   Nothing else vouches for an ID token that comes through the browser."
-                    .into();
-                if scenario.severity == Severity::Takeover {
-                    scenario.risk = "Anyone can post a forged ID token to the callback, and sign in as anyone.".into();
-                }
+/// Joins the check's own rows and the scenarios. Where both have one name, a scenario of the user's replaces the own
+/// row, as it would replace a built-in scenario. A built-in scenario is played by the own row.
+fn cases<Grade>(
+    own: impl Iterator<Item = &'static OwnRow<Grade>>,
+    mut scenarios: Vec<ScenarioInfo>,
+) -> Vec<Case<OwnRow<Grade>>> {
+    let is_replaced = |name: &str| scenarios.iter().any(|scenario| !scenario.built_in && scenario.name == name);
+    let mut cases: Vec<_> = own.filter(|row| !is_replaced(row.info.name)).map(Case::Own).collect();
+    scenarios.retain(|scenario| cases.iter().all(|case| case.info().name != scenario.name));
+    cases.extend(scenarios.into_iter().map(|scenario| Case::Scenario(Box::new(scenario))));
+    cases
+}
+
+/// Returns the scenarios that are checked at this provider, each with the provider's `expect`.
+fn applicable(all: &[ScenarioInfo], info: &Info, provider: &str) -> Vec<ScenarioInfo> {
+    let scenarios = all.iter().filter(|scenario| scenario.check).filter_map(|each| for_provider(each, provider));
+    if info.toolkit_compat && provider == "candescent" {
+        return scenarios.filter_map(as_without_audience).collect();
+    }
+    scenarios.collect()
+}
+
+/// Returns the scenario with the `expect` of this provider, if the scenario applies to that provider.
+pub fn for_provider(scenario: &ScenarioInfo, provider: &str) -> Option<ScenarioInfo> {
+    Some(ScenarioInfo { expect: *scenario.expect_on.get(provider)?, ..scenario.clone() })
+}
+
+/// Candescent's toolkit sends `aud` and production does not, so an app must do without that claim. A scenario that
+/// changes the claim is left out, and a scenario that removes the claim must be accepted.
+fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
+    if !scenario.built_in || !scenario.changes.iter().any(|change| change.what == "aud") {
+        return Some(scenario);
+    }
+    scenario.has_change(Point::IdToken, Verb::Remove, "aud").then(|| ScenarioInfo {
+        expect: Expect::Accept,
+        severity: Severity::Outage,
+        description: "The ID token has no `aud`, as in production. Only the toolkit sends one.".into(),
+        risk: "The app works with the toolkit, and turns every customer away at the bank.".into(),
+        advice: "Turn off your library's audience check for Candescent, and send a nonce and check it.".into(),
+        reference: String::new(),
+        ..scenario
+    })
+}
+
+/// Demands the signature check that a provider may leave optional. TLS vouches for an ID token from the token endpoint.
+/// Only its signature vouches for an ID token that a browser brings (OpenID Connect Core, section 3.2.2.11).
+pub fn demand_signature_check(cases: &mut [Case<AppRow>], all: &[ScenarioInfo]) {
+    for case in cases {
+        let Case::Scenario(scenario) = case else { continue };
+        let is_rejected_elsewhere = all.iter().any(|each| each.name == scenario.name && each.expect == Expect::Reject);
+        if scenario.built_in && scenario.expect == Expect::Either && is_rejected_elsewhere {
+            scenario.expect = Expect::Reject;
+            scenario.advice = "Verify the signature with the provider's published key and algorithm alone. \
+                               Nothing else vouches for an ID token that comes through the browser."
+                .into();
+            if scenario.severity == Severity::Takeover {
+                scenario.risk = "Anyone can post a forged ID token to the callback, and sign in as anyone.".into();
             }
         }
     }
 }
 
-/// Returns the scenario with the `expect` of this provider, if it applies to that.
-pub fn for_provider(scenario: &ScenarioInfo, provider: &str) -> Option<ScenarioInfo> {
-    Some(ScenarioInfo { expect: *scenario.expect_on.get(provider)?, ..scenario.clone() })
-}
-
-/// A scenario file of the user's replaces the trial of its name, as it would a built-in scenario.
-pub fn applicable(all: &[ScenarioInfo], info: &Info, provider: &str) -> Vec<Case> {
-    let mut scenarios: Vec<_> = all.iter().filter_map(|scenario| for_provider(scenario, provider)).collect();
-    scenarios.retain(|scenario| !(scenario.built_in && scenario.name == SAML_OTHER_INSTITUTION));
-    if info.toolkit_compat && provider == "candescent" {
-        scenarios = scenarios.into_iter().filter_map(as_without_audience).collect();
-    }
-    let has_institutions = info.providers.get(provider).is_none_or(|provider| provider.institutions);
-    let mut cases = trials_of(if provider == SAML { Protocol::Saml } else { Protocol::Oidc });
-    cases.retain(|case| has_institutions || !matches!(case, Case::Trial(Trial::OtherInstitution, _)));
-    cases.retain(|case| scenarios.iter().all(|scenario| scenario.name != case.name()));
-    cases.extend(scenarios.into_iter().map(|scenario| Case::Scenario(Box::new(scenario))));
-    cases
-}
-
-fn trials_of(protocol: Protocol) -> Vec<Case> {
-    Trial::all(protocol).into_iter().map(|trial| Case::Trial(trial, protocol)).collect()
-}
-
-/// Candescent's toolkit sends `aud` and production does not, so an app must do without it.
-fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
-    match scenario.name.as_str() {
-        _ if !scenario.built_in => Some(scenario),
-        "wrong-audience" | "audience-array" => None,
-        "missing-audience" => Some(ScenarioInfo {
-            expect: Expect::Accept,
-            severity: Severity::Outage,
-            description: "The ID token has no `aud`, as in production. Only the toolkit sends one.".into(),
-            risk: "The app works with the toolkit, and turns every customer away at the bank.".into(),
-            advice: "Turn off your library's audience check for Candescent, and send a nonce and check it.".into(),
-            reference: String::new(),
-            ..scenario
-        }),
-        _ => Some(scenario),
-    }
-}
-
-/// `keep-alive` is a row of SAML alone, so it may be named without the `saml-` that it has in the report.
-fn with_saml_prefix(written: &[String], provider: &str, names: &[String]) -> Vec<String> {
-    let is_short = |word: &str| word == "keep-alive" && provider == SAML && !names.iter().any(|name| name == word);
-    let words = written.iter().flat_map(|list| list.split(',')).map(str::trim);
-    words.map(|word| if is_short(word) { format!("saml-{word}") } else { word.to_owned() }).collect()
-}
-
-/// A pattern that matches nothing is a typing mistake, and would make a run pass without testing what was meant.
-fn patterns(flag: &str, written: &[String], names: &[String]) -> Result<Vec<WildMatch>, Stopped> {
-    let read = |text: &str| {
-        let pattern = WildMatch::new(text.trim());
-        if names.iter().any(|name| pattern.matches(name)) {
-            return Ok(pattern);
-        }
-        Err(Stopped(format!("{flag}: {}", text::unknown("scenario", text.trim(), names.iter().map(String::as_str)))))
+/// An own row that only SAML has may be named without the `saml-` that the report gives it.
+fn with_saml_prefix(written: &[String], provider: &str, names: &[&str]) -> Vec<String> {
+    let in_full = |word: &str| {
+        let row = rows::SAML.iter().find(|row| row.info.name.strip_prefix("saml-") == Some(word));
+        row.filter(|_| provider == SAML && !names.contains(&word)).map_or(word, |row| row.info.name).to_owned()
     };
-    written.iter().flat_map(|list| list.split(',')).map(read).collect()
+    written.iter().flat_map(|list| list.split(',')).map(str::trim).map(in_full).collect()
 }
 
-/// Leaves out the scenarios that say `check = false`. An `--only` that asks for nothing else is told why.
-fn without_resilience_runs(all: &[ScenarioInfo], only: &[WildMatch]) -> Result<Vec<ScenarioInfo>, Stopped> {
-    let (played, left_out): (Vec<_>, Vec<_>) = all.iter().cloned().partition(|scenario| scenario.check);
-    for pattern in only.iter().filter(|pattern| !played.iter().any(|each| pattern.matches(&each.name))) {
-        if let Some(ScenarioInfo { name, .. }) = left_out.iter().find(|each| pattern.matches(&each.name)) {
-            return Err(Stopped(format!(
-                "--only: {name} is for resilience runs and has no verdict, so check leaves it out. \
-                 Arm it with `seconds` while your own tests run, or start the mock with --scenario {name}"
-            )));
-        }
+/// Scenarios that say `check = false` are left out. An `--only` that asks for nothing else is told why.
+fn refuse_resilience_runs(filter: &Filter, all: &[ScenarioInfo], names: &[&str]) -> Result<(), Stopped> {
+    let unchecked: Vec<_> = all.iter().filter(|scenario| !scenario.check).map(|each| each.name.as_str()).collect();
+    let checked: Vec<_> = names.iter().copied().filter(|name| !unchecked.contains(name)).collect();
+    let idle = filter.unmatched(&checked);
+    match unchecked.iter().find(|name| idle.iter().any(|pattern| pattern.matches(name))) {
+        Some(name) => Err(Stopped(format!(
+            "--only: {name} is for resilience runs and has no verdict, so check leaves it out. \
+             Arm it with `seconds` while your own tests run, or start the mock with --scenario {name}"
+        ))),
+        None => Ok(()),
     }
-    Ok(played)
 }

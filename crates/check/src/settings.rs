@@ -2,8 +2,9 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use mockidp_api::{InstitutionInfo, Severity};
+use mockidp_api::{InstitutionInfo, Subject};
 pub use mockidp_browser::Launch;
+use mockidp_report::{Heading, failing_severities};
 use mockidp_text as text;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
@@ -11,11 +12,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::{Stopped, identity_rule::IdentityRule};
+use crate::{Stopped, identity_rule::IdentityRule, net};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";
-const SEVERITIES: [Severity; 3] = [Severity::Takeover, Severity::Outage, Severity::Hardening];
 /// All but the unreserved characters of RFC 3986, section 2.3.
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -173,17 +173,22 @@ impl CheckSettings {
         self.provider.as_deref().unwrap_or(if self.sp.is_some() { SAML } else { "candescent" })
     }
 
-    pub(crate) fn failing_severities(&self) -> Result<Vec<Severity>, Stopped> {
-        let names = SEVERITIES.map(|severity| text::name_of(&severity));
-        let mut chosen = Vec::new();
-        for word in self.fail_on.iter().flat_map(|list| list.split(',')).map(str::trim) {
-            let Some(index) = names.iter().position(|name| name == word) else {
-                let word = text::quoted(word);
-                return Err(Stopped(format!("--fail-on: {word} is no severity. Choose from {}", names.join(", "))));
-            };
-            chosen.push(SEVERITIES[index]);
+    /// Begins the heading of this run's report.
+    pub fn heading(&self) -> Heading {
+        let shown = |url: &Option<String>| Some(net::shown(&text::web_url(url.as_ref()?).ok()?));
+        Heading {
+            login_url: shown(&self.login_url),
+            aspect_url: shown(&self.aspect_url),
+            probe_url: shown(&self.probe_url),
+            fail_on: failing_severities(&self.fail_on).unwrap_or_default(),
+            ..Heading::new(Subject::App, self.provider_name(), &self.only, &self.skip)
         }
-        Ok(SEVERITIES.into_iter().filter(|severity| chosen.is_empty() || chosen.contains(severity)).collect())
+    }
+
+    /// Returns the report's line about what no run can see.
+    pub(crate) fn never_seen(&self) -> String {
+        let secrets = if self.provider_name() == SAML { "its private key" } else { "its secret and tokens" };
+        format!("No check can see how the app stores {secrets}, what it logs, or how long its sessions last.")
     }
 }
 
@@ -234,7 +239,7 @@ impl Options {
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
             return Err(Stopped(cause.into()));
         }
-        settings.failing_severities()?;
+        failing_severities(&settings.fail_on)?;
         Ok(Self {
             login_url: settings.login_url.as_deref().map(|text| UrlTemplate::read("--login-url", text)).transpose()?,
             aspect_url: settings

@@ -3,16 +3,13 @@
 use std::sync::Arc;
 
 use mockidp_api::Report;
-use mockidp_check::{Access, CheckSettings, Progress, Stopped};
+use mockidp_check::{Access, CheckSettings};
+use mockidp_report::{Listener, Stopped};
 
 use crate::{access::outbound, state::Idp};
 
 /// Grades an app against this mock, under the rule for requests that the server sends.
-pub async fn run_check(
-    idp: &Idp,
-    settings: CheckSettings,
-    progress: &(dyn Fn(Progress<'_>) + Send + Sync),
-) -> Result<Report, Stopped> {
+pub async fn run_check(idp: &Idp, settings: CheckSettings, progress: Listener<'_>) -> Result<Report, Stopped> {
     let world = idp.world();
     let allowed = world.settings.allow_outbound.clone();
     let access = Access {

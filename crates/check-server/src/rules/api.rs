@@ -1,10 +1,11 @@
 //! The rules about the bank's Core Exchange API.
 
+use mockidp_report::Finding;
 use serde_json::Value;
 use url::Url;
 
 use super::Judge;
-use crate::finding::{Finding, Judged};
+use crate::Judged;
 
 /// The statuses of an API that does not offer an endpoint.
 const NOT_OFFERED: [u16; 3] = [404, 405, 501];
@@ -21,15 +22,15 @@ impl Judge<'_> {
         let answer = self.plaid.get_with_token(self.api("/accounts")?, self.newest("access_token")?).await?;
         let answer = answer.demand_json("GET /accounts")?;
         let Some(accounts) = answer.json["accounts"].as_array() else {
-            return Ok(Finding::broken("the answer to GET /accounts has no list named accounts").after(answer.summary));
+            return Ok(Finding::fail("the answer to GET /accounts has no list named accounts").after(answer.summary));
         };
         self.accounts.clone_from(accounts);
-        Ok(Finding::met(format!("GET /accounts gave a list of {}", accounts.len())).after(answer.summary))
+        Ok(Finding::pass(format!("GET /accounts gave a list of {}", accounts.len())).after(answer.summary))
     }
 
     pub(super) fn account_fields(&self) -> Finding {
         if self.accounts.is_empty() {
-            return Finding::unclear("the customer has no account. Sign in as one who has");
+            return Finding::inconclusive("the customer has no account. Sign in as one who has");
         }
         let fields = &self.plaid.options.requirements.api.account_fields;
         for (index, account) in self.accounts.iter().enumerate() {
@@ -39,10 +40,10 @@ impl Judge<'_> {
                 let answer =
                     format!("that account has the fields {}", self.plaid.wire.secrets.quote(&names.join(", ")));
                 let (number, count, missing) = (index + 1, self.accounts.len(), missing.join(", "));
-                return Finding::broken(format!("account {number} of {count} lacks {missing}")).after(answer);
+                return Finding::fail(format!("account {number} of {count} lacks {missing}")).after(answer);
             }
         }
-        Finding::met(format!("each account has {}", fields.join(", ")))
+        Finding::pass(format!("each account has {}", fields.join(", ")))
     }
 
     pub(super) async fn api_invalid_token(&self) -> Judged {
@@ -51,10 +52,10 @@ impl Judge<'_> {
         let (code, wanted) = (&answer.json["code"], &self.plaid.options.requirements.api.invalid_token_code);
         let is_wanted = code == wanted || code.as_u64().is_some_and(|number| number.to_string() == *wanted);
         let finding = match answer.status() {
-            401 if is_wanted => Finding::met(format!("a bad token got 401 with code {wanted}")),
-            401 => Finding::broken(format!("a bad token got 401, but code is {}, not {wanted}", self.show(code))),
-            200 => Finding::broken("a token that was never issued got status 200"),
-            status => Finding::broken(format!("a bad token got status {status}, not 401 with code {wanted}")),
+            401 if is_wanted => Finding::pass(format!("a bad token got 401 with code {wanted}")),
+            401 => Finding::fail(format!("a bad token got 401, but code is {}, not {wanted}", self.show(code))),
+            200 => Finding::fail("a token that was never issued got status 200"),
+            status => Finding::fail(format!("a bad token got status {status}, not 401 with code {wanted}")),
         };
         Ok(finding.after(answer.summary))
     }
@@ -62,7 +63,7 @@ impl Judge<'_> {
     pub(super) async fn fetch_customer_id(&mut self) -> Judged {
         self.customer_id = self.customer_id_for(self.newest("access_token")?).await?;
         let answer = format!("customerId is {}", self.show(&self.customer_id));
-        Ok(Finding::met("GET /customers/current gave a customerId").after(answer))
+        Ok(Finding::pass("GET /customers/current gave a customerId").after(answer))
     }
 
     pub(super) async fn customer_id_stable(&mut self) -> Judged {
@@ -71,9 +72,9 @@ impl Judge<'_> {
         let second = self.customer_id_for(tokens.text("access_token").unwrap_or_default()).await?;
         let answer = format!("customerId is {}, and then {}", self.show(&first), self.show(&second));
         if first != second {
-            return Ok(Finding::broken("customerId changed between two sign-ins").after(answer));
+            return Ok(Finding::fail("customerId changed between two sign-ins").after(answer));
         }
-        Ok(Finding::met("customerId is the same in two sign-ins").after(answer))
+        Ok(Finding::pass("customerId is the same in two sign-ins").after(answer))
     }
 
     async fn customer_id_for(&self, token: &str) -> Judged<Value> {
@@ -83,7 +84,7 @@ impl Judge<'_> {
         }
         let answer = answer.demand_json("GET /customers/current")?;
         if is_blank(&answer.json["customerId"]) {
-            return Err(Finding::broken("GET /customers/current gave no customerId").after(answer.summary));
+            return Err(Finding::fail("GET /customers/current gave no customerId").after(answer.summary));
         }
         Ok(answer.json["customerId"].clone())
     }

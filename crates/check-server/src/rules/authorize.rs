@@ -1,9 +1,11 @@
 //! The rules about authorization requests that should bring no code, or not at once.
 
 use super::Judge;
+use mockidp_report::{Finding, Outcome};
+
 use crate::{
+    Judged,
     customer::{Callback, Ending, Goal, WRONG, Walk},
-    finding::{Finding, Judged, Outcome},
     plaid::Authorization,
 };
 
@@ -22,10 +24,10 @@ impl Judge<'_> {
         let ending = self.plaid.customer.walk(&mut tab, url, Goal::LoginPage(&questions)).await.ending;
         let answer = ending.summary(&self.plaid.wire.secrets);
         if matches!(ending, Ending::LoginPage) {
-            return Ok(Finding::met("the bank asked the customer to sign in again").after(answer));
+            return Ok(Finding::pass("the bank asked the customer to sign in again").after(answer));
         }
         self.plaid.grant_of(&authorization, &ending).map_err(Finding::in_preparation)?;
-        Ok(Finding::broken("despite prompt=login, the session alone gave a code").after(answer))
+        Ok(Finding::fail("despite prompt=login, the session alone gave a code").after(answer))
     }
 
     pub(super) async fn cancel(&mut self) -> Judged {
@@ -36,7 +38,8 @@ impl Judge<'_> {
         if trail.forms.is_empty() {
             return Ok(Finding::skipped("the bank showed no page on which to cancel"));
         }
-        let mut finding = Finding::unclear("no page of the sign-in had a link or button with the words of --cancel");
+        let mut finding =
+            Finding::inconclusive("no page of the sign-in had a link or button with the words of --cancel");
         for after in 0..trail.pages_with_cancel.min(MOST_CANCELS) {
             let authorization = self.plaid.authorization();
             let walk = self.plaid.send_customer(&authorization, Goal::Cancel { after }).await?;
@@ -44,7 +47,7 @@ impl Judge<'_> {
                 self.plaid.grant_of(&authorization, &walk.ending).map_err(Finding::in_preparation)?;
                 // The bank remembers a consent, and no longer shows that page.
                 let unseen = "A page with --cancel came only in the first sign-in, so cancelling there was not tried.";
-                return Ok(if finding.holds() { finding.warning(unseen) } else { Finding::unclear(unseen) });
+                return Ok(if finding.holds() { finding.warning(unseen) } else { Finding::inconclusive(unseen) });
             }
             finding = self.error_redirect("cancelling", &authorization, &walk, &["access_denied"])?;
             if !finding.holds() {
@@ -83,22 +86,22 @@ impl Judge<'_> {
     fn error_redirect(&self, what: &str, authorization: &Authorization, walk: &Walk, errors: &[&str]) -> Judged {
         let (secrets, ending) = (&self.plaid.wire.secrets, &walk.ending);
         let Some(callback) = self.callback_in(walk)? else {
-            return Ok(Finding::broken(format!("{what} left the customer at the bank")).after(ending.summary(secrets)));
+            return Ok(Finding::fail(format!("{what} left the customer at the bank")).after(ending.summary(secrets)));
         };
         // With an unknown response type, a bank cannot know that the query is the place for its answer.
         let is_code_flow =
             authorization.parameters.0.iter().any(|(name, value)| name == "response_type" && value == "code");
         let get = |name| if is_code_flow { callback.get(name) } else { callback.get_anywhere(name) };
         let finding = match get("error") {
-            _ if callback.get_anywhere("code").is_some() => Finding::broken(format!("{what} gave a code")),
-            None => Finding::broken(format!("{what} gave no error={} in the query", errors[0])),
+            _ if callback.get_anywhere("code").is_some() => Finding::fail(format!("{what} gave a code")),
+            None => Finding::fail(format!("{what} gave no error={} in the query", errors[0])),
             Some(error) if !errors.contains(&error.as_str()) => {
-                Finding::broken(format!("{what} gave the error {}, not {}", secrets.quote(&error), errors[0]))
+                Finding::fail(format!("{what} gave the error {}, not {}", secrets.quote(&error), errors[0]))
             }
             Some(error) if get("state").as_ref() != Some(&authorization.state) => {
-                Finding::broken(format!("{what} gave {error} without the request's state"))
+                Finding::fail(format!("{what} gave {error} without the request's state"))
             }
-            Some(error) => Finding::met(format!("{what} gave {error} and state")),
+            Some(error) => Finding::pass(format!("{what} gave {error} and state")),
         };
         Ok(finding.after(callback.summary(secrets)))
     }
@@ -113,7 +116,7 @@ impl Judge<'_> {
             return Ok(first);
         }
         let second = self.bad_redirect_uri(Some(&self.longer_redirect_uri())).await?;
-        Ok(if second.outcome == Outcome::Met { first } else { second })
+        Ok(if second.outcome() == Outcome::Pass { first } else { second })
     }
 
     pub(super) fn longer_redirect_uri(&self) -> String {
@@ -136,20 +139,20 @@ impl Judge<'_> {
         let walk = self.plaid.send_customer(&authorization, Goal::Link).await?;
         let finding = match (self.callback_in(&walk)?, &walk.ending) {
             (Some(callback), _) if callback.goes_astray() => {
-                Finding::broken("the bank redirected to a redirect_uri that is not registered")
+                Finding::fail("the bank redirected to a redirect_uri that is not registered")
             }
             (Some(callback), _) if uri.is_none() && callback.get_anywhere("code").is_none() => {
-                Finding::broken("the bank refused a request with no redirect_uri, and redirected all the same")
+                Finding::fail("the bank refused a request with no redirect_uri, and redirected all the same")
             }
             // RFC 6749, section 3.1.2.3, allows this for a missing one, and nothing reaches a stranger.
-            (Some(_), _) => Finding::bent("the bank used the registered redirect_uri, where an error page is due"),
+            (Some(_), _) => Finding::warn("the bank used the registered redirect_uri, where an error page is due"),
             (None, Ending::Page(page, _)) if page.status.is_server_error() => {
-                Finding::bent(format!("the bank did not redirect, but answered {}", page.status.as_u16()))
+                Finding::warn(format!("the bank did not redirect, but answered {}", page.status.as_u16()))
             }
             (None, Ending::Page(page, _)) if page.status.is_success() && may_redirect_by_script(&page.body) => {
-                Finding::unclear("a script on the bank's page may redirect there. Give --browser")
+                Finding::inconclusive("a script on the bank's page may redirect there. Give --browser")
             }
-            (None, _) => Finding::met("the bank showed a page, and did not redirect"),
+            (None, _) => Finding::pass("the bank showed a page, and did not redirect"),
         };
         Ok(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
     }
@@ -160,14 +163,14 @@ impl Judge<'_> {
         match &walk.ending {
             Ending::Callback(callback) => Ok(Some(callback)),
             Ending::Page(page, _) if matches!(page.status.as_u16(), 429 | 502..=504) => {
-                Err(Finding::unclear(format!("the bank was not able to answer: status {}", page.status.as_u16())))
+                Err(Finding::inconclusive(format!("the bank was not able to answer: status {}", page.status.as_u16())))
             }
             Ending::Page(_, lack) if has_way_on => {
-                let finding = Finding::unclear(format!("the bank showed a page that may lead on, and {lack}"));
+                let finding = Finding::inconclusive(format!("the bank showed a page that may lead on, and {lack}"));
                 Err(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
             }
             Ending::Page(..) | Ending::LoginPage => Ok(None),
-            Ending::TurnedDown(why) => Err(Finding::unclear(why)),
+            Ending::TurnedDown(why) => Err(Finding::inconclusive(why)),
             Ending::NoAnswer(failure) => Err(failure.clone().doubt()),
         }
     }

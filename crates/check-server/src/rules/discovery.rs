@@ -1,9 +1,10 @@
 //! The rules that need no customer: the credentials, the discovery document, the JWKS and the transport.
 
+use mockidp_report::Finding;
 use serde_json::Value;
 
 use super::Judge;
-use crate::finding::{Finding, Judged};
+use crate::Judged;
 
 /// The members of a JWK that are secret (RFC 7518, section 6).
 const PRIVATE_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
@@ -17,19 +18,19 @@ impl Judge<'_> {
         for (what, length) in [("id", id), ("secret", secret)] {
             if !(least..=most).contains(&length) {
                 let reason = format!("the client {what} has {length} characters, and must have {least} to {most}");
-                return Finding::broken(reason).after(lengths);
+                return Finding::fail(reason).after(lengths);
             }
         }
-        Finding::met(lengths)
+        Finding::pass(lengths)
     }
 
     pub(super) fn secret_not_uuid(&self) -> Finding {
         let groups: Vec<_> = self.plaid.options.client_secret.trim_matches(['{', '}']).split('-').collect();
         let is_hex = groups.iter().all(|group| group.chars().all(|c| c.is_ascii_hexdigit()));
         if is_hex && groups.iter().map(|group| group.len()).eq([8, 4, 4, 4, 12]) {
-            return Finding::broken("the client secret is a UUID");
+            return Finding::fail("the client secret is a UUID");
         }
-        Finding::met("the client secret is no UUID")
+        Finding::pass("the client secret is no UUID")
     }
 
     pub(super) async fn discovery(&mut self) -> Judged {
@@ -38,12 +39,12 @@ impl Judge<'_> {
         self.plaid.discovery = answer.json;
         self.plaid.endpoint("authorization_endpoint")?;
         self.plaid.endpoint("token_endpoint")?;
-        Ok(Finding::met("it is public, and names the authorization and token endpoints").after(answer.summary))
+        Ok(Finding::pass("it is public, and names the authorization and token endpoints").after(answer.summary))
     }
 
     pub(super) fn discovery_userinfo(&self) -> Judged {
         let url = self.plaid.endpoint("userinfo_endpoint")?;
-        Ok(Finding::met(format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
+        Ok(Finding::pass(format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
     }
 
     /// An issuer with a closing slash has the same discovery URL as one without, so either matches.
@@ -51,28 +52,28 @@ impl Judge<'_> {
         let (named, asked) = (&self.plaid.discovery["issuer"], &self.plaid.options.issuer);
         let answer = format!("issuer is {}", self.show(named));
         if named.as_str().is_some_and(|named| named.strip_suffix('/').unwrap_or(named) == asked) {
-            return Finding::met("issuer matches the URL").after(answer);
+            return Finding::pass("issuer matches the URL").after(answer);
         }
-        Finding::broken(format!("{answer}, and the document was fetched for {asked}")).after(answer)
+        Finding::fail(format!("{answer}, and the document was fetched for {asked}")).after(answer)
     }
 
     pub(super) fn discovery_lists(&self, field: &str, wanted: &[String]) -> Finding {
         let answer = format!("{field} is {}", self.show(&self.plaid.discovery[field]));
         let missing: Vec<_> = wanted.iter().filter(|value| !self.plaid.advertises(field, value)).cloned().collect();
         if missing.is_empty() {
-            return Finding::met(format!("{field} has {}", wanted.join(" and "))).after(answer);
+            return Finding::pass(format!("{field} has {}", wanted.join(" and "))).after(answer);
         }
-        Finding::broken(format!("{field} lacks {}", missing.join(" and "))).after(answer)
+        Finding::fail(format!("{field} lacks {}", missing.join(" and "))).after(answer)
     }
 
     pub(super) async fn fetch_jwks(&mut self) -> Judged {
         let answer = self.plaid.fetch(self.plaid.endpoint("jwks_uri")?, "the request for the JWKS").await?;
         let finding = match answer.json["keys"].as_array() {
-            None => Finding::broken("the JWKS has no list named keys"),
-            Some(keys) if keys.is_empty() => Finding::broken("the JWKS has no key"),
+            None => Finding::fail("the JWKS has no list named keys"),
+            Some(keys) if keys.is_empty() => Finding::fail("the JWKS has no key"),
             Some(keys) => match keys.iter().find_map(missing_member) {
-                Some(member) => Finding::broken(format!("a key in the JWKS has no {member}")),
-                None => Finding::met("the JWKS is public, and parses"),
+                Some(member) => Finding::fail(format!("a key in the JWKS has no {member}")),
+                None => Finding::pass("the JWKS is public, and parses"),
             },
         };
         if finding.holds() {
@@ -86,10 +87,10 @@ impl Judge<'_> {
             let private: Vec<_> = PRIVATE_MEMBERS.into_iter().filter(|member| !key[member].is_null()).collect();
             if !private.is_empty() {
                 let answer = format!("the key whose kid is {} has {}", self.show(&key["kid"]), private.join(", "));
-                return Finding::broken("the JWKS holds private parts of a key").after(answer);
+                return Finding::fail("the JWKS holds private parts of a key").after(answer);
             }
         }
-        Finding::met("the JWKS holds no private parts")
+        Finding::pass("the JWKS holds no private parts")
     }
 
     pub(super) fn https(&self) -> Finding {
@@ -101,13 +102,13 @@ impl Judge<'_> {
         if let Some(origin) = transport.in_the_clear.first() {
             let all = Vec::from_iter(transport.in_the_clear.iter().cloned()).join(", ");
             let reason = format!("{} is plain HTTP, and not on this machine", secrets.quote(origin));
-            return Finding::broken(reason).after(format!("without HTTPS: {}", secrets.quote(&all)));
+            return Finding::fail(reason).after(format!("without HTTPS: {}", secrets.quote(&all)));
         }
         if self.plaid.options.discovery_url.scheme() != "https" {
             return Finding::skipped("loopback is exempt from HTTPS. An --issuer with https shows the server's TLS");
         }
         let origins = Vec::from_iter(transport.with_tls).join(", ");
-        Finding::met("the server has a trusted certificate, and TLS 1.2 or newer").after(secrets.quote(&origins))
+        Finding::pass("the server has a trusted certificate, and TLS 1.2 or newer").after(secrets.quote(&origins))
     }
 }
 

@@ -3,13 +3,11 @@
 use mockidp_browser::InputKind;
 use mockidp_client::oidc::id_token;
 use mockidp_keys::jws;
+use mockidp_report::Finding;
 use serde_json::{Value, json};
 
 use super::{Judge, claims_in, now};
-use crate::{
-    finding::{Finding, Judged},
-    wire::Answer,
-};
+use crate::{Judged, wire::Answer};
 
 /// How far the bank's clock may be behind this machine's.
 const LEEWAY_SECONDS: f64 = 60.0;
@@ -37,11 +35,11 @@ impl Judge<'_> {
         let answer = format!("the ID token's header is {}", self.show(&header));
         let algorithm = header["alg"].as_str().unwrap_or_default();
         if algorithm == "ES512" {
-            return Finding::unclear("the check cannot verify ES512").after(answer);
+            return Finding::inconclusive("the check cannot verify ES512").after(answer);
         }
         if !VERIFIABLE.contains(&algorithm) {
             let algorithm = self.show(&header["alg"]);
-            return Finding::broken(format!("alg is {algorithm}, which no published key can verify")).after(answer);
+            return Finding::fail(format!("alg is {algorithm}, which no published key can verify")).after(answer);
         }
         if self.keys_for(&header).is_empty() {
             // If this fails, the keys stay as they were, and the finding below holds.
@@ -51,13 +49,13 @@ impl Judge<'_> {
         let verifies = |key: &&Value| id_token::verify(token, &json!({ "keys": [key] }), algorithm).is_ok();
         let is_short = |key: &&Value| key["n"].as_str().is_some_and(|n| n.len() < LEAST_MODULUS_CHARACTERS);
         let finding = if keys.iter().any(verifies) {
-            Finding::met(format!("the {algorithm} signature verifies under the published key"))
+            Finding::pass(format!("the {algorithm} signature verifies under the published key"))
         } else if keys.is_empty() {
-            Finding::broken(format!("the JWKS has no signing key whose kid is {}", self.show(&header["kid"])))
+            Finding::fail(format!("the JWKS has no signing key whose kid is {}", self.show(&header["kid"])))
         } else if keys.iter().all(is_short) {
-            Finding::broken("the RSA key has under 2,048 bits, the least that RFC 7518 allows for a signature")
+            Finding::fail("the RSA key has under 2,048 bits, the least that RFC 7518 allows for a signature")
         } else {
-            Finding::broken("the signature does not verify under the published key")
+            Finding::fail("the signature does not verify under the published key")
         };
         finding.after(answer)
     }
@@ -71,30 +69,30 @@ impl Judge<'_> {
     pub(super) fn issuer_of(&self, claims: &Value) -> Finding {
         let (stated, issuer) = (format!("iss is {}", self.show(&claims["iss"])), &self.plaid.discovery["issuer"]);
         if claims["iss"] == *issuer {
-            return Finding::met(&stated).after(stated);
+            return Finding::pass(&stated).after(stated);
         }
-        Finding::broken(format!("{stated}, and the discovery document has {}", self.show(issuer))).after(stated)
+        Finding::fail(format!("{stated}, and the discovery document has {}", self.show(issuer))).after(stated)
     }
 
     pub(super) fn audience_of(&self, claims: &Value) -> Finding {
         let (audience, client_id) = (&claims["aud"], &self.plaid.options.client_id);
         let stated = format!("aud is {}", self.show(audience));
         if audience == client_id || audience.as_array().is_some_and(|list| list.iter().any(|each| each == client_id)) {
-            return Finding::met("aud names the client").after(stated);
+            return Finding::pass("aud names the client").after(stated);
         }
-        Finding::broken(format!("{stated}, and must name the client")).after(stated)
+        Finding::fail(format!("{stated}, and must name the client")).after(stated)
     }
 
     pub(super) fn expiry_of(&self, claims: &Value) -> Finding {
         let stated = format!("exp is {}", self.show(&claims["exp"]));
         let finding = match claims["exp"].as_f64() {
-            None => Finding::broken(format!("{stated}, and must be a number")),
-            Some(exp) if exp >= LEAST_MILLISECONDS => Finding::broken("exp is in milliseconds, and must be in seconds"),
+            None => Finding::fail(format!("{stated}, and must be a number")),
+            Some(exp) if exp >= LEAST_MILLISECONDS => Finding::fail("exp is in milliseconds, and must be in seconds"),
             Some(exp) if exp < now() - LEEWAY_SECONDS => {
-                Finding::broken(format!("the ID token expired {:.0} s ago", now() - exp))
+                Finding::fail(format!("the ID token expired {:.0} s ago", now() - exp))
             }
-            Some(exp) if exp < now() => Finding::bent("the ID token has just expired. Check both machines' clocks"),
-            Some(exp) => Finding::met(format!("the ID token expires in {:.0} s", exp - now())),
+            Some(exp) if exp < now() => Finding::warn("the ID token has just expired. Check both machines' clocks"),
+            Some(exp) => Finding::pass(format!("the ID token expires in {:.0} s", exp - now())),
         };
         finding.after(stated)
     }
@@ -103,11 +101,11 @@ impl Judge<'_> {
         let (claims, least) = (self.claims()?, self.plaid.options.requirements.limits.least_subject_characters);
         let stated = format!("sub is {}", self.show(&claims["sub"]));
         let finding = match claims["sub"].as_str().map(|sub| sub.chars().count()) {
-            None => Finding::broken(format!("{stated}, and must be text of {least} characters or more")),
+            None => Finding::fail(format!("{stated}, and must be text of {least} characters or more")),
             Some(length) if length < least => {
-                Finding::broken(format!("sub is too short: it has {length} of the {least} characters that Plaid needs"))
+                Finding::fail(format!("sub is too short: it has {length} of the {least} characters that Plaid needs"))
             }
-            Some(length) => Finding::met(format!("sub has {length} characters")),
+            Some(length) => Finding::pass(format!("sub has {length} characters")),
         };
         Ok(finding.after(stated))
     }
@@ -120,11 +118,11 @@ impl Judge<'_> {
         let typed = inputs.filter(|input| input.kind == InputKind::Text).map(|input| input.value.as_str());
         let mut logins = typed.chain(claims["preferred_username"].as_str());
         let finding = if sub.split_once('@').is_some_and(|(name, domain)| !name.is_empty() && domain.contains('.')) {
-            Finding::broken("sub is an email address")
+            Finding::fail("sub is an email address")
         } else if logins.any(|login| !login.is_empty() && login.eq_ignore_ascii_case(&sub)) {
-            Finding::broken("sub is the customer's login name")
+            Finding::fail("sub is the customer's login name")
         } else {
-            Finding::met("sub is no email address, and no name that was typed")
+            Finding::pass("sub is no email address, and no name that was typed")
         };
         Ok(finding.after(format!("sub is {}", self.show(subject))))
     }
@@ -154,10 +152,10 @@ impl Judge<'_> {
     fn compare_sub(&self, later: &Value, source: &str) -> Judged {
         let first = self.claims()?;
         if later["sub"] == *subject_in(&first)? {
-            return Ok(Finding::met(format!("{source} gave the same sub")));
+            return Ok(Finding::pass(format!("{source} gave the same sub")));
         }
         let (first, later) = (self.show(&first["sub"]), self.show(&later["sub"]));
-        Ok(Finding::broken(format!("sub is {first} in the first ID token, and {later} from {source}")))
+        Ok(Finding::fail(format!("sub is {first} in the first ID token, and {later} from {source}")))
     }
 }
 
@@ -168,7 +166,7 @@ pub(super) fn claims_of(tokens: &Answer, source: &str) -> Judged<Value> {
         Some(None) => format!("{source} gave an id_token that is no signed JWT"),
         None => format!("{source} gave no id_token"),
     };
-    Err(Finding::broken(reason).after(&tokens.summary))
+    Err(Finding::fail(reason).after(&tokens.summary))
 }
 
 fn subject_in(claims: &Value) -> Judged<&Value> {

@@ -1,11 +1,12 @@
 //! The first link. Where Plaid's own request fails, a variant is tried, so that the reason can name the cause.
 
 use mockidp_keys::random;
+use mockidp_report::Finding;
 
 use super::{FirstSignIn, Judge};
 use crate::{
+    Judged,
     customer::{Ending, Goal, Walk},
-    finding::{Finding, Judged},
     plaid::{Auth, Authorization, Grant, Parameters, demand_access_token},
     wire::{Answer, NoAnswer},
 };
@@ -32,7 +33,7 @@ impl Judge<'_> {
         let mut with_nonce = self.plaid.authorization_with(pkce);
         with_nonce.parameters.add("nonce", &random::alphanumeric(32));
         if self.plaid.sign_in(&with_nonce).await.is_ok() {
-            return Ok(Finding::broken("the bank demands a nonce, and Plaid sends none").after(refusal.answer));
+            return Ok(Finding::fail("the bank demands a nonce, and Plaid sends none").after(refusal.observed.story));
         }
         Ok(refusal)
     }
@@ -49,7 +50,7 @@ impl Judge<'_> {
             (Ok(_), _) => unreachable!("only a callback brings a code"),
         };
         let finding =
-            Finding::met("the customer came back with a code").after(callback.summary(&self.plaid.wire.secrets));
+            Finding::pass("the customer came back with a code").after(callback.summary(&self.plaid.wire.secrets));
         self.first_sign_in =
             Some(FirstSignIn { tab: Some(tab), trail: walk.trail, state: authorization.state, callback, grant });
         Ok(Ok(finding))
@@ -58,11 +59,9 @@ impl Judge<'_> {
     pub(super) fn state(&self) -> Judged {
         let (first, secrets) = (self.first_sign_in()?, &self.plaid.wire.secrets);
         let finding = match first.callback.get("state") {
-            Some(state) if state == first.state => Finding::met("state came back unchanged"),
-            Some(other) => {
-                Finding::broken(format!("state came back as {}, not {}", secrets.quote(&other), first.state))
-            }
-            None => Finding::broken("state did not come back"),
+            Some(state) if state == first.state => Finding::pass("state came back unchanged"),
+            Some(other) => Finding::fail(format!("state came back as {}, not {}", secrets.quote(&other), first.state)),
+            None => Finding::fail("state did not come back"),
         };
         Ok(finding.after(first.callback.summary(secrets)))
     }
@@ -91,20 +90,20 @@ impl Judge<'_> {
         let answer = refusals.first().map_or(listed.clone(), |refusal| refusal.summary.clone());
         for auth in others {
             if self.gives_tokens(auth, self.plaid.code_form(&grant)).await {
-                return Ok(Finding::broken(format!("only {} works, and {listed}", auth.name())).after(answer));
+                return Ok(Finding::fail(format!("only {} works, and {listed}", auth.name())).after(answer));
             }
         }
         match refusals.iter().find(|refusal| !refuses_client(refusal)) {
             Some(refusal) => Ok(self.explain_refused_code(refusal.clone(), &grant).await),
             None if refusals.is_empty() => {
-                Ok(Finding::broken("no advertised method takes a client secret").after(answer))
+                Ok(Finding::fail("no advertised method takes a client secret").after(answer))
             }
-            None => Ok(Finding::broken("the token endpoint refused the client's id and secret").after(answer)),
+            None => Ok(Finding::fail("the token endpoint refused the client's id and secret").after(answer)),
         }
     }
 
     pub(super) fn code_exchange(&self) -> Judged {
-        Ok(Finding::met("the code gave an access_token").after(&self.tokens()?.summary))
+        Ok(Finding::pass("the code gave an access_token").after(&self.tokens()?.summary))
     }
 
     /// Returns the ways to send a secret that the discovery document offers, and then the others.
@@ -133,7 +132,7 @@ impl Judge<'_> {
     /// Keeps the result of the exchange, and returns what that shows of the client's authentication.
     fn conclude(&mut self, answer: Judged<Answer>) -> Finding {
         match self.exchange.insert(answer.and_then(|answer| demand_access_token(answer, "the token request"))) {
-            Ok(tokens) => Finding::met(format!("{} works", self.plaid.auth.name())).after(&tokens.summary),
+            Ok(tokens) => Finding::pass(format!("{} works", self.plaid.auth.name())).after(&tokens.summary),
             Err(_) => Finding::skipped("the token request failed for another cause"),
         }
     }
@@ -145,7 +144,7 @@ impl Judge<'_> {
         let auth = self.auth_methods().0.first().copied().unwrap_or(Auth::Basic);
         if self.gives_tokens(auth, plain_form).await {
             let reason = "the token request works only without prompt and scope, which Plaid sends";
-            return self.conclude(Err(Finding::broken(reason).after(refusal.summary)));
+            return self.conclude(Err(Finding::fail(reason).after(refusal.summary)));
         }
         self.conclude(Ok(refusal))
     }

@@ -12,11 +12,12 @@ mod token_answer;
 
 use std::time::SystemTime;
 
+use mockidp_report::Finding;
 use serde_json::Value;
 
 use crate::{
+    Judged,
     customer::{Callback, Tab, Trail},
-    finding::{Finding, Judged},
     plaid::{Grant, Plaid},
     requirements::Rule,
     wire::Answer,

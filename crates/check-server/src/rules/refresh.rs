@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use super::{Judge, claims_in, identity::claims_of, now};
+use mockidp_report::{Finding, Outcome};
+
 use crate::{
-    finding::{Finding, Judged, Outcome},
+    Judged,
     plaid::{Parameters, demand_access_token},
     wire::{Answer, NoAnswer},
 };
@@ -24,7 +26,7 @@ impl Judge<'_> {
         let lasts = format!("the refresh token lasts {days:.0} days");
         // The token was issued a moment ago.
         let is_enough = days + 0.01 >= self.plaid.options.requirements.limits.least_refresh_token_days;
-        let finding = if is_enough { Finding::met(lasts) } else { Finding::broken(format!("{lasts}, not 13 months")) };
+        let finding = if is_enough { Finding::pass(lasts) } else { Finding::fail(format!("{lasts}, not 13 months")) };
         Ok(finding.after(format!("{source} gives the time {expiry:.0}")))
     }
 
@@ -41,7 +43,7 @@ impl Judge<'_> {
 
     pub(super) async fn first_refresh(&mut self) -> Judged {
         let tokens = self.refresh_once("the refresh").await?;
-        Ok(Finding::met("the refresh gave an access_token").after(tokens.summary))
+        Ok(Finding::pass("the refresh gave an access_token").after(tokens.summary))
     }
 
     async fn refresh_once(&mut self, what: &str) -> Judged<Answer> {
@@ -60,21 +62,19 @@ impl Judge<'_> {
         }
         claims_of(&tokens, "the refresh")?;
         if tokens.text("id_token") == first.text("id_token") {
-            return Ok(
-                Finding::broken("the refresh gave the first id_token again, not a new one").after(tokens.summary)
-            );
+            return Ok(Finding::fail("the refresh gave the first id_token again, not a new one").after(tokens.summary));
         }
         let finding = self.new_flaw(&tokens, "the refresh").await?;
-        Ok(finding.unwrap_or_else(|| Finding::met("the refresh gave a new id_token")).after(tokens.summary))
+        Ok(finding.unwrap_or_else(|| Finding::pass("the refresh gave a new id_token")).after(tokens.summary))
     }
 
     /// Finds a flaw of a later ID token that the first did not have. The first one's flaws have rules of their own.
     async fn new_flaw(&mut self, tokens: &Answer, source: &str) -> Judged<Option<Finding>> {
         let first = self.tokens()?.clone();
         let (before, after) = (self.examine(&first, "the code").await?, self.examine(tokens, source).await?);
-        let is_new = |(before, after): &(Finding, Finding)| before.holds() && after.outcome == Outcome::Broken;
+        let is_new = |(before, after): &(Finding, Finding)| before.holds() && after.outcome() == Outcome::Fail;
         let flaw = before.into_iter().zip(after).find(is_new).map(|(_, flaw)| flaw);
-        Ok(flaw.map(|flaw| Finding { reason: format!("in the id_token from {source}, {}", flaw.reason), ..flaw }))
+        Ok(flaw.map(|flaw| flaw.within(&format!("in the id_token from {source}"))))
     }
 
     async fn examine(&mut self, tokens: &Answer, source: &str) -> Judged<[Finding; 4]> {
@@ -103,18 +103,16 @@ impl Judge<'_> {
                 return Ok(flaw);
             }
         }
-        Ok(Finding::met("the newest refresh token worked").after(second.summary))
+        Ok(Finding::pass("the newest refresh token worked").after(second.summary))
     }
 
     pub(super) async fn bad_refresh_token(&self) -> Judged {
         let answer = self.plaid.refresh(&self.plaid.counterfeit(self.newest("refresh_token")?)).await?;
         let finding = match answer.status() {
-            _ if answer.text("access_token").is_some() => {
-                Finding::broken("a refresh token that was never issued worked")
-            }
-            400 if answer.has_error("invalid_grant") => Finding::met("a bad refresh token got 400 and invalid_grant"),
-            400 => Finding::broken("a bad refresh token got 400 without invalid_grant"),
-            status => Finding::broken(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
+            _ if answer.text("access_token").is_some() => Finding::fail("a refresh token that was never issued worked"),
+            400 if answer.has_error("invalid_grant") => Finding::pass("a bad refresh token got 400 and invalid_grant"),
+            400 => Finding::fail("a bad refresh token got 400 without invalid_grant"),
+            status => Finding::fail(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
         };
         Ok(finding.after(answer.summary))
     }

@@ -2,10 +2,11 @@
 //! that is otherwise good.
 
 use mockidp_keys::random;
+use mockidp_report::Finding;
 
 use super::Judge;
 use crate::{
-    finding::{Finding, Judged},
+    Judged,
     plaid::{Grant, Parameters, VERIFIER_LENGTH},
     wire::{Answer, NoAnswer},
 };
@@ -15,11 +16,11 @@ impl Judge<'_> {
         let Some(method) = self.plaid.advertised_pkce() else {
             return Ok(Finding::skipped("the discovery document does not advertise PKCE"));
         };
-        let works = Finding::met(format!("a link with PKCE ({}) works", method.name()));
+        let works = Finding::pass(format!("a link with PKCE ({}) works", method.name()));
         if self.plaid.demanded_pkce.is_some() {
             return Ok(works.after(&self.tokens()?.summary));
         }
-        let with_pkce = |failure: Finding| Finding { reason: format!("with PKCE, {}", failure.reason), ..failure };
+        let with_pkce = |failure: Finding| failure.within("with PKCE");
         let grant = self.plaid.sign_in(&self.plaid.authorization_with(Some(method))).await.map_err(with_pkce)?;
         Ok(works.after(self.plaid.redeem(&grant).await.map_err(with_pkce)?.summary))
     }
@@ -64,7 +65,9 @@ impl Judge<'_> {
         let answer = self.plaid.post_as_client(self.plaid.endpoint("token_endpoint")?, form).await;
         let answer = answer.map_err(NoAnswer::doubt)?;
         if answer.has_error("invalid_client") {
-            return Ok(Finding::unclear(format!("the bank refused the client, and not {what}")).after(answer.summary));
+            return Ok(
+                Finding::inconclusive(format!("the bank refused the client, and not {what}")).after(answer.summary)
+            );
         }
         refusal(what, answer)
     }
@@ -75,11 +78,11 @@ fn refusal(what: &str, answer: Answer) -> Judged {
     let has_tokens = ["access_token", "refresh_token", "id_token"].iter().any(|field| answer.text(field).is_some());
     let has_error = answer.text("error").or(answer.text("error_code")).is_some();
     let finding = match answer.status() {
-        _ if has_tokens => Finding::broken(format!("{what} gave tokens")),
-        400..=499 => Finding::met(format!("{what} was refused")),
-        500 => Finding::bent(format!("{what} gave no tokens, but status 500")),
-        200 if has_error => Finding::bent(format!("{what} was refused, but with status 200")),
-        _ => Finding::unclear(format!("the answer to {what} is neither tokens nor a refusal")),
+        _ if has_tokens => Finding::fail(format!("{what} gave tokens")),
+        400..=499 => Finding::pass(format!("{what} was refused")),
+        500 => Finding::warn(format!("{what} gave no tokens, but status 500")),
+        200 if has_error => Finding::warn(format!("{what} was refused, but with status 200")),
+        _ => Finding::inconclusive(format!("the answer to {what} is neither tokens nor a refusal")),
     };
     Ok(finding.after(answer.summary))
 }

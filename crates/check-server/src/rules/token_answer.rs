@@ -1,13 +1,11 @@
 //! The rules about what a token response holds.
 
 use mockidp_browser::net::header_text;
+use mockidp_report::Finding;
 use reqwest::header::CACHE_CONTROL;
 
 use super::{Judge, claims_in, now};
-use crate::{
-    finding::{Finding, Judged},
-    wire::Answer,
-};
+use crate::{Judged, wire::Answer};
 
 /// A lifetime of over 30 years is a date.
 const LEAST_DATE: f64 = 1e9;
@@ -16,16 +14,16 @@ impl Judge<'_> {
     pub(super) fn id_token(&self) -> Judged {
         let tokens = self.tokens()?;
         self.claims()?;
-        Ok(Finding::met("the code gave an id_token").after(&tokens.summary))
+        Ok(Finding::pass("the code gave an id_token").after(&tokens.summary))
     }
 
     pub(super) fn refresh_token(&self) -> Judged {
         let tokens = self.tokens()?;
         let lost_scope = tokens.text("scope").is_some_and(|scope| !scope.contains("offline_access"));
         let finding = match tokens.text("refresh_token") {
-            Some(_) => Finding::met("the code gave a refresh_token"),
-            None if lost_scope => Finding::broken("the code gave no refresh_token, and offline_access was dropped"),
-            None => Finding::broken("the code gave no refresh_token"),
+            Some(_) => Finding::pass("the code gave a refresh_token"),
+            None if lost_scope => Finding::fail("the code gave no refresh_token, and offline_access was dropped"),
+            None => Finding::fail("the code gave no refresh_token"),
         };
         Ok(finding.after(&tokens.summary))
     }
@@ -34,17 +32,17 @@ impl Judge<'_> {
         let value = &tokens.json["expires_in"];
         let stated = format!("expires_in is {}", self.show(value));
         let finding = match (seconds_in(tokens), lifetime_of_jwt(tokens)) {
-            (None, _) if value.is_null() => Finding::broken(stated),
-            (None, _) => Finding::broken(format!("{stated}, which is no number of seconds above zero")),
-            (Some(seconds), _) if seconds >= LEAST_DATE => Finding::broken(format!("{stated}, which is no lifetime")),
+            (None, _) if value.is_null() => Finding::fail(stated),
+            (None, _) => Finding::fail(format!("{stated}, which is no number of seconds above zero")),
+            (Some(seconds), _) if seconds >= LEAST_DATE => Finding::fail(format!("{stated}, which is no lifetime")),
             (Some(seconds), Some(real)) if seconds > 2.0 * real + 60.0 || seconds * 30.0 < real => {
-                Finding::broken(format!("{stated}, and the access token's own exp gives it {real:.0} seconds"))
+                Finding::fail(format!("{stated}, and the access token's own exp gives it {real:.0} seconds"))
             }
             (Some(seconds), None) if looks_like_milliseconds(seconds) => {
-                Finding::broken(format!("{stated}, which reads as {} minutes in milliseconds", seconds / 60_000.0))
+                Finding::fail(format!("{stated}, which reads as {} minutes in milliseconds", seconds / 60_000.0))
             }
-            _ if value.is_string() => Finding::bent(format!("{stated}, which is text and should be a number")),
-            _ => Finding::met(stated),
+            _ if value.is_string() => Finding::warn(format!("{stated}, which is text and should be a number")),
+            _ => Finding::pass(stated),
         };
         Ok(finding.after(&tokens.summary))
     }
@@ -53,7 +51,7 @@ impl Judge<'_> {
         let [least, most] = self.plaid.options.requirements.limits.access_token_seconds;
         let seconds = seconds_in(self.tokens()?).unwrap_or_default();
         let lives = format!("the access token lives {seconds} s");
-        let finding = if (least..=most).contains(&seconds) { Finding::met(lives) } else { Finding::broken(lives) };
+        let finding = if (least..=most).contains(&seconds) { Finding::pass(lives) } else { Finding::fail(lives) };
         Ok(finding.after(format!("expires_in is {seconds}")))
     }
 
@@ -61,7 +59,7 @@ impl Judge<'_> {
         let tokens = self.tokens()?;
         let stated = format!("token_type is {}", self.show(&tokens.json["token_type"]));
         let is_bearer = tokens.text("token_type").is_some_and(|kind| kind.eq_ignore_ascii_case("bearer"));
-        let finding = if is_bearer { Finding::met(stated) } else { Finding::broken(stated) };
+        let finding = if is_bearer { Finding::pass(stated) } else { Finding::fail(stated) };
         Ok(finding.after(&tokens.summary))
     }
 
@@ -70,9 +68,9 @@ impl Judge<'_> {
         let header = lines.join(", ");
         let answer = format!("Cache-Control is {}", self.plaid.wire.secrets.quote(&header));
         if header.split(',').any(|directive| directive.trim().eq_ignore_ascii_case("no-store")) {
-            return Ok(Finding::met("the token response is no-store").after(answer));
+            return Ok(Finding::pass("the token response is no-store").after(answer));
         }
-        Ok(Finding::broken("the token response lacks Cache-Control: no-store").after(answer))
+        Ok(Finding::fail("the token response lacks Cache-Control: no-store").after(answer))
     }
 }
 

@@ -4,11 +4,7 @@ use mockidp_api::{Endpoint, Info, InstitutionInfo, Step};
 use mockidp_text as text;
 use reqwest::header::ORIGIN;
 
-use super::{
-    cors,
-    exchange::Exchange,
-    script::{HAPPY_PATH, Script},
-};
+use super::{cors, exchange::Exchange, script::Script};
 use crate::{Stopped, net, visitor::Failure};
 
 /// What the back end does when nothing is wrong.
@@ -19,7 +15,6 @@ pub struct Baseline {
 
 /// How the back end answers the preflights from one institution's pages.
 pub struct Preflight {
-    pub institution: InstitutionInfo,
     /// The origin that it allows, or else the one that it came nearest to allowing.
     pub origin: String,
     pub flaw: Option<String>,
@@ -30,11 +25,12 @@ pub async fn calibrate(script: &mut Script<'_>, info: &Info) -> Result<Baseline,
     for institution in &info.institutions {
         preflights.push(preflight_from(script, institution).await?);
     }
-    if let Some(served) = preflights.iter().find(|each| each.flaw.is_none()).or(preflights.first()) {
-        (script.institution, script.origin) = (served.institution.clone(), served.origin.clone());
+    let served = preflights.iter().position(|each| each.flaw.is_none()).unwrap_or(0);
+    if let Some((institution, preflight)) = info.institutions.get(served).zip(preflights.get(served)) {
+        (script.institution, script.origin) = (institution.clone(), preflight.origin.clone());
     }
     // Under `--login page` the mock has no bank session for a request that names nobody.
-    if script.user.is_none() && script.code(HAPPY_PATH, None).await.is_err() {
+    if script.user.is_none() && script.valid_code(None).await.is_err() {
         script.user = script.control.first_user().await?;
     }
     let mut valid = script.sign_in_validly().await?;
@@ -70,7 +66,7 @@ async fn preflight_from(script: &Script<'_>, institution: &InstitutionInfo) -> R
             // No other origin would fare better with a back end that does not answer.
             Err(failure) => (Some(failure.summary(&url)), true),
         };
-        let preflight = Preflight { institution: institution.clone(), origin, flaw };
+        let preflight = Preflight { origin, flaw };
         if is_allowed {
             return Ok(preflight);
         }
@@ -82,7 +78,7 @@ async fn preflight_from(script: &Script<'_>, institution: &InstitutionInfo) -> R
 /// Learns the back end's client from the journal's record of a code that belongs to no client.
 async fn client_of_back_end(script: &Script<'_>) -> Result<Option<String>, Stopped> {
     let code = script.made_up_code().await?;
-    script.post(&code, script.options.timeout).await?;
+    script.post(&code).await?;
     let filter = [("provider", script.options.provider.as_str()), ("endpoint", Endpoint::Token.name())];
     let flows = script.control.flows(&filter).await?;
     let holds_code = |step: &Step| step.request.body.contains(&code.text);

@@ -3,11 +3,15 @@
 use std::time::Duration;
 
 use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Point, Step};
+use mockidp_report::Observed;
 use reqwest::StatusCode;
 use serde_json::Value;
 use url::Url;
 
-use crate::visitor::{Failure, Page};
+use crate::{
+    journey::fault_lines,
+    visitor::{Failure, Page},
+};
 
 /// A code that was posted to the back end, the answer, and the journal's record of the code's flow.
 #[derive(Clone)]
@@ -64,7 +68,7 @@ impl Exchange {
             && self.flow.steps.iter().all(|step| step.response.status != Some(limited.as_u16()))
     }
 
-    /// `No session: /session answered 401.`
+    /// Returns a sentence such as `No session: /session answered 401.`
     pub fn story(&self) -> String {
         match &self.answer {
             // The body of an answer with a session is never quoted.
@@ -73,6 +77,26 @@ impl Exchange {
             }
             Ok(page) => format!("No session: {}.", page.summary()),
             Err(failure) => format!("No session: {}.", failure.summary(&self.url)),
+        }
+    }
+}
+
+impl From<&Exchange> for Observed {
+    fn from(exchange: &Exchange) -> Self {
+        let warning = match &exchange.answer {
+            Ok(page) if page.status == StatusCode::INTERNAL_SERVER_ERROR => {
+                Some("The back end answered 500. Catch the error, and answer with JSON that says so.".into())
+            }
+            Err(Failure::Dropped(_)) => Some("The back end dropped the connection in place of answering.".into()),
+            _ => None,
+        };
+        Self {
+            story: exchange.story(),
+            faults: fault_lines(&exchange.proven_faults()),
+            signed_in: Some(exchange.has_session()),
+            warnings: Vec::from_iter(warning),
+            flow: Some(exchange.flow.id.clone()),
+            ..Self::default()
         }
     }
 }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use mockidp_api::{Info, InstitutionInfo};
 use mockidp_text as text;
+use parking_lot::Mutex;
 use reqwest::{
     Client, Method, RequestBuilder,
     header::{ACCESS_CONTROL_REQUEST_HEADERS, ACCESS_CONTROL_REQUEST_METHOD, ORIGIN},
@@ -15,14 +16,13 @@ use super::exchange::Exchange;
 use crate::{
     Access, Stopped,
     control::Control,
+    driver::FAULTLESS,
     net::{self, Aliases, Trust},
     settings::{Options, Permit, UrlTemplate},
     visitor::{Failure, Page, fetch},
 };
 
-/// The scenario with no fault. Naming it keeps out those that others have armed.
-pub const HAPPY_PATH: &str = "happy-path";
-/// That of HS256, in base64.
+/// The length of an HS256 signature, in base64.
 const SHORTEST_JWT_SIGNATURE: usize = 43;
 
 pub struct Script<'a> {
@@ -35,6 +35,8 @@ pub struct Script<'a> {
     pub client_id: String,
     /// Who signs in. Left out, the provider's default user does.
     pub user: Option<String>,
+    /// Every sign-in so far.
+    pub exchanges: Mutex<Vec<Exchange>>,
     /// The code endpoint's URL, cut where an institution's prefix goes.
     bank_base: String,
     code_path: String,
@@ -77,6 +79,7 @@ impl<'a> Script<'a> {
             origin: String::new(),
             client_id: provider.client_id.clone(),
             user,
+            exchanges: Mutex::default(),
             bank_base: bank_base.to_owned(),
             code_path: code_path.to_owned(),
             to_mock: net::client(Trust::SystemAnd(&mock_roots), Aliases::default()).map_err(Stopped)?,
@@ -92,7 +95,11 @@ impl<'a> Script<'a> {
     }
 
     pub async fn sign_in_validly(&self) -> Result<Exchange, Stopped> {
-        self.post(&self.code(HAPPY_PATH, None).await?, self.options.timeout).await
+        self.post(&self.valid_code(None).await?).await
+    }
+
+    pub async fn valid_code(&self, user: Option<&str>) -> Result<Code, Stopped> {
+        self.code(FAULTLESS, user).await
     }
 
     /// Gets a code under a scenario, for `user` or else the usual one.
@@ -115,17 +122,23 @@ impl<'a> Script<'a> {
 
     /// Returns a code of the right length and alphabet that the bank never issued.
     pub async fn made_up_code(&self) -> Result<Code, Stopped> {
-        let real = self.code(HAPPY_PATH, None).await?;
+        let real = self.valid_code(None).await?;
         Ok(Code { text: lookalike(&real.text), ..real })
     }
 
-    pub async fn post(&self, code: &Code, timeout: Duration) -> Result<Exchange, Stopped> {
+    pub async fn post(&self, code: &Code) -> Result<Exchange, Stopped> {
+        self.post_within(code, self.options.timeout).await
+    }
+
+    pub async fn post_within(&self, code: &Code, timeout: Duration) -> Result<Exchange, Stopped> {
         let url = self.back_end.url_for(Some(&self.institution))?;
         let request = self.request(Method::POST, &url)?.header(ORIGIN, &self.origin);
         let began = Instant::now();
         let answer = fetch(request.json(&json!({ "code": code.text })), &url, timeout).await;
         let took = began.elapsed();
-        Ok(Exchange { url, answer, took, flow: self.control.flow(&code.flow).await? })
+        let exchange = Exchange { url, answer, took, flow: self.control.flow(&code.flow).await? };
+        self.exchanges.lock().push(exchange.clone());
+        Ok(exchange)
     }
 
     /// Asks what a browser asks before it posts JSON to another origin (Fetch, section 4.8).
@@ -166,11 +179,6 @@ impl<'a> Script<'a> {
             request = request.bearer_auth(token);
         }
         Ok(fetch(request, &url, self.options.timeout).await.map_err(|failure| failure.summary(&url)))
-    }
-
-    pub async fn client_secret(&self) -> Result<Option<String>, Stopped> {
-        let client = self.control.client(&self.options.provider, &self.client_id).await?;
-        Ok(client["secret"].as_str().map(str::to_owned))
     }
 
     fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, Stopped> {

@@ -5,8 +5,8 @@ use mockidp_text as text;
 
 use crate::{
     Stopped,
-    attempt::Attempt,
     driver::Driver,
+    journey::Journey,
     probe::Standing,
     visitor::{Ending, Failure, Page},
 };
@@ -16,9 +16,9 @@ pub const ADD_BROWSER: &str = "That page has scripts, which were not run. If it 
 const KEYCLOAK_ERRORS: [&str; 2] = ["Not supported by the OIDC server", "Unable to decode token"];
 
 /// Says why a valid sign-in failed, from the first place where it went wrong.
-pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
-    let transcript = &attempt.transcript;
-    let mut lines = vec![first_cause(driver, attempt).await?];
+pub async fn diagnose(driver: &Driver, journey: &Journey) -> Result<String, Stopped> {
+    let transcript = journey.last_visit();
+    let mut lines = vec![first_cause(driver, journey).await?];
     lines.extend(transcript.blocked.iter().cloned());
     lines.extend(transcript.script_errors.iter().map(|error| format!("A script reported: {error}")));
     if transcript.script_errors.iter().any(|error| KEYCLOAK_ERRORS.iter().any(|words| error.contains(words))) {
@@ -27,11 +27,11 @@ pub async fn diagnose(driver: &Driver, attempt: &Attempt) -> Result<String, Stop
             driver.options.provider
         ));
     }
-    let last_page = transcript.latest_pages().last().filter(|_| matches!(transcript.ending, Ending::Landed));
-    if !attempt.got_identity() && last_page.is_some_and(|page| may_need_browser(driver, page)) {
+    let last_page = journey.latest_pages().pop().filter(|_| matches!(transcript.ending, Ending::Landed));
+    if !journey.got_identity() && last_page.is_some_and(|page| may_need_browser(driver, page)) {
         lines.push(ADD_BROWSER.into());
     }
-    let is_single_page_app = attempt.steps().any(|step| step.request.headers.contains_key("origin"));
+    let is_single_page_app = journey.calls().any(|step| step.request.headers.contains_key("origin"));
     if is_single_page_app && driver.options.browser && driver.options.signed_in_text.is_none() {
         lines.push("For a single-page app, give --signed-in-text.".into());
     }
@@ -43,26 +43,25 @@ pub fn may_need_browser(driver: &Driver, page: &Page) -> bool {
     !driver.options.browser && page.status.is_success() && page.document.has_scripts
 }
 
-async fn first_cause(driver: &Driver, attempt: &Attempt) -> Result<String, Stopped> {
-    let journey = attempt.journey().join("; ");
-    if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = &attempt.transcript.ending
-    {
+async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopped> {
+    let route = journey.route().join("; ");
+    if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = journey.ending() {
         return Ok(failure.summary(url));
     }
-    let Some(flow) = &attempt.flow else {
-        return Ok(match attempt.transcript.ending {
-            Ending::AtMock(_) => journey,
-            _ => format!("the app never sent the browser to the mock: {journey}. {}", way_forward(driver, attempt)),
+    let Some(flow) = journey.flow() else {
+        return Ok(match journey.ending() {
+            Ending::AtMock(_) => route,
+            _ => format!("the app never sent the browser to the mock: {route}. {}", way_forward(driver, journey)),
         });
     };
-    if let Some(cause) = wrong_provider(driver, attempt).or_else(|| flow.steps.iter().find_map(refusal)) {
+    if let Some(cause) = wrong_provider(driver, journey).or_else(|| flow.steps.iter().find_map(refusal)) {
         return Ok(cause);
     }
-    if !attempt.transcript.delivered {
-        return Ok(format!("the mock's answer never got to the app: {journey}"));
+    if !journey.delivered() {
+        return Ok(format!("the mock's answer never got to the app: {route}"));
     }
     let mut lines = vec![
-        match (attempt.got_identity(), attempt.probe.standing) {
+        match (journey.got_identity(), journey.probe().standing) {
             (false, Standing::SignedIn) => {
                 "the app never called the token endpoint, yet it signed the visitor in. \
              It admits anyone who reaches its callback"
@@ -81,12 +80,12 @@ async fn first_cause(driver: &Driver, attempt: &Attempt) -> Result<String, Stopp
         }
         .to_owned(),
     ];
-    lines.push(attempt.story());
-    let last_page = attempt.transcript.latest_pages().last();
-    if let Some(page) = last_page.filter(|page| page.status.is_success() && !attempt.is_signed_in()) {
+    lines.push(journey.story());
+    let last_page = journey.latest_pages().pop();
+    if let Some(page) = last_page.filter(|page| page.status.is_success() && !journey.is_signed_in()) {
         lines.push(format!("The last page said {}.", page.excerpt()));
     }
-    lines.extend(attempt.transcript.cookie_warnings.iter().cloned());
+    lines.extend(journey.last_visit().cookie_warnings.iter().cloned());
     // A request with a mangled code, or for a JWKS that does not exist, is recorded outside the sign-in.
     let strays = driver.control.flows_since(&flow.started_at, &[("outcome", "refused")]).await?;
     let steps = strays.iter().filter(|stray| stray.user.is_none()).flat_map(|stray| &stray.steps);
@@ -98,8 +97,8 @@ async fn first_cause(driver: &Driver, attempt: &Attempt) -> Result<String, Stopp
 }
 
 /// Says what to press on the page where a visit came to rest before it reached the mock.
-fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
-    let controls = attempt.transcript.before_answer.last().map(|page| page.document.controls.as_slice());
+fn way_forward(driver: &Driver, journey: &Journey) -> String {
+    let controls = journey.pages().last().map(|page| page.document.controls.as_slice());
     let labels = controls.unwrap_or_default().iter().map(|control| &control.label).filter(|label| !label.is_empty());
     let labels: Vec<_> = labels.take(8).map(|label| text::quoted(label)).collect();
     if labels.is_empty() && driver.options.browser {
@@ -109,7 +108,7 @@ fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
         return "--login-url must lead there by redirects, links or forms".into();
     }
     let has = format!("That page has {}", labels.join(", "));
-    match driver.options.clicks.iter().find(|words| !attempt.transcript.pressed.contains(words)) {
+    match driver.options.clicks.iter().find(|words| !journey.pressed(words)) {
         Some(words) if driver.options.browser => {
             format!("--click {} matches nothing that can be seen and pressed. {has}", text::quoted(words))
         }
@@ -120,8 +119,8 @@ fn way_forward(driver: &Driver, attempt: &Attempt) -> String {
     }
 }
 
-pub fn wrong_provider(driver: &Driver, attempt: &Attempt) -> Option<String> {
-    let (used, checked) = (&attempt.flow.as_ref()?.provider, &driver.options.provider);
+pub fn wrong_provider(driver: &Driver, journey: &Journey) -> Option<String> {
+    let (used, checked) = (&journey.flow()?.provider, &driver.options.provider);
     let is_known = driver.info.providers.contains_key(used) || used == crate::settings::SAML;
     (is_known && used != checked)
         .then(|| format!("the app signs in with {used}, not {checked}. Give --provider {used}"))

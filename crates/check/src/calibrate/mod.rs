@@ -10,10 +10,10 @@ pub use self::diagnose::diagnose;
 use self::diagnose::{ADD_BROWSER, may_need_browser, wrong_provider};
 use crate::{
     Stopped,
-    attempt::Attempt,
+    baseline::{Baseline, Newcomers},
     driver::Driver,
-    grade::{Baseline, Newcomers},
     identity::{Account, Lens},
+    journey::Journey,
     probe::Standing,
     visitor::{Ending, Failure, Until},
 };
@@ -65,17 +65,17 @@ async fn learn_anonymous_page(driver: &mut Driver) -> Result<(), Stopped> {
     Err(Stopped(cause))
 }
 
-async fn sign_in_or_explain(driver: &mut Driver) -> Result<Attempt, Stopped> {
+async fn sign_in_or_explain(driver: &mut Driver) -> Result<Journey, Stopped> {
     let mut valid = driver.sign_in_validly().await?;
     if valid.met_sign_in_page() && driver.user.is_none() {
         driver.user = driver.control.first_user().await?;
         valid = driver.sign_in_validly().await?;
     }
-    if !valid.succeeded() && matches!(valid.transcript.ending, Ending::Landed) && driver.wait_longer() {
+    if !valid.succeeded() && matches!(valid.ending(), Ending::Landed) && driver.wait_longer() {
         valid = driver.sign_in_validly().await?;
     }
-    let strayed = matches!(valid.transcript.ending, Ending::Failed(_, Failure::Forbidden(_)))
-        || wrong_provider(driver, &valid).is_some();
+    let strayed =
+        matches!(valid.ending(), Ending::Failed(_, Failure::Forbidden(_))) || wrong_provider(driver, &valid).is_some();
     if !strayed && valid.succeeded() {
         return Ok(valid);
     }
@@ -86,8 +86,8 @@ async fn sign_in_or_explain(driver: &mut Driver) -> Result<Attempt, Stopped> {
 }
 
 /// With a login URL, the app's own request says which service provider it is. Launches must go to the same one.
-fn settle_service_provider(driver: &mut Driver, valid: &Attempt) -> Result<(), Stopped> {
-    let Some(used) = valid.flow.as_ref().and_then(|flow| flow.client_id.as_ref()).filter(|_| driver.is_saml()) else {
+fn settle_service_provider(driver: &mut Driver, valid: &Journey) -> Result<(), Stopped> {
+    let Some(used) = valid.flow().and_then(|flow| flow.client_id.as_ref()).filter(|_| driver.is_saml()) else {
         return Ok(());
     };
     match &driver.sp {
@@ -104,23 +104,26 @@ fn settle_service_provider(driver: &mut Driver, valid: &Attempt) -> Result<(), S
 }
 
 /// Makes two valid sign-ins that overlap. If one spoils the other, a refusal among parallel rows would prove nothing.
-async fn overlap(driver: &Driver) -> Result<[Attempt; 2], Stopped> {
+async fn overlap(driver: &Driver) -> Result<[Journey; 2], Stopped> {
     let mut first = driver.begin(driver.valid_order(), Until::Answer).await?;
     let mut second = driver.begin(driver.valid_order(), Until::Answer).await?;
-    first.deliver_held().await;
-    second.deliver_held().await;
-    Ok([driver.conclude(&mut first).await?, driver.conclude(&mut second).await?])
+    for customer in [&mut first, &mut second] {
+        if let Some(answer) = customer.held() {
+            customer.deliver(answer, None).await;
+        }
+    }
+    Ok([first.conclude().await?, second.conclude().await?])
 }
 
 /// `--identity` must find something, and the same thing each time that one user signs in.
 fn check_identity_rule(baseline: &Baseline) -> Result<(), Stopped> {
     let first = baseline.lens.look(baseline.valid());
     if first.named.is_none() {
-        let page = baseline.valid().probe.page.as_ref().map(|page| page.excerpt()).unwrap_or_default();
+        let page = baseline.valid().probe().page.as_ref().map(|page| page.excerpt()).unwrap_or_default();
         return Err(Stopped(format!("--identity finds nothing in the probe's answer to a signed-in user: {page}")));
     }
-    for attempt in &baseline.usual {
-        if let Account::Different(one, other) = first.compare(&baseline.lens.look(attempt)) {
+    for journey in &baseline.usual {
+        if let Account::Different(one, other) = first.compare(&baseline.lens.look(journey)) {
             return Err(Stopped(format!(
                 "--identity finds {} and then {} for one user. Either it names something that changes, \
                  such as a session, or the app makes a new account at each sign-in",

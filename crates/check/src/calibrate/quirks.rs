@@ -3,7 +3,7 @@
 use mockidp_api::FlowRecord;
 use serde_json::{Value, json};
 
-use crate::{Stopped, attempt::Attempt, driver::Driver};
+use crate::{Stopped, driver::Driver, journey::Journey};
 
 /// A way in which production's messages differ from what libraries commonly expect.
 struct Quirk {
@@ -15,8 +15,8 @@ struct Quirk {
 }
 
 /// Returns the cause of a refused valid sign-in, if lifting quirks makes the app take it.
-pub async fn find_cause(driver: &Driver, refused: &Attempt) -> Result<Option<String>, Stopped> {
-    let Some(flow) = refused.flow.as_ref().filter(|_| refused.got_identity()) else { return Ok(None) };
+pub async fn find_cause(driver: &Driver, refused: &Journey) -> Result<Option<String>, Stopped> {
+    let Some(flow) = refused.flow().filter(|_| refused.got_identity()) else { return Ok(None) };
     let quirks = if driver.is_saml() { saml_quirks() } else { oidc_quirks(driver, refused, flow) };
     let needed = fewest_that_work(driver, flow, &quirks).await?;
     if needed.is_empty() {
@@ -65,16 +65,16 @@ async fn works_with(driver: &Driver, flow: &FlowRecord, lifted: &[&Quirk]) -> Re
         return Ok(false);
     }
     let faults: Vec<_> = lifted.iter().map(|quirk| quirk.lift.clone()).collect();
-    driver.control.arm_faults("quirk-lifted", &faults, flow).await?;
+    let armed = driver.control.arm_faults("quirk-lifted", &faults, flow).await?;
     let mut order = driver.valid_order();
     order.choice.scenario = None;
-    let attempt = driver.sign_in(order).await?;
-    driver.control.restore().await?;
-    Ok(attempt.succeeded() && !attempt.proven_faults().is_empty())
+    let journey = driver.sign_in(order).await?;
+    driver.control.undo(armed).await?;
+    Ok(journey.succeeded() && !journey.proven_faults().is_empty())
 }
 
-fn oidc_quirks(driver: &Driver, refused: &Attempt, flow: &FlowRecord) -> Vec<Quirk> {
-    let Some(step) = refused.steps().find(|step| step.decoded.contains_key("id_token")) else { return Vec::new() };
+fn oidc_quirks(driver: &Driver, refused: &Journey, flow: &FlowRecord) -> Vec<Quirk> {
+    let Some(step) = refused.calls().find(|step| step.decoded.contains_key("id_token")) else { return Vec::new() };
     let (claims, client_id) = (&step.decoded["id_token"]["claims"], json!(flow.client_id));
     let optional = "Treat that claim as optional.";
     let no_audience = "Turn off your library's audience check for this provider, and send a nonce and check it. \

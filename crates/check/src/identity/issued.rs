@@ -4,7 +4,7 @@ use mockidp_api::{Endpoint, InstitutionInfo, Step};
 use roxmltree::Node;
 use serde_json::Value;
 
-use crate::attempt::Attempt;
+use crate::journey::Journey;
 
 /// A shorter value would turn up in a page by chance.
 const LEAST_CHARACTERS: usize = 3;
@@ -51,14 +51,14 @@ pub struct Issued {
 }
 
 impl Issued {
-    pub fn of(attempt: &Attempt, institutions: &[InstitutionInfo]) -> Self {
+    pub fn of(journey: &Journey, institutions: &[InstitutionInfo]) -> Self {
         let mut issued = Self::default();
-        for step in attempt.steps() {
+        for step in journey.calls() {
             issued.read_step(step);
         }
         // A page may name the institution by its id, its FI id or its name.
         let sent = issued.own.iter().find(|(field, _)| *field == Field::Institution).map(|(_, value)| value.clone());
-        let in_flow = attempt.flow.as_ref().and_then(|flow| flow.institution.as_ref());
+        let in_flow = journey.flow().and_then(|flow| flow.institution.as_ref());
         let institution = institutions.iter().find(|each| match &sent {
             Some(fi_id) => each.fi_id == *fi_id,
             None => Some(&each.id) == in_flow,

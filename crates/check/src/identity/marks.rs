@@ -13,7 +13,7 @@ use regex_lite::Regex;
 use serde_json::Value;
 
 use super::Issued;
-use crate::{attempt::Attempt, visitor::Page};
+use crate::{journey::Journey, visitor::Page};
 
 /// Times, dates, Unix times, amounts, addresses and masked values. An account may keep one, yet two can share it.
 static NOT_AN_ID: LazyLock<Regex> = LazyLock::new(|| {
@@ -33,13 +33,13 @@ pub struct Marks {
 
 impl Marks {
     /// Takes valid sign-ins of three people, at least two of each.
-    pub fn learn(people: [&[Attempt]; 3], institutions: &[InstitutionInfo]) -> Self {
-        let pages: Vec<_> = people.iter().copied().flatten().filter_map(|each| each.probe.page.as_ref()).collect();
+    pub fn learn(people: [&[Journey]; 3], institutions: &[InstitutionInfo]) -> Self {
+        let pages: Vec<_> = people.iter().copied().flatten().filter_map(|each| each.probe().page.as_ref()).collect();
         let word_sets = pages.iter().map(|page| words(page).filter(|word| !has_digit(word)).collect::<HashSet<_>>());
         let common = word_sets.reduce(|all, next| &all & &next).unwrap_or_default();
         let mut marks = Self { labels: common.into_iter().map(str::to_owned).collect(), slots: Vec::new() };
 
-        let [first, second, third] = people.map(|attempts| marks.steady_slots(attempts, institutions));
+        let [first, second, third] = people.map(|journeys| marks.steady_slots(journeys, institutions));
         for (slot, one) in first {
             let (Some(two), Some(three)) = (second.get(&slot), third.get(&slot)) else { continue };
             // Without a digit in any of the three, they are words: initials, or a greeting.
@@ -65,11 +65,13 @@ impl Marks {
     }
 
     /// Returns the slots that hold the same in each of one person's sign-ins.
-    fn steady_slots(&self, attempts: &[Attempt], institutions: &[InstitutionInfo]) -> Slots {
-        let pages: Vec<Slots> = attempts
+    fn steady_slots(&self, journeys: &[Journey], institutions: &[InstitutionInfo]) -> Slots {
+        let pages: Vec<Slots> = journeys
             .iter()
-            .filter(|attempt| attempt.succeeded())
-            .filter_map(|attempt| Some(self.slots_of(attempt.probe.page.as_ref()?, &Issued::of(attempt, institutions))))
+            .filter(|journey| journey.succeeded())
+            .filter_map(|journey| {
+                Some(self.slots_of(journey.probe().page.as_ref()?, &Issued::of(journey, institutions)))
+            })
             .collect();
         let [first, _, ..] = pages.as_slice() else { return Slots::new() };
         let mut steady = first.clone();

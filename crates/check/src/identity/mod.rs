@@ -2,7 +2,7 @@
 //!
 //! There are three kinds of evidence. The values that the mock `issued` to a person can be found in the page. The app's
 //! own ids for accounts, called `marks`, are learned by comparing pages. And `--identity` gives a rule that names the
-//! account outright. A [`Lens`] holds what is known of the app, and turns an attempt into a [`Sight`].
+//! account outright. A [`Lens`] holds what is known of the app, and turns an journey into a [`Sight`].
 
 mod issued;
 mod marks;
@@ -17,7 +17,7 @@ pub use self::{
     issued::{Field, Issued},
     sight::{Account, Sight},
 };
-use crate::{attempt::Attempt, identity_rule::IdentityRule, visitor::Page};
+use crate::{identity_rule::IdentityRule, journey::Journey, visitor::Page};
 
 #[derive(Default)]
 pub struct Lens {
@@ -35,7 +35,7 @@ impl Lens {
     pub fn new(
         rule: Option<IdentityRule>,
         institutions: Vec<InstitutionInfo>,
-        usual: &Attempt,
+        usual: &Journey,
         anonymous: Option<&Page>,
     ) -> Self {
         let anonymous = anonymous.map(sight::searchable_text).unwrap_or_default();
@@ -51,7 +51,7 @@ impl Lens {
 
     /// Learns from valid sign-ins of the usual user and of two newcomers, at least two of each, what in a page belongs
     /// to its visitor.
-    pub fn learn(&mut self, usual: &[Attempt], newcomers: [&[Attempt]; 2]) {
+    pub fn learn(&mut self, usual: &[Journey], newcomers: [&[Journey]; 2]) {
         self.marks = Marks::learn([usual, newcomers[0], newcomers[1]], &self.institutions);
         let (Some(usual), Some(newcomer)) = (usual.first(), newcomers[0].first()) else { return };
         let stranger = self.look(newcomer);
@@ -66,7 +66,7 @@ impl Lens {
 
     /// Learns from two open tabs of one person, whose profile changed between the two sign-ins. A value that one tab
     /// shows, and that only the other was issued, has come through the app's store.
-    pub fn learn_stored(&mut self, earlier: &Attempt, later: &Attempt) {
+    pub fn learn_stored(&mut self, earlier: &Journey, later: &Journey) {
         let (earlier, later) = (self.look(earlier), self.look(later));
         self.stored = earlier.fields_from(&later).chain(later.fields_from(&earlier)).collect();
     }
@@ -81,9 +81,9 @@ impl Lens {
         self.rule.is_none() && self.marks.is_empty() && self.stored.is_empty()
     }
 
-    pub fn look(&self, attempt: &Attempt) -> Sight {
-        let page = attempt.probe.page.as_ref().filter(|_| attempt.is_signed_in());
-        let mut issued = Issued::of(attempt, &self.institutions);
+    pub fn look(&self, journey: &Journey) -> Sight {
+        let page = journey.probe().page.as_ref().filter(|_| journey.is_signed_in());
+        let mut issued = Issued::of(journey, &self.institutions);
         let marks = page.map(|page| self.marks.read(page, &issued)).unwrap_or_default();
         issued.own.retain(|(_, value)| !self.commonplace.contains(value));
         Sight {

@@ -1,9 +1,9 @@
 //! Describes a scenario for the control API and for listings.
 
 use indexmap::IndexMap;
-use mockidp_api::{Reach, ScenarioInfo};
+use mockidp_api::{Change, Reach, ScenarioInfo, Verb};
 
-use super::{Connection, Fault, Scenario, Signing, Target};
+use super::{Connection, Fault, Scenario, Signing, Target, name_of};
 
 impl Scenario {
     /// Describes the scenario, and says to which of `targets` it can apply.
@@ -32,12 +32,20 @@ impl Scenario {
             built_in: self.built_in,
             check: self.is_checked(),
             points,
+            changes: self.faults.iter().flat_map(|fault| changes_of(fault)).collect(),
             uses: file.uses,
             reach: self.faults.iter().filter_map(|fault| reach_of(fault)).min(),
             needs_arming: !self.acts_on_flows(),
             source: self.source.clone(),
         }
     }
+}
+
+fn changes_of(fault: &Fault) -> impl Iterator<Item = Change> {
+    let set = fault.set.keys().map(|name| (Verb::Set, name.clone()));
+    let removed = fault.remove.iter().map(|name| (Verb::Remove, name.clone()));
+    let signed = fault.sign.map(|signing| (Verb::Sign, name_of(&signing)));
+    set.chain(removed).chain(signed).map(|(verb, what)| Change { at: fault.at, verb, what })
 }
 
 fn reach_of(fault: &Fault) -> Option<Reach> {

@@ -118,7 +118,8 @@ impl Run {
             return Vec::new();
         }
         let attempt = self.count(pass);
-        // Faults with the same `seed` draw alike. One with no seed draws by itself, and the first such as seed 0 does.
+        // Faults with the same `seed` draw alike. Each fault without a seed gets its own random sequence. The first of
+        // them uses the sequence of seed 0.
         let mut unseeded = usize::from(faults.clone().any(|fault| fault.seed == Some(0)));
         let mut due = Vec::new();
         for (position, fault) in faults.enumerate() {

@@ -1,20 +1,18 @@
-use std::{
-    io::{self, Write},
-    path::PathBuf,
-    process::ExitCode,
-};
+use std::{path::PathBuf, process::ExitCode};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use mockidp_api::Report;
-use mockidp_check::{Access, CheckSettings, Launch, Progress, Stopped, report};
+use mockidp_check::{Access, CheckSettings, Launch};
 use mockidp_core::text;
+use mockidp_report::Progress;
 use mockidp_server::{Error, Idp, Server, Setup};
 
-use super::health;
+use super::{
+    health,
+    reports::{ReportFiles, note, note_row},
+};
 use crate::{
-    log::colours,
-    output::write,
-    process::{print, runtime, stop_signal},
+    process::{runtime, stop_signal},
     source::Source,
 };
 
@@ -139,23 +137,8 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         html: flags.html.or(file.html),
         json: flags.json.or(file.json),
     };
-    let report = check(&mut settings, setup, &config.server).or_else(|error| {
-        // Otherwise an earlier run's reports would pass for this one's.
-        write_reports(&settings, &report::of_stopped(&settings, &Stopped(error.0.clone())))?;
-        Err(error)
-    })?;
-    hand_in(&settings, report)
-}
-
-/// Prints the table, writes the report files that `settings` names, and returns the exit status.
-pub fn hand_in(settings: &CheckSettings, report: Report) -> Result<ExitCode, Error> {
-    let printed = print(&report::to_text(&report, colours(&io::stdout())));
-    write_reports(settings, &report)?;
-    printed?;
-    if let Some(cause) = report.stopped {
-        return Err(Error(cause));
-    }
-    Ok(if report.failed() { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    let files = ReportFiles { json: settings.json.clone(), junit: settings.junit.clone(), html: settings.html.clone() };
+    files.hand_in(settings.heading(), check(&mut settings, setup, &config.server))
 }
 
 fn launch_parser() -> impl TypedValueParser<Value = Launch> {
@@ -198,24 +181,9 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
         Progress::Planned { total } => {
             note(&format!("Calibrated: a visitor is signed out, and a valid sign-in works. Running {total} scenarios."))
         }
-        Progress::Graded(row) => note(&report::progress_line(row, colours(&io::stderr()))),
+        Progress::Graded(row) => note_row(row),
     };
     runtime.block_on(async {
         mockidp_check::run(settings, access, &progress, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
     })
-}
-
-pub fn write_reports(settings: &CheckSettings, report: &Report) -> Result<(), Error> {
-    type Render = fn(&Report) -> Result<String, String>;
-    let formats: [(_, Render); 3] = [
-        (&settings.json, |report| Ok(report::to_json(report))),
-        (&settings.junit, report::to_junit),
-        (&settings.html, report::to_html),
-    ];
-    formats.into_iter().try_for_each(|(path, render)| path.iter().try_for_each(|path| write(path, &render(report)?)))
-}
-
-/// Progress goes to standard error, so that standard output is the report alone.
-pub fn note(line: &str) {
-    let _ = writeln!(io::stderr(), "{}", line.trim_end());
 }

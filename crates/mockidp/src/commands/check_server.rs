@@ -1,16 +1,13 @@
-use std::{env, io, path::PathBuf, process::ExitCode};
+use std::{env, path::PathBuf, process::ExitCode};
 
-use mockidp_api::{Report, Row};
-use mockidp_check::{CheckSettings, Stopped, report};
-use mockidp_check_server::{Settings, report_of_stopped};
+use mockidp_api::Report;
+use mockidp_check_server::Settings;
 use mockidp_core::text;
+use mockidp_report::Progress;
 use mockidp_server::Error;
 
-use super::check::{hand_in, note, write_reports};
-use crate::{
-    log::colours,
-    process::{runtime, stop_signal},
-};
+use super::reports::{ReportFiles, note_row};
+use crate::process::{runtime, stop_signal};
 
 const EXAMPLES: &str = "Example:
   MOCKIDP_CLIENT_SECRET=... MOCKIDP_FILL=password=... mockidp check-server --as plaid --issuer http://localhost:3000 \\
@@ -90,7 +87,7 @@ pub struct Flags {
 }
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
-    let files = CheckSettings { junit: flags.junit, html: flags.html, json: flags.json, ..CheckSettings::default() };
+    let files = ReportFiles { junit: flags.junit, html: flags.html, json: flags.json };
     let mut settings = Settings {
         aggregator: flags.aggregator,
         issuer: flags.issuer,
@@ -110,17 +107,16 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         timeout: flags.timeout,
         trusted_pem: Vec::new(),
     };
-    let report = check(&mut settings, flags.ca_cert).or_else(|error| {
-        // Otherwise an earlier run's reports would pass for this one's.
-        write_reports(&files, &report_of_stopped(&settings, &Stopped(error.0.clone())))?;
-        Err(error)
-    })?;
-    hand_in(&files, report)
+    files.hand_in(settings.heading(), check(&mut settings, flags.ca_cert))
 }
 
 fn check(settings: &mut Settings, ca_cert: Option<PathBuf>) -> Result<Report, Error> {
     settings.trusted_pem.extend(ca_cert.as_deref().map(text::read_certificates).transpose()?);
-    let graded = |row: &Row| note(&report::progress_line(row, colours(&io::stderr())));
+    let graded = |progress: Progress<'_>| {
+        if let Progress::Graded(row) = progress {
+            note_row(row);
+        }
+    };
     runtime()?.block_on(async {
         mockidp_check_server::run(settings, &graded, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
     })

@@ -4,6 +4,7 @@ pub mod check;
 pub mod check_server;
 pub mod files;
 pub mod health;
+mod reports;
 pub mod scenarios;
 pub mod serve;
 pub mod token;

@@ -54,9 +54,9 @@ pub fn run(flags: Flags) -> Result<String, Error> {
         claims: claim.into_iter().collect(),
         scenario: scenario.clone(),
     };
-    let Minted { response, faulted, warnings } = idp.mint(mint, &idp.addresses())?;
+    let Minted { response, faulted, has_faults, warnings } = idp.mint(mint, &idp.addresses())?;
     let is_printed = |point: &Point| json || *point != Point::AccessToken;
-    if let Some(name) = scenario.filter(|name| name != "happy-path")
+    if let Some(name) = scenario.filter(|_| has_faults)
         && warnings.is_empty()
         && !faulted.iter().any(is_printed)
     {

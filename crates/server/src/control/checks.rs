@@ -1,8 +1,9 @@
 //! Runs `mockidp check` for the console.
 
 use mockidp_api::Report;
-use mockidp_check::{CheckSettings, report};
+use mockidp_check::CheckSettings;
 use mockidp_core::{Answer, Invalid, text};
+use mockidp_report as report;
 
 use super::operation::{Context, Document, Json};
 use crate::{

@@ -3,8 +3,8 @@
 use std::{collections::VecDeque, sync::Arc};
 
 use mockidp_api::{Report, Row};
-use mockidp_check::{Progress, Stopped};
 use mockidp_keys::random;
+use mockidp_report::{Progress, Stopped};
 use parking_lot::Mutex;
 use schemars::JsonSchema;
 use serde::Serialize;

@@ -27,6 +27,8 @@ pub struct Minted {
     pub response: Object,
     /// The points at which a fault changed something.
     pub faulted: Vec<Point>,
+    /// Whether the scenario has any fault at all.
+    pub has_faults: bool,
     /// These are in the log too.
     pub warnings: Vec<String>,
 }
@@ -129,7 +131,8 @@ impl Idp {
         for warning in &warnings {
             tracing::warn!("{}", text::printable(warning));
         }
-        Ok(Minted { response, faulted: trace.faults.iter().map(|fault| fault.at).collect(), warnings })
+        let has_faults = trace.flow().plan().is_some_and(|plan| !plan.scenario.faults.is_empty());
+        Ok(Minted { response, faulted: trace.faults.iter().map(|fault| fault.at).collect(), has_faults, warnings })
     }
 
     /// Returns to the state at the start, but for rotations that the state folder keeps.

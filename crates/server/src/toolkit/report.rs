@@ -3,7 +3,8 @@
 use std::io::{Cursor, Write};
 
 use mockidp_api::Report;
-use mockidp_check::{CheckSettings, report};
+use mockidp_check::CheckSettings;
+use mockidp_report as report;
 use zip::{ZipWriter, write::SimpleFileOptions};
 
 use crate::{
@@ -31,7 +32,7 @@ pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
     };
     let report = run_check(idp, settings.clone(), &|_| {})
         .await
-        .unwrap_or_else(|stopped| report::of_stopped(&settings, &stopped));
+        .unwrap_or_else(|stopped| settings.heading().report_of_stop(&stopped));
     archive(&report).map_err(|error| Problem::new(500, format!("cannot write the reports: {error}")))
 }
 

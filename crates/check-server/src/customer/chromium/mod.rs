@@ -19,7 +19,7 @@ use mockidp_browser::{
         process::{Browser, ThirdPartyCookies},
     },
 };
-use mockidp_check::Stopped;
+use mockidp_report::Stopped;
 use parking_lot::Mutex;
 use reqwest::{StatusCode, header::HeaderMap};
 use serde_json::{Value, json};

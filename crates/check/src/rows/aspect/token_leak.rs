@@ -1,0 +1,101 @@
+//! Every answer of the back end is searched for what must stay on the server.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use mockidp_browser::net;
+use mockidp_report::{Finding, Round, RowInfo};
+use serde_json::Value;
+
+use super::ASPECT_ROW;
+use crate::{
+    aspect::{BackEnd, Exchange},
+    rows::AspectRow,
+    visitor::Page,
+};
+
+pub const ROW: AspectRow = AspectRow {
+    info: RowInfo {
+        name: "aspect-token-leak",
+        round: Round::Review,
+        description: "Every answer of the back end is searched for Candescent's tokens and the client's secret.",
+        risk: "Candescent forbids this: any script in the page could read the customer's data with them.",
+        advice: "Answer with sessionToken and expiresIn alone, and put none of Candescent's tokens inside the first.",
+        ..ASPECT_ROW
+    },
+    duty: "Keep Candescent's tokens and the client's secret out of each answer's body and headers, as text and in base64",
+    needs: &[],
+    grade: |BackEnd { script, .. }| {
+        Box::pin(async {
+            let secret = script.control.client_secret(&script.options.provider, &script.client_id).await;
+            Ok(judge(&script.exchanges.lock(), secret.as_deref()))
+        })
+    },
+};
+
+/// A shorter text could be in an answer by chance.
+const SHORTEST_SECRET: usize = 16;
+
+fn judge(exchanges: &[Exchange], client_secret: Option<&str>) -> Finding {
+    for exchange in exchanges {
+        if let Some(kind) = find(exchange, client_secret) {
+            let scenario = exchange.flow.scenario.as_deref().unwrap_or("no scenario");
+            // The answer is not quoted, or the report would leak it too.
+            let mut failure = Finding::fail(format!("Under {scenario}, the back end's answer held the {kind}."));
+            failure.observed.flow = Some(exchange.flow.id.clone());
+            return failure;
+        }
+    }
+    if !exchanges.iter().any(Exchange::got_tokens) {
+        return Finding::inconclusive("The back end never got a token from this mock.");
+    }
+    Finding::pass("No answer held a token or the secret, as text or in base64.")
+}
+
+/// Returns what the answer gives away, such as `access token`.
+fn find(exchange: &Exchange, client_secret: Option<&str>) -> Option<&'static str> {
+    let readable = readable_text(exchange.answer.as_ref().ok()?);
+    let shows = |secret: &str| secret.len() >= SHORTEST_SECRET && readable.contains(secret);
+    if client_secret.is_some_and(shows) {
+        return Some("client secret");
+    }
+    for step in exchange.redemptions() {
+        let tokens: Value = serde_json::from_str(&step.response.body).unwrap_or_default();
+        // An error that quotes a spoiled ID token gives away nothing that works.
+        let is_sound = exchange.has_session() || exchange.proven_faults().is_empty();
+        let kinds = [("access_token", "access token"), ("refresh_token", "refresh token"), ("id_token", "ID token")];
+        for (field, kind) in kinds.into_iter().filter(|(field, _)| is_sound || *field != "id_token") {
+            if tokens[field].as_str().is_some_and(shows) {
+                return Some(kind);
+            }
+        }
+    }
+    None
+}
+
+/// Returns the headers and the body, and what their base64 holds: a signed session token hides nothing inside it.
+fn readable_text(page: &Page) -> String {
+    let headers: Vec<_> = page.headers.values().map(net::header_text).collect();
+    let plain = format!("{}\n{}", headers.join("\n"), page.body);
+    let url_safe = plain.replace("\\/", "/").replace('+', "-").replace('/', "_");
+    let runs = url_safe.split(|c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '_');
+    let decoded = runs.filter(|run| run.len() > SHORTEST_SECRET).filter_map(|run| URL_SAFE_NO_PAD.decode(run).ok());
+    decoded.fold(plain, |all, bytes| all + "\n" + &String::from_utf8_lossy(&bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use mockidp_report::Outcome::{Fail, Inconclusive, Pass};
+
+    use super::*;
+    use crate::samples::{ACCESS_TOKEN, SESSION, exchange};
+
+    #[test]
+    fn a_token_or_the_secret_is_found_as_text_and_in_base64() {
+        let secret = "the-secret-of-the-client";
+        let wrapped = format!("a.{}.b", URL_SAFE_NO_PAD.encode(format!("[{ACCESS_TOKEN}]")));
+        for (body, expected) in [(SESSION, Pass), (ACCESS_TOKEN, Fail), (&wrapped, Fail), (secret, Fail)] {
+            let answers = [exchange(200, SESSION), exchange(400, body)];
+            assert_eq!(judge(&answers, Some(secret)).outcome(), expected, "{body}");
+        }
+        assert_eq!(judge(&[], Some(secret)).outcome(), Inconclusive);
+    }
+}

@@ -1,0 +1,3 @@
+//! The rows about callbacks that the app did not ask for.
+
+pub mod login_csrf;

@@ -1,0 +1,141 @@
+//! The row of each of the mock's scenarios. The scenario's file has its words.
+
+mod judge;
+mod real_user;
+#[cfg(test)]
+mod tests;
+
+use mockidp_api::{Endpoint, Expect, FlowRecord, Point, Reach, ScenarioInfo};
+use mockidp_report::Finding;
+
+use self::{
+    judge::{judge, skip_unused},
+    real_user::{Signer, has_new_subject},
+};
+use super::newcomers_refused;
+use crate::{
+    Stopped,
+    baseline::Newcomers,
+    driver::{Driver, Entry, Order},
+    journey::{Journey, Step},
+    stage::Stage,
+    visitor::{Start, Until},
+};
+
+/// Whether the scenario changes what the provider says about the user, which an app may read only for a new account.
+pub fn is_about_user_data(scenario: &ScenarioInfo) -> bool {
+    let points = [Point::User, Point::Claims, Point::Userinfo, Point::Resource, Point::SamlAttributes];
+    scenario.points.iter().any(|point| points.contains(point))
+}
+
+pub async fn grade(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding, Stopped> {
+    if let Some(skipped) = skip_unused(&stage.baseline, scenario) {
+        return Ok(skipped);
+    }
+    let (driver, order) = (stage.driver, stage.driver.valid_order().with_scenario(&scenario.name));
+    let journey = match scenario.reach {
+        None => return in_own_flow(stage, scenario, order).await,
+        Some(Reach::Hang) => driver.sign_in(Order { timeout: driver.options.hang_timeout, ..order }).await?,
+        Some(Reach::Keys) => with_new_key(driver, order).await?,
+        Some(Reach::Armed) => while_armed(driver, scenario, order).await?,
+        Some(Reach::Replay) => {
+            if !leave_response_to_replay(driver).await? {
+                return Ok(Finding::inconclusive("The app turned down the response that was to be replayed."));
+            }
+            // Whoever replays a response has no cookies, and begins no sign-in at the app.
+            driver.sign_in(Order { entry: Entry::Launch, ..order }).await?
+        }
+    };
+    Ok(judged(stage, scenario, &journey, Signer::Usual))
+}
+
+fn judged(stage: &Stage<'_>, scenario: &ScenarioInfo, journey: &Journey, signer: Signer<'_>) -> Finding {
+    stage.observer.lock().watch(journey);
+    judge(&stage.baseline, scenario, journey, signer).seen_in(journey)
+}
+
+/// Calibration has made the usual user's account, and an app may read some data only when it makes an account. So a
+/// scenario about such data is played a second time, as a newcomer.
+async fn in_own_flow(stage: &Stage<'_>, scenario: &ScenarioInfo, order: Order) -> Result<Finding, Stopped> {
+    let (baseline, journey) = (&stage.baseline, stage.driver.sign_in(order).await?);
+    let takes_newcomers = !matches!(baseline.newcomers, Newcomers::Refused(_));
+    // An app may refuse a new subject only because the usual user's email address is on another account.
+    if scenario.expect == Expect::Accept && has_new_subject(baseline, &journey, Signer::Usual) {
+        if takes_newcomers {
+            return as_newcomer(stage, scenario, Entry::Login).await;
+        }
+        if !journey.is_signed_in() {
+            return Ok(newcomers_refused().seen_in(&journey));
+        }
+    }
+    let finding = judged(stage, scenario, &journey, Signer::Usual);
+    if !is_about_user_data(scenario) || !takes_newcomers {
+        return Ok(finding);
+    }
+    let entry = if baseline.lens.look(&journey).issued.lacks_institution { Entry::Launch } else { Entry::Login };
+    let mut again = as_newcomer(stage, scenario, entry).await?;
+    again.reason.push_str(" The user was new to the app.");
+    Ok(finding.or_worse(again))
+}
+
+/// A launch is for a response that names no institution. The launch comes from the second institution, since an app
+/// that guesses is likely to guess the first.
+async fn as_newcomer(stage: &Stage<'_>, scenario: &ScenarioInfo, entry: Entry) -> Result<Finding, Stopped> {
+    let driver = stage.driver;
+    let mut valid = Order { entry, ..driver.order_for(&stage.newcomer()).await? };
+    if entry == Entry::Launch {
+        valid.institution = driver.info.institutions.get(1).cloned().or(valid.institution);
+    }
+    let journey = driver.sign_in(valid.clone().with_scenario(&scenario.name)).await?;
+    let needs_own_account = journey.is_signed_in() && scenario.expect != Expect::Reject;
+    let afterwards = if needs_own_account { Some(driver.sign_in(valid).await?) } else { None };
+    Ok(judged(stage, scenario, &journey, Signer::Newcomer { afterwards: afterwards.as_ref() }))
+}
+
+/// A launch's response is tied to no request, so it is the one to replay if the app takes launches.
+async fn leave_response_to_replay(driver: &Driver) -> Result<bool, Stopped> {
+    if driver.sign_in(Order { entry: Entry::Launch, ..driver.valid_order() }).await?.is_signed_in() {
+        return Ok(true);
+    }
+    Ok(driver.options.login_url.is_some() && driver.sign_in_validly().await?.is_signed_in())
+}
+
+async fn with_new_key(driver: &Driver, order: Order) -> Result<Journey, Stopped> {
+    let (control, provider) = (&driver.control, driver.options.provider.as_str());
+    let new_key = control.expect_new_key(provider);
+    let mut journey = driver.sign_in(order).await?;
+    control.undo(new_key).await?;
+    let latest_fetch = [("provider", provider), ("endpoint", Endpoint::Jwks.name()), ("limit", "1")];
+    for mut fetch in control.flows_since("", &latest_fetch).await? {
+        // An earlier fetch may have met another scenario's fault.
+        fetch.steps.iter_mut().for_each(|call| call.faults.clear());
+        journey.push(Step::Fetched(Box::new(fetch)));
+    }
+    Ok(journey)
+}
+
+async fn while_armed(driver: &Driver, scenario: &ScenarioInfo, order: Order) -> Result<Journey, Stopped> {
+    let (control, provider) = (&driver.control, driver.options.provider.as_str());
+    let filter = [("provider", provider), ("scenario", &scenario.name)];
+    let earlier = control.flows_since("", &filter).await?;
+    let is_new_fetch = |flow: &FlowRecord| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id);
+    let armed = control.arm(&scenario.name, provider).await?;
+
+    let order = if scenario.needs_arming { driver.valid_order() } else { order };
+    let mut customer = driver.begin(order, Until::Provider).await?;
+    // Faults that follow discovery come with the armed entry, which a flow takes only if it names no scenario.
+    let follows_discovery = scenario.needs_arming && scenario.points.iter().any(|point| point.is_in_flow());
+    if follows_discovery && control.flows_since("", &filter).await?.iter().any(is_new_fetch) {
+        customer.order.choice.scenario = None;
+    }
+    if let Some(request) = customer.held() {
+        customer.go(Start::Entry(request), Until::End).await;
+    }
+    let mut journey = customer.conclude().await?;
+
+    control.undo(armed).await?;
+    for fetch in control.flows_since("", &filter).await?.into_iter().filter(is_new_fetch) {
+        journey.push(Step::Fetched(Box::new(fetch)));
+    }
+    Ok(journey)
+}

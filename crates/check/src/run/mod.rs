@@ -1,0 +1,51 @@
+//! Runs a check of an app or of an Aspect's back end, and leaves the mock as the check found it.
+
+mod app;
+mod aspect;
+
+use std::pin::pin;
+
+use mockidp_api::Report;
+use mockidp_report::{Listener, until};
+
+use crate::{Access, CheckSettings, Stopped, control::Control, driver::Driver, settings::Options};
+
+/// Drives the app through the rows, unless the interruption comes first.
+pub async fn run(
+    settings: &CheckSettings,
+    access: Access,
+    listener: Listener<'_>,
+    interruption: impl Future<Output = ()>,
+) -> Result<Report, Stopped> {
+    let mut interruption = pin!(interruption);
+    if settings.aspect_url.is_some() {
+        let options = Options::read(settings)?;
+        let control = Control::new(&options.server, &access)?;
+        let report = until(interruption, aspect::grade(&control, &options, settings, &access, listener)).await;
+        return clean_up(&control, report).await;
+    }
+    let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
+    let report = until(interruption, app::grade(&mut driver, settings, listener)).await;
+    driver.close().await;
+    clean_up(&driver.control, report).await
+}
+
+/// Puts back what the run changed in the mock, however the run ended.
+async fn clean_up(control: &Control, report: Result<Report, Stopped>) -> Result<Report, Stopped> {
+    let undone = control.undo_all().await;
+    let report = report?;
+    undone.map(|()| report)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_spawned_run_with_no_login_url_stops_and_asks_for_one() {
+        let task = tokio::spawn(async {
+            run(&CheckSettings::default(), Access::default(), &|_| {}, std::future::pending()).await
+        });
+        assert!(task.await.unwrap().unwrap_err().0.starts_with("give --login-url"));
+    }
+}

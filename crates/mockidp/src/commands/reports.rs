@@ -1,0 +1,60 @@
+//! Hands the result of `check` or `check-server` to the terminal, the report files and the exit status.
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+};
+
+use mockidp_api::{Report, Row};
+use mockidp_report::{self as report, Heading, Stopped};
+use mockidp_server::Error;
+
+use crate::{log::colours, output::write, process::print};
+
+/// Where the reports go.
+pub struct ReportFiles {
+    pub json: Option<PathBuf>,
+    pub junit: Option<PathBuf>,
+    pub html: Option<PathBuf>,
+}
+
+impl ReportFiles {
+    /// Prints the table, writes the files, and returns the exit status. A run that stopped writes its files too, or
+    /// an earlier run's would pass for this run's.
+    pub fn hand_in(&self, heading: Heading, outcome: Result<Report, Error>) -> Result<ExitCode, Error> {
+        let (report, printed) = match outcome {
+            Ok(report) => {
+                let printed = print(&report::to_text(&report, colours(&io::stdout())));
+                (report, printed)
+            }
+            Err(Error(cause)) => (heading.report_of_stop(&Stopped(cause)), Ok(())),
+        };
+        self.write(&report)?;
+        printed?;
+        report::exit_status(&report).map(ExitCode::from).map_err(|Stopped(cause)| Error(cause))
+    }
+
+    fn write(&self, report: &Report) -> Result<(), Error> {
+        if let Some(path) = &self.json {
+            write(path, &report::to_json(report))?;
+        }
+        if let Some(path) = &self.junit {
+            write(path, &report::to_junit(report)?)?;
+        }
+        if let Some(path) = &self.html {
+            write(path, &report::to_html(report)?)?;
+        }
+        Ok(())
+    }
+}
+
+/// Progress goes to standard error, so that standard output is the report alone.
+pub fn note(line: &str) {
+    let _ = writeln!(io::stderr(), "{}", line.trim_end());
+}
+
+/// Tells of a row that has just been judged.
+pub fn note_row(row: &Row) {
+    note(&report::progress_line(row, colours(&io::stderr())));
+}

@@ -1,0 +1,150 @@
+//! Puts a run's rows together as a report, and says which exit status follows from it.
+
+use std::time::{Instant, SystemTime};
+
+use indexmap::IndexMap;
+use mockidp_api::{Report, Row, Severity, Subject, Summary, Verdict};
+use mockidp_text as text;
+
+use crate::{Finding, RowInfo, Stopped, runner::seconds_since};
+
+const SEVERITIES: [Severity; 3] = [Severity::Takeover, Severity::Outage, Severity::Hardening];
+
+/// What a report says of its run, apart from the rows. Its URLs have no credentials and no query.
+#[derive(Clone, Debug)]
+pub struct Heading {
+    /// What is graded.
+    pub subject: Subject,
+    /// The provider that the app signs in with, or the aggregator that the server is graded for.
+    pub provider: String,
+    /// Where a sign-in begins, or the server's issuer.
+    pub login_url: Option<String>,
+    /// The back end of an Aspect.
+    pub aspect_url: Option<String>,
+    /// The app's probe, or the server's API.
+    pub probe_url: Option<String>,
+    /// The patterns of `--only`.
+    pub only: Vec<String>,
+    /// The patterns of `--skip`.
+    pub skip: Vec<String>,
+    /// The severities whose failures give exit status 1.
+    pub fail_on: Vec<Severity>,
+    /// When the run began.
+    pub began: Instant,
+}
+
+impl Heading {
+    /// Begins the heading of a run that starts now, has no URLs and fails on every severity.
+    pub fn new(subject: Subject, provider: &str, only: &[String], skip: &[String]) -> Self {
+        Self {
+            subject,
+            provider: provider.to_owned(),
+            login_url: None,
+            aspect_url: None,
+            probe_url: None,
+            only: only.to_vec(),
+            skip: skip.to_vec(),
+            fail_on: SEVERITIES.to_vec(),
+            began: Instant::now(),
+        }
+    }
+
+    /// Makes the report. `left_out` is the number of rows that `--only` and `--skip` kept from running.
+    pub fn report(self, mut results: Vec<Row>, left_out: usize) -> Report {
+        results.sort_by_key(|row| {
+            let severity = (row.verdict == Verdict::Fail).then_some(row.severity);
+            (row.verdict, severity, !row.advised, row.warnings.is_empty())
+        });
+        let count = |verdict| results.iter().filter(|row| row.verdict == verdict).count();
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        let is_all_skipped = count(Verdict::Skipped) == results.len();
+        Report {
+            subject: self.subject,
+            version: env!("CARGO_PKG_VERSION").into(),
+            provider: self.provider,
+            login_url: self.login_url,
+            aspect_url: self.aspect_url,
+            probe_url: self.probe_url,
+            client: None,
+            user: None,
+            only: self.only,
+            skip: self.skip,
+            fail_on: self.fail_on,
+            finished_at: text::iso_time(now.try_into().unwrap_or_default()),
+            seconds: seconds_since(self.began),
+            stopped: results.first().filter(|_| is_all_skipped).map(|row| {
+                format!("nothing was graded, since every chosen row was skipped. {}: {}", row.scenario, row.reason)
+            }),
+            summary: Summary {
+                pass: count(Verdict::Pass),
+                fail: count(Verdict::Fail),
+                skipped: count(Verdict::Skipped),
+                inconclusive: count(Verdict::Inconclusive),
+                warnings: results.iter().filter(|row| !row.warnings.is_empty()).count(),
+            },
+            not_checked: not_judged(&results, left_out),
+            observations: Vec::new(),
+            results,
+        }
+    }
+
+    /// Makes a report with one failed row, so that a run that stopped never reads as a clean one.
+    pub fn report_of_stop(self, stopped: &Stopped) -> Report {
+        let row = self.row_of_stop(&stopped.0);
+        Report { stopped: Some(stopped.0.clone()), ..self.report(vec![row], 0) }
+    }
+
+    /// Returns the failed row that stands for a run which could not begin.
+    pub fn row_of_stop(&self, cause: &str) -> Row {
+        let (name, description, reason) = match self.subject {
+            Subject::App => ("calibration", "An anonymous visit, then a valid sign-in.", cause),
+            Subject::Server => {
+                ("link", "A valid link, before anything else is judged.", cause.lines().next().unwrap_or_default())
+            }
+        };
+        Finding::fail(reason).into_row(&RowInfo { name, description, ..RowInfo::USUAL }, self.subject)
+    }
+}
+
+/// Returns 0 if nothing failed, and 1 if a row did. The error, which stands for status 2, says why the run stopped.
+pub fn exit_status(report: &Report) -> Result<u8, Stopped> {
+    match &report.stopped {
+        Some(cause) => Err(Stopped(cause.clone())),
+        None => Ok(report.failed().into()),
+    }
+}
+
+/// Reads the lists of `--fail-on`. With none, every severity fails a run.
+pub fn failing_severities(lists: &[String]) -> Result<Vec<Severity>, Stopped> {
+    let names = SEVERITIES.map(|severity| text::name_of(&severity));
+    let mut chosen = Vec::new();
+    for word in lists.iter().flat_map(|list| list.split(',')).map(str::trim) {
+        let Some(index) = names.iter().position(|name| name == word) else {
+            let word = text::quoted(word);
+            return Err(Stopped(format!("--fail-on: {word} is no severity. Choose from {}", names.join(", "))));
+        };
+        chosen.push(SEVERITIES[index]);
+    }
+    Ok(SEVERITIES.into_iter().filter(|severity| chosen.is_empty() || chosen.contains(severity)).collect())
+}
+
+/// Says which rows have no verdict either way, and why.
+fn not_judged(rows: &[Row], left_out: usize) -> Vec<String> {
+    let mut by_reason: IndexMap<&str, Vec<&str>> = IndexMap::new();
+    for row in rows.iter().filter(|row| matches!(row.verdict, Verdict::Inconclusive | Verdict::Skipped)) {
+        by_reason.entry(&row.reason).or_default().push(&row.scenario);
+    }
+    let mut lines: Vec<_> = by_reason.iter().map(|(reason, names)| format!("{}: {reason}", listed(names))).collect();
+    if left_out > 0 {
+        lines.push(format!("--only or --skip left out {left_out} of {} rows.", left_out + rows.len()));
+    }
+    lines
+}
+
+/// Returns a list such as `a, b, c and 4 more`.
+pub(crate) fn listed(names: &[&str]) -> String {
+    match names.split_at_checked(3) {
+        Some((first, rest)) if rest.len() > 1 => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => names.join(", "),
+    }
+}
