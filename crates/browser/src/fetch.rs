@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use reqwest::{RequestBuilder, Response};
+use reqwest::RequestBuilder;
 use url::Url;
 
 use crate::{Page, net};
@@ -39,11 +39,7 @@ impl Failure {
 
 /// Sends one request, and reads its answer up to a bound.
 pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
-    let response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
-    read(url, response, timeout).await
-}
-
-async fn read(url: &Url, mut response: Response, timeout: Duration) -> Result<Page, Failure> {
+    let mut response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
     let mut bytes = Vec::new();
     while bytes.len() < PAGE_BYTES
         && let Some(chunk) = response.chunk().await.map_err(|error| failure(&error, timeout))?

@@ -1,5 +1,7 @@
 //! A form and its inputs, and what a browser would send for them (HTML, section 4.10.22.4).
 
+use serde::Deserialize;
+
 /// A `<form>`.
 #[derive(Clone, Default)]
 pub struct Form {
@@ -18,7 +20,8 @@ pub struct Form {
 }
 
 /// An `<input>` that is no button, a `<textarea>` or a `<select>`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Input {
     /// Its `name` attribute.
     pub name: String,
@@ -39,11 +42,9 @@ pub struct Input {
 }
 
 /// How a person works an input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub enum InputKind {
-    /// A `<textarea>`, or any input that takes plain text.
-    #[default]
-    Text,
     /// `type=password`.
     Password,
     /// `type=checkbox`.
@@ -54,10 +55,15 @@ pub enum InputKind {
     Select,
     /// `type=hidden`.
     Hidden,
+    /// A `<textarea>`, or any input that takes plain text.
+    #[default]
+    #[serde(other)]
+    Text,
 }
 
 /// An `<option>`.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct SelectOption {
     /// Its `value` attribute.
     pub value: Option<String>,
@@ -68,6 +74,13 @@ pub struct SelectOption {
 }
 
 impl Form {
+    /// Makes a form that only a real browser can send.
+    pub(crate) fn of(inputs: Vec<Input>) -> Self {
+        let mut form = Self::default();
+        form.set_inputs(inputs);
+        form
+    }
+
     /// Replaces the inputs, and with them `fields` and `blanks`.
     pub fn set_inputs(&mut self, inputs: Vec<Input>) {
         let shown = inputs.iter().filter(|input| input.kind != InputKind::Hidden);
@@ -90,6 +103,16 @@ impl Form {
 }
 
 impl Input {
+    /// Whether a person types into the input.
+    pub fn is_typed(&self) -> bool {
+        !self.is_fixed && matches!(self.kind, InputKind::Text | InputKind::Password)
+    }
+
+    /// Returns what `--fill` calls the input.
+    pub fn fill_name(&self) -> &str {
+        if self.name.is_empty() { &self.id } else { &self.name }
+    }
+
     fn is_sent(&self) -> bool {
         let can_be_ticked = matches!(self.kind, InputKind::Checkbox | InputKind::Radio);
         !self.name.is_empty() && (self.is_ticked || !can_be_ticked)

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use html5gum::{DefaultEmitter, StartTag, Token, Tokenizer};
+use serde::Deserialize;
 
 use super::form::{Form, Input, InputKind, SelectOption};
 
@@ -20,6 +21,8 @@ pub struct Document {
     pub forms: Vec<Form>,
     /// The links and buttons, in their order.
     pub controls: Vec<Control>,
+    /// The index of the control of a page that has one form, one button and nothing to fill in.
+    pub only_button: Option<usize>,
     /// Whether the page has a `<script>`.
     pub has_scripts: bool,
     /// Whether a script or an `onload` submits a form.
@@ -29,16 +32,20 @@ pub struct Document {
 }
 
 /// A link or a button.
-#[derive(Clone)]
+#[derive(Clone, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Control {
     /// Its words, or what stands for them in an icon or an image.
     pub label: String,
     /// What a press does.
     pub action: Action,
+    /// Only a real browser sets this. In the source, a button may be disabled just until its script has run.
+    pub is_disabled: bool,
 }
 
 /// What a press on a control does.
-#[derive(Clone)]
+#[derive(Clone, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub enum Action {
     /// The control is a link to this address.
     Follow(String),
@@ -53,6 +60,13 @@ pub enum Action {
     },
     /// Only a script gives the control an effect.
     Script,
+}
+
+/// How a control's label must match some words. Case never matters.
+#[derive(Clone, Copy)]
+pub enum Likeness {
+    Same,
+    Within,
 }
 
 /// Where the reading of a page has got to.
@@ -84,6 +98,7 @@ impl Document {
             }
         }
         reader.document.forms.iter_mut().for_each(Form::finish);
+        reader.document.only_button = reader.document.find_only_button();
         reader.document
     }
 
@@ -97,20 +112,36 @@ impl Document {
         document
     }
 
-    /// Returns the control with these words, or else the first whose label holds them. Case does not matter.
-    pub fn control(&self, words: &str) -> Option<&Control> {
-        let wanted = words.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-        let exact = self.controls.iter().find(|control| control.label.to_lowercase() == wanted);
-        exact.or_else(|| self.controls.iter().find(|control| control.label.to_lowercase().contains(&wanted)))
+    /// Returns the index of the control with these words, or else of the first whose label holds them. Case does not
+    /// matter, and a disabled control is passed over.
+    pub fn control(&self, words: &str) -> Option<usize> {
+        let first = |likeness| self.controls.iter().position(|each| !each.is_disabled && each.is_like(words, likeness));
+        first(Likeness::Same).or_else(|| first(Likeness::Within))
     }
 
-    /// Returns the button of a page that has one form, one button and nothing to fill in.
-    pub fn only_button(&self) -> Option<&Control> {
-        let buttons: Vec<_> =
-            self.controls.iter().filter(|each| matches!(each.action, Action::Submit { .. })).collect();
+    fn find_only_button(&self) -> Option<usize> {
+        let buttons: Vec<_> = (0..self.controls.len()).filter(|index| self.controls[*index].form().is_some()).collect();
         match (self.forms.as_slice(), buttons.as_slice()) {
-            ([form], [button]) if form.blanks.is_empty() => Some(button),
+            ([form], [button]) if form.blanks.is_empty() => Some(*button),
             _ => None,
+        }
+    }
+}
+
+impl Control {
+    /// Returns the index of the form that the control submits.
+    pub fn form(&self) -> Option<usize> {
+        match self.action {
+            Action::Submit { form, .. } => Some(form),
+            Action::Follow(_) | Action::Script => None,
+        }
+    }
+
+    pub(crate) fn is_like(&self, words: &str, likeness: Likeness) -> bool {
+        let (label, words) = (self.label.to_lowercase(), words.split_whitespace().collect::<Vec<_>>().join(" "));
+        match likeness {
+            Likeness::Same => label == words.to_lowercase(),
+            Likeness::Within => label.contains(&words.to_lowercase()),
         }
     }
 }
@@ -226,7 +257,7 @@ impl Reader {
 
     fn open_control(&mut self, tag: &StartTag<()>, action: Action) {
         self.open_control = Some(self.document.controls.len());
-        self.document.controls.push(Control { label: String::new(), action });
+        self.document.controls.push(Control { label: String::new(), action, is_disabled: false });
         self.add_to_label(&attribute(tag, "aria-label"));
     }
 
@@ -325,7 +356,7 @@ mod tests {
 
     #[test]
     fn only_a_lone_button_with_nothing_to_fill_in_needs_no_naming() {
-        let has_one = |page| Document::parse(page).only_button().is_some();
+        let has_one = |page| Document::parse(page).only_button.is_some();
         assert!(has_one("<a href=/help>Help</a><form><input type=hidden name=csrf><button>Go</button></form>"));
         assert!(!has_one("<form><input name=password><button>Go</button></form>"));
         assert!(!has_one("<form><button>Go</button><button>Cancel</button></form>"));
@@ -335,7 +366,7 @@ mod tests {
     #[test]
     fn a_control_with_the_very_words_beats_one_that_holds_them() {
         let document = Document::parse("<a href=/1>How to sign in</a><a href=/2><img alt=Sign>\n<b>in</b></a>");
-        let target = |words| match &document.control(words)?.action {
+        let target = |words| match &document.controls[document.control(words)?].action {
             Action::Follow(href) => Some(href.clone()),
             _ => None,
         };

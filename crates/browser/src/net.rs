@@ -6,7 +6,7 @@ use mockidp_text as text;
 use reqwest::{
     Certificate, Client,
     dns::{Addrs, Name, Resolve, Resolving},
-    header::HeaderValue,
+    header::{HeaderMap, HeaderName, HeaderValue},
     redirect::Policy,
 };
 use url::{Host, Url};
@@ -64,6 +64,12 @@ fn certificates(pem_texts: &[String]) -> Result<Vec<Certificate>, String> {
 /// Returns a header's value as text, whatever bytes it holds.
 pub fn header_text(value: &HeaderValue) -> String {
     String::from_utf8_lossy(value.as_bytes()).into_owned()
+}
+
+/// Collects names and values as headers, less those that no header can hold.
+pub fn headers<'a>(lines: impl IntoIterator<Item = (&'a str, &'a str)>) -> HeaderMap {
+    let read = |(name, value)| Some((HeaderName::try_from(name).ok()?, HeaderValue::try_from(value).ok()?));
+    lines.into_iter().filter_map(read).collect()
 }
 
 /// Returns the innermost cause. The outer ones say only that a request failed, and hold its whole URL.

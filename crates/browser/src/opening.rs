@@ -16,15 +16,6 @@ pub enum Launch {
     Phone,
 }
 
-/// Whether a browser draws a tab. With `Off`, pages get no animation frames and no word of what is in view.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Drawing {
-    /// The tab is drawn as in a window.
-    On,
-    /// The tab is not drawn, and costs the browser a third as much.
-    Off,
-}
-
 /// How a tab comes to the app.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Opening {
@@ -34,6 +25,15 @@ pub enum Opening {
     FromBank(Launch),
     /// In the bank's frame, with third-party cookies blocked as in Safari. Only a real browser has this.
     InStrictFrame,
+}
+
+/// Whose page a request comes from. A redirect does not change that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Initiator {
+    /// A page of the bank.
+    Bank,
+    /// A page of the site that is visited.
+    App,
 }
 
 impl Opening {

@@ -9,7 +9,7 @@ use reqwest::{
 };
 use url::{Url, form_urlencoded};
 
-use crate::{Document, excerpt, net};
+use crate::{Document, excerpt::excerpt, net};
 
 /// A request for a page.
 #[derive(Clone)]
@@ -81,11 +81,6 @@ impl Request {
             self.url.set_fragment(Some(&edited));
         }
         self.form = self.form.take().map(edit);
-    }
-
-    /// Whether the request only asks if a session exists (OpenID Connect Core, section 3.1.2.1).
-    pub fn is_silent(&self) -> bool {
-        self.url.query_pairs().any(|(name, value)| name == "prompt" && value == "none")
     }
 }
 

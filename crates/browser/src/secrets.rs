@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 use url::Url;
 
-use crate::{Document, Page, excerpt, net};
+use crate::{Document, Page, excerpt::excerpt, net};
 
 const HIDDEN: &str = "[hidden]";
 /// A shorter secret is hidden only where it stands as a word, or it would eat into other words.

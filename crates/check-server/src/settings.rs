@@ -3,7 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use mockidp_api::Subject;
-use mockidp_browser::net;
+use mockidp_browser::{Directions, Fill, net};
 use mockidp_report::{Filter, Heading, Stopped};
 use mockidp_text as text;
 use url::{Host, Url};
@@ -62,19 +62,6 @@ pub(crate) struct Options {
     pub trusted_pem: Vec<String>,
 }
 
-/// How to get through the bank's pages.
-#[derive(Default)]
-pub(crate) struct Directions {
-    pub fills: Vec<Fill>,
-    pub clicks: Vec<String>,
-    pub cancels: Vec<String>,
-}
-
-pub(crate) struct Fill {
-    pub name: String,
-    pub value: String,
-}
-
 impl Settings {
     /// Begins the heading of this run's report.
     pub fn heading(&self) -> Heading {
@@ -110,7 +97,7 @@ impl Options {
             redirect_uri: redirect_uri.clone(),
             redirect_url: url("--redirect-uri", redirect_uri)?,
             scope: scopes.join(" "),
-            directions: Directions::read(settings)?,
+            directions: directions(settings)?,
             api_url: settings.api_url.as_ref().map(|text| base_url("--api-url", text)).transpose()?,
             allowed_hosts: settings.allow_host.iter().map(|name| host(name)).collect::<Result<_, _>>()?,
             browser: settings.browser,
@@ -122,25 +109,23 @@ impl Options {
     }
 }
 
-impl Directions {
-    fn read(settings: &Settings) -> Result<Self, Stopped> {
-        for (flag, texts) in [("--click", &settings.click), ("--cancel", &settings.cancel)] {
-            if texts.iter().any(|words| words.trim().is_empty()) {
-                return Err(Stopped(format!("{flag} is empty. Give the words on the link or button")));
-            }
-            if !settings.browser && texts.iter().any(|words| words.starts_with(SELECTOR_PREFIX)) {
-                return Err(Stopped(format!("{flag} takes {SELECTOR_PREFIX} only with --browser")));
-            }
+fn directions(settings: &Settings) -> Result<Directions, Stopped> {
+    for (flag, texts) in [("--click", &settings.click), ("--cancel", &settings.cancel)] {
+        if texts.iter().any(|words| words.trim().is_empty()) {
+            return Err(Stopped(format!("{flag} is empty. Give the words on the link or button")));
         }
-        let mut fills = Vec::new();
-        for (index, pair) in settings.fill.iter().enumerate() {
-            let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
-                return Err(Stopped(format!("--fill number {} is not valid. Write it as NAME=VALUE", index + 1)));
-            };
-            fills.push(Fill { name: name.to_owned(), value: value.to_owned() });
+        if !settings.browser && texts.iter().any(|words| words.starts_with(SELECTOR_PREFIX)) {
+            return Err(Stopped(format!("{flag} takes {SELECTOR_PREFIX} only with --browser")));
         }
-        Ok(Self { fills, clicks: settings.click.clone(), cancels: settings.cancel.clone() })
     }
+    let mut fills = Vec::new();
+    for (index, pair) in settings.fill.iter().enumerate() {
+        let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
+            return Err(Stopped(format!("--fill number {} is not valid. Write it as NAME=VALUE", index + 1)));
+        };
+        fills.push(Fill { name: name.to_owned(), value: value.to_owned() });
+    }
+    Ok(Directions { fills, clicks: settings.click.clone(), cancels: settings.cancel.clone() })
 }
 
 fn required<'a>(value: &'a Option<String>, what: &str) -> Result<&'a str, Stopped> {

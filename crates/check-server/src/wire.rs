@@ -8,15 +8,18 @@ use std::{
 
 use flate2::read::GzDecoder;
 use mockidp_browser::{
-    Page, Request, Secrets,
+    Asked, Page, Request, Response, Secrets,
     net::{self, Aliases, Trust},
 };
 use mockidp_report::Finding;
 use mockidp_report::Stopped;
 use parking_lot::Mutex;
 use reqwest::{
-    Client, StatusCode,
-    header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue, SET_COOKIE},
+    Client, RequestBuilder, StatusCode,
+    header::{
+        ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderValue, REFERER,
+        SET_COOKIE,
+    },
 };
 use serde_json::Value;
 use url::{Host, Origin, Url};
@@ -71,14 +74,6 @@ pub enum NoAnswer {
     Withheld(String),
     /// The bank could not be reached, hung, broke off or never ended.
     Failed(String),
-}
-
-/// An answer as it came.
-#[derive(Clone)]
-pub struct Response {
-    pub status: StatusCode,
-    pub headers: HeaderMap,
-    pub body: Vec<u8>,
 }
 
 /// An answer of an endpoint.
@@ -175,27 +170,21 @@ impl Wire {
         NoAnswer::Withheld(format!("{} was not contacted: {why}", self.secrets.url(url)))
     }
 
-    /// Makes one request, and follows no redirect.
-    pub async fn send(&self, request: &Request, headers: &[(HeaderName, String)]) -> Result<Page, NoAnswer> {
-        let url = &request.url;
-        self.permit(url)?;
-        let mut builder = match &request.form {
-            Some(form) => self.client.post(url.clone()).form(form),
-            None => self.client.get(url.clone()),
-        };
-        for (name, value) in headers {
-            let unfit = |_| NoAnswer::Failed(format!("the bank gave a value that no {name} header can hold"));
-            builder = builder.header(name, HeaderValue::try_from(value).map_err(unfit)?);
+    /// Makes a tab's request on its behalf.
+    pub async fn relay(&self, asked: &Asked, referer: Option<&Url>, most_bytes: usize) -> Result<Response, NoAnswer> {
+        let mut builder = asked.outgoing(&self.client);
+        if let Some(referer) = referer {
+            builder = builder.header(REFERER, &referer[..url::Position::AfterQuery]);
         }
-        let outgoing = builder.build().map_err(|error| self.failure(url, &error))?;
-        let Response { status, headers, body } = self.exchange(outgoing, MOST_BYTES).await?;
-        Ok(Page::new(url.clone(), status, headers, String::from_utf8_lossy(&body).into_owned()))
+        self.exchange(builder, &asked.request.url, most_bytes).await
     }
 
-    /// Every request of the run is made here.
-    pub async fn exchange(&self, mut request: reqwest::Request, most_bytes: usize) -> Result<Response, NoAnswer> {
-        let url = &request.url().clone();
+    /// Every request of the run is made here. No redirect is followed.
+    async fn exchange(&self, request: RequestBuilder, url: &Url, most_bytes: usize) -> Result<Response, NoAnswer> {
         self.admit(url)?;
+        let mut request = request.build().map_err(|error| self.failure(url, &error))?;
+        // A browser offers more kinds of compression than the wire can unpack.
+        request.headers_mut().remove(ACCEPT_ENCODING);
         *request.timeout_mut() = Some(self.timeout);
         let mut response = self.client.execute(request).await.map_err(|error| self.failure(url, &error))?;
         if url.scheme() == "https" {
@@ -241,9 +230,16 @@ impl Wire {
 
     /// Makes one request to an endpoint that should answer with JSON.
     pub async fn call(&self, request: &Request, authorization: Option<String>) -> Result<Answer, NoAnswer> {
-        let mut headers = vec![(reqwest::header::ACCEPT, "application/json".to_owned())];
-        headers.extend(authorization.map(|value| (reqwest::header::AUTHORIZATION, value)));
-        let page = self.send(request, &headers).await?;
+        let url = &request.url;
+        let mut builder = match &request.form {
+            Some(form) => self.client.post(url.clone()).form(form),
+            None => self.client.get(url.clone()),
+        };
+        if let Some(value) = authorization {
+            let unfit = |_| NoAnswer::Failed("the bank gave a value that no authorization header can hold".into());
+            builder = builder.header(AUTHORIZATION, HeaderValue::try_from(value).map_err(unfit)?);
+        }
+        let page = self.exchange(builder.header(ACCEPT, "application/json"), url, MOST_BYTES).await?.to_page(url);
         let json = serde_json::from_str(&page.body).ok().filter(Value::is_object).unwrap_or_default();
         for token in TOKEN_FIELDS.iter().filter_map(|field| json[field].as_str()) {
             self.secrets.add(token);

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
+use mockidp_browser::Chromium;
 use mockidp_text as text;
 use url::Url;
 
@@ -13,10 +14,7 @@ use crate::{
     people::Person,
     probe::{Probe, Standing},
     settings::{Options, SAML},
-    visitor::{
-        Choice, ChromiumVisitor, Drawing, Ending, HttpVisitor, LiveTab, Opening, Request, Sites, Start, Tab, Until,
-        Visit, Visitor,
-    },
+    visitor::{Choice, Ending, LiveTab, Opening, Picture, Request, Sites, Start, Tab, Until, Visit, Visitor},
 };
 
 /// An app that is held up by a hung sign-in will not answer the probe either, so it is not waited for in full again.
@@ -36,7 +34,7 @@ pub struct Driver {
     pub sp: Option<String>,
     /// What the probe showed a visitor with no cookies.
     pub anonymous: Option<Probe>,
-    visitor: Box<dyn Visitor>,
+    visitor: Visitor,
     takes_screenshots: bool,
 }
 
@@ -62,7 +60,7 @@ pub enum Entry {
 /// Someone with a browser of their own, and their journey so far.
 pub struct Customer<'a> {
     driver: &'a Driver,
-    tab: Box<dyn Tab + 'a>,
+    tab: Tab<'a>,
     pub order: Order,
     pub journey: Journey,
 }
@@ -88,9 +86,7 @@ impl Driver {
         let sp = if needs_sp { Some(service_provider(&info, settings.sp.as_deref()).map_err(Stopped)?) } else { None };
         let sites = Sites::new(&options.server, &info, entry, app_urls(&options, &info, sp)?, access.permit.clone());
         let sites = sites.allowing(&options.allowed_hosts);
-        let http = HttpVisitor::new(&options, access, sites, control.root_certificate().await)?;
-        let visitor: Box<dyn Visitor> =
-            if options.browser { Box::new(ChromiumVisitor::new(&options, http)?) } else { Box::new(http) };
+        let visitor = Visitor::new(&options, access, sites, control.root_certificate().await)?;
         let takes_screenshots = access.wants_screenshots;
         let sp = sp.map(|sp| sp.name.clone());
         Ok(Self {
@@ -107,21 +103,23 @@ impl Driver {
 
     /// Returns whether the visitor can give the app's scripts more time, as it then does.
     pub fn wait_longer(&self) -> bool {
-        self.visitor.wait_longer()
+        self.chromium().is_some_and(Chromium::wait_longer)
     }
 
-    /// Returns whether the visitor has that choice.
-    pub async fn set_drawing(&self, drawing: Drawing) -> bool {
-        self.visitor.set_drawing(drawing).await
+    /// Returns the real browser, if the check uses one.
+    pub fn chromium(&self) -> Option<&Chromium> {
+        self.visitor.chromium.as_ref()
     }
 
     /// Returns a screenshot of a saved page, as a `data:` URL.
-    pub async fn draw(&self, archive: &str) -> Option<String> {
-        self.visitor.draw(archive).await
+    pub async fn draw(&self, archive: String) -> Option<String> {
+        self.chromium()?.screenshot(&Picture::Archive(archive)).await
     }
 
     pub async fn close(&self) {
-        self.visitor.close().await;
+        if let Some(chromium) = self.chromium() {
+            chromium.close().await;
+        }
     }
 
     pub fn is_saml(&self) -> bool {
@@ -144,7 +142,7 @@ impl Driver {
             entry: Entry::Login,
             institution: self.info.institutions.first().cloned(),
             opening: Opening::SameSite,
-            choice: Choice { scenario: Some(self.baseline().to_owned()), user: self.user.clone() },
+            choice: Choice { scenario: Some(self.baseline().to_owned()), user: self.user.clone(), is_faultless: true },
             timeout: self.options.timeout,
         }
     }
@@ -207,6 +205,7 @@ impl Driver {
 impl Order {
     pub fn with_scenario(mut self, name: &str) -> Self {
         self.choice.scenario = Some(name.to_owned());
+        self.choice.is_faultless = false;
         self
     }
 }

@@ -7,13 +7,21 @@ use serde_json::json;
 use tokio::task::JoinHandle;
 
 use super::connection::{Connection, GONE, text_of};
-use crate::Drawing;
 
 const WIDTH: u32 = 1024;
 const HEIGHT: u32 = 768;
 const CLOSING_PAUSE: Duration = Duration::from_millis(100);
 /// A tab that has not closed by then keeps its context until the browser ends.
 const CLOSING_POLLS: usize = 100;
+
+/// Whether a browser draws a tab. With `Off`, pages get no animation frames and no word of what is in view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Drawing {
+    /// The tab is drawn as in a window.
+    On,
+    /// The tab is not drawn, and costs the browser a third as much.
+    Off,
+}
 
 /// The ids of a tab that has been nowhere.
 pub struct Blank {

@@ -52,7 +52,7 @@ const FLAGS: [&str; 24] = [
     "--block-new-web-contents",
     // A frame of another site then belongs to its tab's session. The rules for cookies stay the same.
     "--disable-site-isolation-trials",
-    // The visitor checks the certificate of each host that is not on this machine itself, with `--ca-cert`.
+    // The tab checks the certificate of each host that is not on this machine itself, with `--ca-cert`.
     "--ignore-certificate-errors",
     "--disable-features=LocalNetworkAccessChecks,HttpsUpgrades,HttpsFirstBalancedModeAutoEnable,BackForwardCache,\
      RenderDocument,ProactivelySwapBrowsingInstance,SpareRendererForSitePerProcess,IsolateSandboxedIframes,\

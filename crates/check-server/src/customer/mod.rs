@@ -1,27 +1,19 @@
 //! The bank's customer, who follows an authorization request through the bank's pages.
 //!
-//! `choose` decides what to fill in and press on a page, a [`Tab`] does that, and the [`Walk`] records how it ended.
+//! A [`Chooser`] decides what to fill in and press on a page, a [`Tab`] does that, and the [`Walk`] records how it ended.
 
 mod callback;
-mod choose;
-mod chromium;
-mod fill;
-mod http;
+mod tab;
 
 use std::collections::HashSet;
 
-use mockidp_browser::{Input, InputKind, Page, Secrets};
+use mockidp_browser::{Chooser, Input, InputKind, Page, Secrets, Step};
 use url::Url;
 
+use self::tab::Arrival;
 pub use self::{
     callback::{Callback, WRONG},
-    chromium::Chromium,
-};
-use self::{
-    choose::{Chooser, Step},
-    chromium::ChromiumTab,
-    fill::{is_typed, name_of},
-    http::HttpTab,
+    tab::{Chromium, Tab},
 };
 use crate::{
     settings::Options,
@@ -38,18 +30,6 @@ pub struct Customer<'a> {
     was_turned_down: bool,
     /// The names in `--fill`, and the texts of `--click`, that some page has had.
     pub used: HashSet<String>,
-}
-
-/// A browser's tab, with cookies of its own.
-pub enum Tab<'a> {
-    Http(HttpTab<'a>),
-    Chromium(Box<ChromiumTab<'a>>),
-}
-
-/// Where a tab comes to rest.
-pub enum Arrival {
-    Callback(Callback),
-    Page(Box<Page>),
 }
 
 #[derive(Clone, Copy)]
@@ -108,13 +88,7 @@ impl<'a> Customer<'a> {
     }
 
     pub async fn new_tab(&self) -> Result<Tab<'a>, NoAnswer> {
-        let Some(chromium) = self.chromium else {
-            return Ok(Tab::Http(HttpTab::new(self.wire, &self.options.redirect_url)));
-        };
-        match ChromiumTab::new(chromium, self.options, self.wire).await {
-            Ok(tab) => Ok(Tab::Chromium(Box::new(tab))),
-            Err(cause) => Err(NoAnswer::Withheld(format!("cannot open a tab: {cause}"))),
-        }
+        Tab::new(self.options, self.wire, self.chromium).await
     }
 
     /// Opens the URL, and goes through the bank's pages until the goal is reached or there is no way on.
@@ -169,7 +143,7 @@ impl<'a> Customer<'a> {
                 return Err(stay(&lack));
             }
         };
-        let is_typing = step.inputs.iter().any(is_typed);
+        let is_typing = step.inputs.iter().any(Input::is_typed);
         if trail.has_cancelled && is_typing {
             return Err(stay("it asks the customer to sign in"));
         }
@@ -219,32 +193,16 @@ impl Press {
         let (document, fields) = (&page.document, step.inputs.iter().filter(|input| !input.is_fixed));
         Self {
             words: document.blocks.clone(),
-            fields: fields.map(|input| name_of(input).to_owned()).collect(),
+            fields: fields.map(|input| input.fill_name().to_owned()).collect(),
             offered: document.controls.iter().map(|control| control.label.clone()).collect(),
             label: document.controls[step.control].label.clone(),
         }
     }
 }
 
-impl Tab<'_> {
-    async fn open(&mut self, url: Url) -> Result<Arrival, NoAnswer> {
-        match self {
-            Self::Http(tab) => tab.open(url).await,
-            Self::Chromium(tab) => tab.open(url).await,
-        }
-    }
-
-    async fn press(&mut self, page: &Page, step: &Step) -> Result<Arrival, NoAnswer> {
-        match self {
-            Self::Http(tab) => tab.press(page, step).await,
-            Self::Chromium(tab) => tab.press(page, step).await,
-        }
-    }
-}
-
 impl Trail {
-    /// Whether a button was left that might have carried this walk on. One that `whole_sign_in` saw and did without, such as
-    /// that of a search box, is no step of a sign-in.
+    /// Whether a button was left that might have carried this walk on. Ignores buttons that a successful sign-in also
+    /// left alone, such as a search box's.
     pub fn has_untried_way_on(&self, whole_sign_in: &Self) -> bool {
         let presses = &whole_sign_in.presses;
         let was_pressed = |label: &String| presses.iter().any(|press| press.label == *label);
@@ -253,26 +211,27 @@ impl Trail {
     }
 
     pub fn has_typed_anything(&self) -> bool {
-        self.forms.iter().flatten().any(is_typed)
+        self.forms.iter().flatten().any(Input::is_typed)
     }
 
     /// Returns the names of the inputs on the first page that had any.
     pub fn first_questions(&self) -> Vec<String> {
         let first = self.forms.iter().find(|inputs| !inputs.is_empty());
-        first.into_iter().flatten().map(|input| name_of(input).to_owned()).collect()
+        first.into_iter().flatten().map(|input| input.fill_name().to_owned()).collect()
     }
 
     /// Whether an earlier page asked for this password, or for all that these inputs ask.
     fn has_typed(&self, inputs: &[Input]) -> bool {
-        let was_typed = |input: &Input| self.forms.iter().flatten().any(|earlier| name_of(earlier) == name_of(input));
-        let typed = || inputs.iter().filter(|input| is_typed(input));
+        let was_typed =
+            |input: &Input| self.forms.iter().flatten().any(|earlier| earlier.fill_name() == input.fill_name());
+        let typed = || inputs.iter().filter(|input| input.is_typed());
         typed().all(was_typed) || typed().any(|input| input.kind == InputKind::Password && was_typed(input))
     }
 }
 
 fn asks_who(page: &Page, names: &[String]) -> bool {
     let mut inputs = page.document.forms.iter().flat_map(|form| &form.inputs).filter(|input| !input.is_fixed);
-    inputs.any(|input| input.kind == InputKind::Password || names.iter().any(|name| name == name_of(input)))
+    inputs.any(|input| input.kind == InputKind::Password || names.iter().any(|name| name == input.fill_name()))
 }
 
 impl Ending {

@@ -1,16 +1,12 @@
 //! Finds out whether the app works in tabs that are not drawn, which cost a browser a third as much.
 
-use crate::{driver::Driver, journey::Journey, visitor::Drawing};
+use crate::{driver::Driver, journey::Journey};
 
-/// Turns drawing off, and on again unless a valid sign-in then ends as it did before.
+/// Turns drawing off if a valid sign-in then ends as it did before.
 pub async fn turn_off_if_unneeded(driver: &Driver, drawn: &Journey) {
-    if !driver.set_drawing(Drawing::Off).await {
-        return;
-    }
+    let Some(chromium) = driver.chromium() else { return };
     let is_same = |undrawn: Journey| undrawn.succeeded() && lasting_words(&undrawn) == lasting_words(drawn);
-    if !driver.sign_in_validly().await.is_ok_and(is_same) {
-        driver.set_drawing(Drawing::On).await;
-    }
+    chromium.stop_drawing_if(async { driver.sign_in_validly().await.is_ok_and(is_same) }).await;
 }
 
 /// Returns the words of the probe's page. One with a digit may be a time or a token, so only its place counts.

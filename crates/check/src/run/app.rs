@@ -99,7 +99,7 @@ impl App<'_> {
     /// Draws the saved page, if the report will show it.
     async fn with_screenshot(&self, mut finding: Finding) -> Finding {
         if let Some(archive) = finding.observed.page_archive.take().filter(|_| finding.shows_page()) {
-            finding.observed.screenshot = self.stage.driver.draw(&archive).await;
+            finding.observed.screenshot = self.stage.driver.draw(archive).await;
         }
         finding
     }

@@ -1,6 +1,7 @@
 //! Which URLs are the mock's, which are the app's, and which must not be contacted.
 
 use mockidp_api::Info;
+use mockidp_browser::Hosts;
 use url::Url;
 
 use super::{Failure, Request};
@@ -19,12 +20,8 @@ pub struct Sites {
     /// Where the providers answer.
     mock: Vec<Url>,
     console: Url,
-    /// The institutions' domains, which lead to the mock whatever DNS says.
-    pub domains: Aliases,
-    /// The app's URLs that the user gave.
-    pub(super) given: Vec<Url>,
-    /// The hosts of `--allow-host`, from which the app's pages may load things.
-    allowed: Vec<String>,
+    /// The app's URLs that the user gave, the hosts of `--allow-host`, and the institutions' domains, which lead to the mock.
+    pub hosts: Hosts,
     permit: Option<Permit>,
 }
 
@@ -33,32 +30,23 @@ impl Sites {
     pub fn new(console: &Url, info: &Info, entry: &str, given: Vec<Url>, permit: Option<Permit>) -> Self {
         let mock: Vec<_> = [&info.url, &info.saml.launch_url, entry].iter().flat_map(|url| Url::parse(url)).collect();
         let names = info.institutions.iter().filter_map(|each| Some(each.domain.as_ref()?.to_lowercase())).collect();
-        let domains = Aliases { names, host: console.host_str().unwrap_or_default().to_owned() };
-        Self { mock, console: console.clone(), domains, given, allowed: Vec::new(), permit }
-    }
-
-    pub fn allowing(self, hosts: &[String]) -> Self {
-        Self { allowed: hosts.to_vec(), ..self }
-    }
-
-    /// Returns the same rule in the form of Chromium's `--host-resolver-rules`, by which no other name resolves. That
-    /// stops what a tab cannot intercept: sockets, shared workers, and the browser's own requests.
-    pub(super) fn resolver_rules(&self) -> String {
-        let mut rules: Vec<_> =
-            self.domains.names.iter().map(|name| format!("MAP {name} {}", self.domains.host)).collect();
-        for mock in &self.mock {
-            let mut hosts: Vec<_> = [mock, &self.console].into_iter().filter_map(Url::host_str).collect();
-            let port = mock.port_or_known_default().unwrap_or_default();
-            if net::is_local(&self.console) {
-                hosts.extend(["localhost", "127.0.0.1", "[::1]"]);
-                rules.push(format!("MAP *.localhost:{port} localhost"));
+        let aliases = Aliases { names, host: console.host_str().unwrap_or_default().to_owned() };
+        let mut on_one_port = Vec::new();
+        for url in &mock {
+            let mut names: Vec<_> = [url, console].into_iter().filter_map(Url::host_str).collect();
+            if net::is_local(console) {
+                names.extend(["*.localhost", "localhost", "127.0.0.1", "[::1]"]);
             }
-            rules.extend(hosts.iter().map(|host| format!("MAP {host}:{port} {host}")));
+            let port = url.port_or_known_default().unwrap_or_default();
+            on_one_port.extend(names.into_iter().map(|name| (name.to_owned(), port)));
         }
-        rules.push("MAP * ~NOTFOUND".into());
-        let hosts = self.given.iter().filter_map(Url::host_str).chain(self.allowed.iter().map(String::as_str));
-        rules.extend(hosts.map(|host| format!("EXCLUDE {}", host.trim_matches(['[', ']']))));
-        rules.join(", ")
+        let hosts = Hosts { given, allowed: Vec::new(), on_one_port, aliases };
+        Self { mock, console: console.clone(), hosts, permit }
+    }
+
+    pub fn allowing(mut self, hosts: &[String]) -> Self {
+        self.hosts.allowed = hosts.to_vec();
+        self
     }
 
     /// As [`Self::admit`], for what a page loads. `None` is a host of `--allow-host`.
@@ -67,8 +55,7 @@ impl Sites {
             return self.admit(request).map(Some);
         }
         let host = request.url.host_str().unwrap_or_default();
-        let is_it = |own: &String| own.strip_prefix('*').map_or(own == host, |suffix| host.ends_with(suffix));
-        if !self.allowed.iter().any(is_it) {
+        if !self.hosts.allows(host) {
             return Err(Failure::Forbidden(format!("If the page needs it, give --allow-host {host}")));
         }
         if let Some(permit) = &self.permit {
@@ -99,17 +86,17 @@ impl Sites {
         if self.is_mock(url) {
             return Ok(Site::Mock);
         }
-        if self.given.iter().any(|given| given.origin() == url.origin()) {
+        if self.hosts.given.iter().any(|given| given.origin() == url.origin()) {
             return Ok(Site::App);
         }
         let mock = self.mock.last().map(|mock| mock.origin().ascii_serialization()).unwrap_or_default();
         if request.has("SAMLRequest") || (request.has("client_id") && request.has("response_type")) {
             return Err(format!("That is another identity provider. Point the app at the mock, {mock}"));
         }
-        if matches!(url.scheme(), "http" | "https") && self.given.iter().any(|given| given.host() == url.host()) {
+        if matches!(url.scheme(), "http" | "https") && self.hosts.given.iter().any(|given| given.host() == url.host()) {
             return Ok(Site::App);
         }
-        Err(if net::is_local(url) && self.given.iter().any(net::is_local) {
+        Err(if net::is_local(url) && self.hosts.given.iter().any(net::is_local) {
             "Cookies are kept by host name, so give --login-url and --probe-url the name that the app itself uses"
                 .into()
         } else {
@@ -120,7 +107,7 @@ impl Sites {
     fn is_mock(&self, url: &Url) -> bool {
         let is_other_name = url.host() == self.console.host()
             || (net::is_local(url) && net::is_local(&self.console) && !is_unusual_loopback(url))
-            || self.domains.names.iter().any(|name| Some(name.as_str()) == url.host_str());
+            || self.hosts.aliases.names.iter().any(|name| Some(name.as_str()) == url.host_str());
         // An app on a default port may share it with a mock behind the same proxy.
         let on_port = |mock: &Url| url.port().is_some() && (mock.scheme(), mock.port()) == (url.scheme(), url.port());
         self.mock.iter().any(|mock| mock.origin() == url.origin() || (is_other_name && on_port(mock)))

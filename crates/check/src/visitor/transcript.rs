@@ -29,16 +29,6 @@ pub struct Transcript {
     pub kept_third_party_cookies: bool,
     /// The errors that the pages' scripts threw or logged.
     pub script_errors: Vec<String>,
-    /// Where the sign-in ended.
-    pub picture: Option<Picture>,
-}
-
-#[derive(Clone)]
-pub enum Picture {
-    /// A `data:` URL.
-    Screenshot(String),
-    /// The page with its styles and images, as MHTML. It is drawn only if the report needs it.
-    Archive(String),
 }
 
 #[derive(Clone, Default)]
@@ -62,12 +52,5 @@ impl Transcript {
 
     pub fn timed_out(&self) -> bool {
         matches!(self.ending, Ending::Failed(_, Failure::TimedOut(_)))
-    }
-
-    /// Joins this visit and the one that carried on from the request that it held.
-    pub fn followed_by(mut self, next: Self) -> Self {
-        self.before_answer.extend(next.before_answer);
-        self.pressed.extend(next.pressed);
-        Self { flow: next.flow.or(self.flow), before_answer: self.before_answer, pressed: self.pressed, ..next }
     }
 }

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::visitor::Request;
+use crate::Request;
 
 const PATH: &str = "/.mockidp/relay";
 
@@ -63,7 +63,7 @@ fn escaped(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use mockidp_browser::Document;
+    use crate::Document;
 
     #[test]
     fn a_posted_value_stays_a_value() {

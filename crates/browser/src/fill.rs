@@ -1,9 +1,8 @@
 //! Fills in a form from `--fill`, and finds what it still lacks.
 
-use mockidp_browser::{Form, Input, InputKind};
 use mockidp_text as text;
 
-use crate::settings::Fill;
+use crate::{Form, Input, InputKind};
 
 const TICKED: [&str; 4] = ["on", "yes", "true", "1"];
 const UNTICKED: [&str; 5] = ["off", "no", "false", "0", ""];
@@ -12,20 +11,19 @@ const SECRET_NAMES: [&str; 6] = ["otp", "code", "pin", "pass", "token", "mfa"];
 /// Parts of names that look like those, and take none.
 const HARMLESS_NAMES: [&str; 4] = ["promo", "post", "zip", "refer"];
 
+/// One `--fill NAME=VALUE`.
+pub struct Fill {
+    /// The name or the id of an input.
+    pub name: String,
+    /// What is typed or chosen there.
+    pub value: String,
+}
+
 impl Fill {
+    /// Whether the value is meant for this input.
     pub fn is_for(&self, input: &Input) -> bool {
         !input.is_fixed && (self.name == input.name || self.name == input.id)
     }
-}
-
-/// Whether a person types into the input.
-pub fn is_typed(input: &Input) -> bool {
-    !input.is_fixed && matches!(input.kind, InputKind::Text | InputKind::Password)
-}
-
-/// Returns what `--fill` calls the input.
-pub fn name_of(input: &Input) -> &str {
-    if input.name.is_empty() { &input.id } else { &input.name }
 }
 
 /// Returns the form's inputs with the values of `fills`. The error names a field that has no such choice.
@@ -34,9 +32,9 @@ pub fn filled(form: &Form, fills: &[Fill]) -> Result<Vec<Input>, String> {
     for (index, input) in inputs.iter_mut().enumerate() {
         let values: Vec<_> = fills.iter().filter(|fill| fill.is_for(input)).map(|fill| fill.value.as_str()).collect();
         let Some(last) = values.last().copied() else { continue };
-        let is_namesake = |other: &&Input| other.kind == input.kind && name_of(other) == name_of(input);
+        let is_namesake = |other: &&Input| other.kind == input.kind && other.fill_name() == input.fill_name();
         let is_offered = |value: &str| form.inputs.iter().filter(is_namesake).any(|other| other.value == value);
-        let no_such_choice = format!("the field {} has no choice like its --fill", text::quoted(name_of(input)));
+        let no_such_choice = format!("the field {} has no choice like its --fill", text::quoted(input.fill_name()));
         match input.kind {
             InputKind::Text | InputKind::Password => {
                 // A code may have a box for each digit, all with one name.
@@ -67,7 +65,7 @@ pub fn filled(form: &Form, fills: &[Fill]) -> Result<Vec<Input>, String> {
 /// Returns the names of the inputs without which the form must not be sent. An empty password is a wrong one, and so
 /// is the right one beside an empty login name.
 pub fn lacking<'a>(inputs: &'a [Input], fills: &[Fill]) -> Vec<&'a str> {
-    let typed = |kind| inputs.iter().filter(move |input| is_typed(input) && input.kind == kind);
+    let typed = |kind| inputs.iter().filter(move |input| input.is_typed() && input.kind == kind);
     let lacks_login = typed(InputKind::Password).count() > 0
         && !inputs.iter().any(|input| input.kind == InputKind::Text && !input.value.is_empty());
     let login = typed(InputKind::Text).next().filter(|_| lacks_login);
@@ -85,14 +83,14 @@ pub fn lacking<'a>(inputs: &'a [Input], fills: &[Fill]) -> Vec<&'a str> {
             }
             InputKind::Hidden => false,
         };
-        if is_lacking && !names.contains(&name_of(input)) {
-            names.push(name_of(input));
+        if is_lacking && !names.contains(&input.fill_name()) {
+            names.push(input.fill_name());
         }
     }
     names
 }
 
 fn takes_secret(input: &Input) -> bool {
-    let name = name_of(input).to_lowercase();
+    let name = input.fill_name().to_lowercase();
     SECRET_NAMES.iter().any(|part| name.contains(part)) && !HARMLESS_NAMES.iter().any(|part| name.contains(part))
 }

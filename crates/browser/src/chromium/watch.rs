@@ -1,6 +1,6 @@
 //! Reads a tab's events, runs scripts in its page, and waits until that page has settled.
 //!
-//! Events are read only while the check waits on this tab. In between, the page's requests stay stopped.
+//! Events are read only while the grader waits on this tab. In between, the page's requests stay stopped.
 
 use std::{pin::pin, sync::LazyLock};
 
@@ -14,10 +14,11 @@ use url::Url;
 use super::{
     connection::{Event, GONE, text_of},
     cookies,
-    state::{ChromiumTab, note},
+    route::asked_of,
+    state::ChromiumTab,
     traffic::{Navigation, address_of},
 };
-use crate::visitor::{Ending, Failure, Opening, Request, sites::Site};
+use crate::{Decision, Failure, Kind, Opening, Policy, Rest, notes::note};
 
 /// The kinds of request that a page may need before it knows who is signed in.
 const AWAITED: [&str; 5] = ["Document", "Script", "Stylesheet", "XHR", "Fetch"];
@@ -27,10 +28,10 @@ const NO_CONNECTION: [&str; 7] = ["REFUSED", "NAME_", "ADDRESS_", "UNSAFE_PORT",
 static QUERY: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r#"(://[^\s?#'"]*)[?#][^\s'")]*"#).expect("the pattern is valid"));
 
-impl ChromiumTab<'_> {
-    /// Returns when no request is open and the page's scripts have nothing left to do, or when the walk is over.
+impl<P: Policy> ChromiumTab<'_, P> {
+    /// Returns when no request is open and the page's scripts have nothing left to do, or when the leg is over.
     pub async fn settle(&mut self) {
-        while !self.walk.is_over {
+        while !self.is_over() {
             let deadline = self.deadline();
             if !self.traffic.is_idle() {
                 if self.next_event(deadline).await.is_none() {
@@ -60,28 +61,24 @@ impl ChromiumTab<'_> {
 
     /// Returns when the page that is on its way is shown. Until then the browser drops a navigation to the same URL.
     pub async fn finish_navigation(&mut self) {
-        while self.traffic.navigation != Navigation::Done && self.next_event(self.deadline()).await.is_some() {}
+        let is_underway = |tab: &Self| tab.broken.is_none() && tab.traffic.navigation != Navigation::Done;
+        while is_underway(self) && self.next_event(self.deadline()).await.is_some() {}
     }
 
     fn deadline(&self) -> Instant {
-        self.traffic.latest_start + self.walk.timeout
+        self.traffic.latest_start + self.policy.timeout()
     }
 
-    /// Ends a walk whose time has run out, unless all that is open is a long poll.
+    /// Ends a leg whose time has run out, unless all that is open is a long poll.
     fn give_up(&mut self) {
         let open = self.traffic.forget();
-        let is_of_app = |url: &Url| matches!(self.shared.http.sites.admit(&Request::get(url.clone())), Ok(Site::App));
         let is_loaded = self.traffic.navigation == Navigation::Done;
-        let may_be_poll = self.walk.is_faultless() || !self.has_visited;
-        if is_loaded && may_be_poll && !open.is_empty() && open.iter().all(is_of_app) {
+        if is_loaded && !open.is_empty() && open.iter().all(|url| self.policy.may_be_long_poll(url)) {
             self.shared.long_polls.lock().extend(open.iter().map(address_of));
             return self.traffic.navigate(Navigation::Done);
         }
-        let url = open.into_iter().next().filter(|_| is_loaded).or(self.walk.url.clone());
-        if let Some(url) = url {
-            self.walk.end(Ending::Failed(url, Failure::TimedOut(self.walk.timeout)));
-        }
-        self.walk.is_over = true;
+        let url = open.into_iter().next().filter(|_| is_loaded).or(self.leg.url.clone());
+        self.end(url.map_or(Rest::Stopped, |url| Rest::Failed(url, Failure::TimedOut(self.policy.timeout()))));
         self.send("Page.stopLoading", json!({}));
     }
 
@@ -98,7 +95,7 @@ impl ChromiumTab<'_> {
 
     /// Sends a command that the page must answer, and reads events meanwhile.
     pub async fn ask(&mut self, method: &str, params: Value) -> Option<Value> {
-        let (mut reply, deadline) = (self.send(method, params), Instant::now() + self.walk.timeout);
+        let (mut reply, deadline) = (self.send(method, params), Instant::now() + self.policy.timeout());
         loop {
             // Events come first, so that all that happened before the reply is known when it is returned.
             let event = match timeout_at(deadline, select(pin!(self.events.recv()), &mut reply)).await.ok()? {
@@ -115,7 +112,8 @@ impl ChromiumTab<'_> {
             return None;
         }
         let Some(event) = timeout_at(deadline, self.events.recv()).await.ok()? else {
-            (self.broken, self.walk.is_over) = (Some(GONE), true);
+            self.broken = Some(GONE);
+            self.end(Rest::Stopped);
             return None;
         };
         self.handle(&event).await;
@@ -141,7 +139,7 @@ impl ChromiumTab<'_> {
             "Network.loadingFailed" => self.on_failure(id, text_of(&params["errorText"])),
             "Network.requestWillBeSentExtraInfo" => self.on_cookies_sent(id, params),
             "Network.responseReceivedExtraInfo" => self.on_cookies_set(id, params).await,
-            "Network.webSocketCreated" => self.on_socket(text_of(&params["url"])),
+            "Network.webSocketCreated" => self.on_socket(text_of(&params["url"])).await,
             "Page.frameRequestedNavigation" if params["frameId"] == self.app_frame.as_str() => {
                 self.traffic.expect_navigation();
             }
@@ -171,7 +169,7 @@ impl ChromiumTab<'_> {
             }
             "Inspector.targetCrashed" => {
                 self.broken = Some("the browser's tab has crashed");
-                self.walk.is_over = true;
+                self.end(Rest::Stopped);
             }
             _ => {}
         }
@@ -207,23 +205,22 @@ impl ChromiumTab<'_> {
             return;
         }
         self.traffic.navigate(Navigation::Done);
-        let Some(url) = self.walk.url.clone() else { return };
+        let Some(url) = self.leg.url.clone() else { return };
         if error.contains("TOO_MANY_REDIRECTS") {
-            self.walk.end(Ending::Looped);
+            self.end(Rest::Looped(url));
         } else if error.contains("ERR_HTTP_RESPONSE_CODE_FAILURE") {
             // An error with no body, for which the browser shows a page of its own.
-            self.walk.end(Ending::Landed);
+            self.end(self.shown.clone().map_or(Rest::Stopped, |page| Rest::Page(Box::new(page))));
         } else if NO_CONNECTION.iter().any(|part| error.contains(part)) {
-            self.walk.transcript.delivered &= !self.walk.is_delivering;
-            self.walk.end(Ending::Failed(url, Failure::Unreachable(error.to_owned())));
+            self.end(Rest::Failed(url, Failure::Unreachable(error.to_owned())));
         } else if !error.contains("ERR_ABORTED") {
-            self.walk.end(Ending::Failed(url, Failure::Dropped(error.to_owned())));
+            self.end(Rest::Failed(url, Failure::Dropped(error.to_owned())));
         }
     }
 
     fn on_cookies_sent(&mut self, id: &str, params: &Value) {
-        let Some(request) = self.app_requests.get(id).filter(|_| self.opening != Opening::SameSite) else { return };
-        let is_banks_post = self.walk.is_delivering && request.form.is_some() && self.traffic.is_navigation(id);
+        let Some(request) = self.noted_requests.get(id).filter(|_| self.opening != Opening::SameSite) else { return };
+        let is_banks_post = self.leg.is_relayed && request.form.is_some() && self.traffic.is_navigation(id);
         for cookie in params["associatedCookies"].as_array().into_iter().flatten() {
             if let Some(sentence) = cookies::withheld(cookie, &request.url) {
                 note(&mut self.notes.withheld_cookies, sentence);
@@ -234,7 +231,7 @@ impl ChromiumTab<'_> {
     }
 
     async fn on_cookies_set(&mut self, id: &str, params: &Value) {
-        if !self.app_requests.contains_key(id) {
+        if !self.noted_requests.contains_key(id) {
             return;
         }
         for blocked in params["blockedCookies"].as_array().into_iter().flatten() {
@@ -247,9 +244,10 @@ impl ChromiumTab<'_> {
     }
 
     /// A socket cannot be intercepted. Its host does not resolve unless it may be contacted, so it is only named here.
-    fn on_socket(&mut self, address: &str) {
+    async fn on_socket(&mut self, address: &str) {
         let Ok(url) = Url::parse(&address.replacen("ws", "http", 1)) else { return };
-        if let Err(failure) = self.shared.http.sites.admit_resource(&Request::get(url.clone())) {
+        if let Decision::Refuse(failure) = self.policy.decide(&asked_of(&Value::Null, url.clone(), Kind::Socket)).await
+        {
             self.note_blocked(&url, &failure);
         }
     }

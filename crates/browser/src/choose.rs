@@ -1,38 +1,37 @@
-//! Decides what to do on one of the bank's pages. It is the same in every kind of tab.
+//! Decides what to do on a page of a sign-in. The choice is the same in every kind of tab.
 
-use mockidp_browser::{Action, Control, Document, Form, Input, InputKind, Secrets};
-
-use super::fill::{filled, is_typed, lacking, name_of};
-use crate::settings::Directions;
+use crate::{
+    Control, Document, Fill, Form, Input, InputKind, Secrets, Step,
+    fill::{filled, lacking},
+    html::Likeness,
+};
 
 /// A button with one of these words is pressed only if `--click` names it.
 const DECLINING: [&str; 13] =
     ["cancel", "deny", "decline", "reject", "refuse", "abort", "back", "no", "not", "don't", "don’t", "out", "logout"];
 const MOST_LISTED: usize = 8;
 
-/// A press on a control, after its form has been filled in.
-pub struct Step {
-    /// An index into the page's controls.
-    pub control: usize,
-    /// The inputs of the control's form, with their new values. A link has none.
-    pub inputs: Vec<Input>,
-    /// The text of `--click` or `--cancel` that named the control.
-    pub named_by: Option<String>,
+/// How to get through a site's pages.
+#[derive(Default)]
+pub struct Directions {
+    /// The values of `--fill`.
+    pub fills: Vec<Fill>,
+    /// The texts of `--click`.
+    pub clicks: Vec<String>,
+    /// The texts of `--cancel`.
+    pub cancels: Vec<String>,
 }
 
 /// One page, and what is known when it is met.
 pub struct Chooser<'a> {
+    /// The page.
     pub document: &'a Document,
+    /// What the flags say.
     pub directions: &'a Directions,
     /// The texts of `--click` that this sign-in has used.
     pub used: &'a [String],
+    /// What must stay out of the errors.
     pub secrets: &'a Secrets,
-}
-
-#[derive(Clone, Copy)]
-enum Likeness {
-    Same,
-    Within,
 }
 
 impl Chooser<'_> {
@@ -41,7 +40,7 @@ impl Chooser<'_> {
         let clicks = &self.directions.clicks;
         let unused: Vec<_> = clicks.iter().filter(|words| !self.used.contains(words)).cloned().collect();
         let form = self.form_to_fill();
-        let is_in_form = |control: &Control| form.is_some() && form_of(control) == form;
+        let is_in_form = |control: &Control| form.is_some() && control.form() == form;
         let is_onward = |control: &Control| !self.declines(control);
         let named = self
             .named(clicks, Likeness::Same, is_in_form)
@@ -70,16 +69,16 @@ impl Chooser<'_> {
     pub fn form_to_fill(&self) -> Option<usize> {
         let score = |form: &Form| {
             let given = form.inputs.iter().filter(|input| self.is_given(input)).count();
-            (given, form.inputs.iter().any(|input| is_typed(input) && input.kind == InputKind::Password))
+            (given, form.inputs.iter().any(|input| input.is_typed() && input.kind == InputKind::Password))
         };
         // Of equal forms, the first counts.
         let best = self.document.forms.iter().map(score).enumerate().rev().max_by_key(|(_, score)| *score);
         best.filter(|(_, score)| *score > (0, false)).map(|(index, _)| index)
     }
 
-    /// Returns the labels of the buttons that could lead on. Once the customer has cancelled, one that declines could too.
+    /// Returns the labels of the buttons that could lead on. After a cancellation, so could a button that declines.
     pub fn buttons(&self, has_cancelled: bool) -> Vec<String> {
-        let buttons = self.document.controls.iter().filter(|control| form_of(control).is_some());
+        let buttons = self.document.controls.iter().filter(|control| control.form().is_some());
         let leading_on = buttons.filter(|control| has_cancelled || !self.declines(control));
         leading_on.map(|control| control.label.clone()).collect()
     }
@@ -90,14 +89,14 @@ impl Chooser<'_> {
 
     fn step(&self, control: usize, named_by: Option<String>) -> Result<Step, String> {
         let fills = &self.directions.fills;
-        let inputs = match form_of(&self.document.controls[control]) {
+        let inputs = match self.document.controls[control].form() {
             Some(form) => filled(&self.document.forms[form], fills)?,
             None => Vec::new(),
         };
         let mut missing = lacking(&inputs, fills);
-        let typed = || inputs.iter().filter(|input| is_typed(input));
+        let typed = || inputs.iter().filter(|input| input.is_typed());
         if named_by.is_none() && typed().all(|input| input.value.is_empty() && !self.is_given(input)) {
-            missing.extend(typed().map(name_of).filter(|name| !lacking(&inputs, fills).contains(name)));
+            missing.extend(typed().map(Input::fill_name).filter(|name| !lacking(&inputs, fills).contains(name)));
         }
         if !missing.is_empty() {
             return Err(format!("it needs --fill NAME=VALUE for {}", listed(missing, mockidp_text::quoted)));
@@ -113,7 +112,7 @@ impl Chooser<'_> {
         is_wanted: impl Fn(&Control) -> bool,
     ) -> Option<(usize, Option<String>)> {
         texts.iter().find_map(|words| {
-            let matches = |control: &Control| has_label(control, words, likeness) && is_wanted(control);
+            let matches = |control: &Control| control.is_like(words, likeness) && is_wanted(control);
             Some((self.document.controls.iter().position(matches)?, Some(words.clone())))
         })
     }
@@ -121,7 +120,7 @@ impl Chooser<'_> {
     /// Returns the one button of the page that does not decline.
     fn only_way_on(&self) -> Option<usize> {
         let controls = self.document.controls.iter().enumerate();
-        let mut buttons = controls.filter(|(_, control)| form_of(control).is_some() && !self.declines(control));
+        let mut buttons = controls.filter(|(_, control)| control.form().is_some() && !self.declines(control));
         let (first, _) = buttons.next()?;
         buttons.next().is_none().then_some(first)
     }
@@ -130,32 +129,17 @@ impl Chooser<'_> {
         let label = control.label.to_lowercase();
         let mut words = label.split(|c: char| !c.is_alphanumeric() && !"'’".contains(c));
         words.any(|word| DECLINING.contains(&word))
-            || self.directions.cancels.iter().any(|words| has_label(control, words, Likeness::Same))
+            || self.directions.cancels.iter().any(|words| control.is_like(words, Likeness::Same))
     }
 
     fn what_is_offered(&self) -> String {
         let mut controls: Vec<_> = self.document.controls.iter().filter(|each| !each.label.is_empty()).collect();
-        controls.sort_by_key(|control| form_of(control).is_none());
+        controls.sort_by_key(|control| control.form().is_none());
         if controls.is_empty() {
             return "it has nothing to press".into();
         }
         let labels = controls.iter().map(|control| control.label.as_str()).collect();
         format!("--click names none of {}", listed(labels, |label| self.secrets.quote(label)))
-    }
-}
-
-pub fn form_of(control: &Control) -> Option<usize> {
-    match control.action {
-        Action::Submit { form, .. } => Some(form),
-        Action::Follow(_) | Action::Script => None,
-    }
-}
-
-fn has_label(control: &Control, words: &str, likeness: Likeness) -> bool {
-    let (label, words) = (control.label.to_lowercase(), words.split_whitespace().collect::<Vec<_>>().join(" "));
-    match likeness {
-        Likeness::Same => label == words.to_lowercase(),
-        Likeness::Within => label.contains(&words.to_lowercase()),
     }
 }
 
@@ -167,7 +151,6 @@ fn listed(names: Vec<&str>, quote: impl Fn(&str) -> String) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::settings::Fill;
 
     /// Returns the label that is pressed and what is sent with it, or else what the flags lack.
     fn choose(page: &str, fills: &[(&str, &str)], clicks: &[&str]) -> String {
@@ -182,8 +165,7 @@ mod tests {
             Ok(step) => step,
             Err(lack) => return lack,
         };
-        let mut form = Form::default();
-        form.set_inputs(step.inputs);
+        let form = Form::of(step.inputs);
         let fields: Vec<_> = form.fields.iter().map(|(name, value)| format!("{name}={value}")).collect();
         format!("{}: {}", document.controls[step.control].label, fields.join("&"))
     }

@@ -7,11 +7,10 @@ use tokio::time::timeout;
 use url::Url;
 
 use super::{
-    blank::{self, Blank},
+    blank::{self, Blank, Drawing},
     connection::Connection,
     process::Browser,
 };
-use crate::visitor::Drawing;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 

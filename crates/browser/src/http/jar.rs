@@ -1,42 +1,34 @@
 //! A cookie jar that keeps, drops and withholds what Chromium would.
 
 use cookie::SameSite;
-use cookie_store::{CookieStore, RawCookie};
+use cookie_store::{CookieDomain, CookieStore, RawCookie};
 use mockidp_text as text;
 use url::Url;
 
-use crate::{Launch, Opening, Request, net};
+use crate::{Cookie, Initiator, Launch, Notes, Opening, Request, net, notes::note};
 
 /// RFC 6265, section 6.1, which browsers take as the limit.
 const COOKIE_BYTES: usize = 4096;
-
-/// Whose page a request comes from. A redirect does not change that.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Initiator {
-    /// A page of the bank.
-    Bank,
-    /// A page of the app.
-    App,
-}
+const SAME_SITE: [(crate::SameSite, SameSite); 3] = [
+    (crate::SameSite::Strict, SameSite::Strict),
+    (crate::SameSite::Lax, SameSite::Lax),
+    (crate::SameSite::None, SameSite::None),
+];
 
 /// The cookies of one tab.
 pub struct Jar {
     store: CookieStore,
     opening: Opening,
-    /// Why cookies were turned away, or will work only for a while.
-    pub warnings: Vec<String>,
-    /// Why cookies that were kept were left out of a request.
-    pub withheld: Vec<String>,
 }
 
 impl Jar {
     /// Makes an empty jar.
     pub fn new(opening: Opening) -> Self {
-        Self { store: CookieStore::default(), opening, warnings: Vec::new(), withheld: Vec::new() }
+        Self { store: CookieStore::default(), opening }
     }
 
     /// Takes a `Set-Cookie` line that came from this URL.
-    pub fn keep(&mut self, set_cookie: &str, url: &Url) {
+    pub fn keep(&mut self, set_cookie: &str, url: &Url, notes: &mut Notes) {
         let Ok(cookie) = RawCookie::parse(set_cookie) else { return };
         let (url, bytes) = (as_browsers_trust(url), cookie.name().len() + cookie.value().len());
         let cause = if bytes > COOKIE_BYTES {
@@ -57,11 +49,14 @@ impl Jar {
             return;
         };
         let name = text::quoted(cookie.name());
-        note(&mut self.warnings, format!("The cookie {name} was dropped, as a browser would drop it: {cause}."));
+        note(
+            &mut notes.cookie_warnings,
+            format!("The cookie {name} was dropped, as a browser would drop it: {cause}."),
+        );
     }
 
     /// Returns each `name=value` that goes with this request, longer paths first (RFC 6265, section 5.4).
-    pub fn pairs_for(&mut self, request: &Request, initiator: Initiator) -> Vec<String> {
+    pub fn pairs_for(&self, request: &Request, initiator: Initiator, notes: &mut Notes) -> Vec<String> {
         let mut cookies = self.store.matches(&as_browsers_trust(&request.url));
         cookies.sort_by_key(|cookie| std::cmp::Reverse(cookie.path.len()));
         let is_cross_site = self.opening != Opening::SameSite && initiator == Initiator::Bank;
@@ -78,17 +73,51 @@ impl Jar {
                         "The cookie {name} has no SameSite, so Chromium sends it with the bank's POST to {path} only \
                          in its first two minutes. Give it SameSite=None and Secure."
                     );
-                    note(&mut self.warnings, warning);
+                    note(&mut notes.cookie_warnings, warning);
                     None
                 }
                 _ => None,
             };
             match cause {
-                Some(cause) => note(&mut self.withheld, format!("The cookie {name} was not sent to {path}: {cause}.")),
+                Some(cause) => {
+                    note(&mut notes.withheld_cookies, format!("The cookie {name} was not sent to {path}: {cause}."))
+                }
                 None => pairs.push(format!("{}={}", cookie.name(), cookie.value())),
             }
         }
         pairs
+    }
+
+    pub fn all(&self) -> Vec<Cookie> {
+        let read = |stored: &cookie_store::Cookie<'_>| Cookie {
+            name: stored.name().into(),
+            value: stored.value().into(),
+            domain: match &stored.domain {
+                CookieDomain::Suffix(domain) => format!(".{domain}"),
+                host => host.into(),
+            },
+            path: String::from(&stored.path),
+            secure: stored.secure() == Some(true),
+            http_only: stored.http_only() == Some(true),
+            same_site: SAME_SITE.iter().find(|(_, raw)| stored.same_site() == Some(*raw)).map(|(own, _)| *own),
+            partition_key: None,
+        };
+        self.store.iter_unexpired().map(read).collect()
+    }
+
+    pub fn plant(&mut self, cookie: Cookie) -> Result<(), String> {
+        let refusal = format!("the cookie {} cannot be kept", text::quoted(&cookie.name));
+        let host = cookie.domain.trim_start_matches('.');
+        let url = Url::parse(&format!("https://{host}/")).map_err(|error| format!("{refusal}: {error}"))?;
+        let mut raw = RawCookie::new(cookie.name, cookie.value);
+        raw.set_path(cookie.path);
+        raw.set_secure(cookie.secure);
+        raw.set_http_only(cookie.http_only);
+        raw.set_same_site(SAME_SITE.iter().find(|(own, _)| cookie.same_site == Some(*own)).map(|(_, raw)| *raw));
+        if cookie.domain.starts_with('.') {
+            raw.set_domain(host);
+        }
+        self.store.insert_raw(&raw, &url).map(drop).map_err(|error| format!("{refusal}: {error}"))
     }
 }
 
@@ -113,12 +142,6 @@ fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
     Some(cause)
 }
 
-fn note(notes: &mut Vec<String>, sentence: String) {
-    if !notes.contains(&sentence) {
-        notes.push(sentence);
-    }
-}
-
 /// Browsers treat `localhost` and every name under it as if they had HTTPS.
 fn as_browsers_trust(url: &Url) -> Url {
     let mut url = url.clone();
@@ -134,8 +157,9 @@ mod tests {
 
     fn after(set_cookie: &str, url: &str) -> (Vec<String>, Vec<String>) {
         let (mut jar, url) = (Jar::new(Opening::SameSite), Url::parse(url).unwrap());
-        jar.keep(set_cookie, &url);
-        (jar.pairs_for(&Request::get(url), Initiator::Bank), jar.warnings)
+        let mut notes = Notes::default();
+        jar.keep(set_cookie, &url, &mut notes);
+        (jar.pairs_for(&Request::get(url), Initiator::Bank, &mut notes), notes.cookie_warnings)
     }
 
     #[test]
@@ -174,10 +198,10 @@ mod tests {
         let get = Request::get(Url::parse("http://localhost/callback").unwrap());
         let post = Request { form: Some(Vec::new()), ..get.clone() };
         for (attributes, launch, expected) in table {
-            let mut jar = Jar::new(Opening::FromBank(launch));
-            jar.keep(&format!("id=1; {attributes}"), &get.url);
+            let (mut jar, notes) = (Jar::new(Opening::FromBank(launch)), &mut Notes::default());
+            jar.keep(&format!("id=1; {attributes}"), &get.url, notes);
             let requests = [(&get, Initiator::Bank), (&post, Initiator::Bank), (&get, Initiator::App)];
-            let sent = requests.map(|(request, initiator)| !jar.pairs_for(request, initiator).is_empty());
+            let sent = requests.map(|(request, initiator)| !jar.pairs_for(request, initiator, notes).is_empty());
             assert_eq!(sent, expected, "{attributes} in a {launch:?}");
         }
     }

@@ -1,0 +1,103 @@
+//! The two things that the check does in a tab: a visit, and a look at the probe.
+
+use std::{mem, time::Duration};
+
+use mockidp_browser::{Failure, Initiator, LiveTab, Page, Request, Response, Rest};
+use reqwest::StatusCode;
+use url::{Position, Url};
+
+use super::{
+    Ending, Start, Transcript, Until, Visit,
+    walk::{Purpose, Walk},
+};
+
+/// A tab, with cookies of its own.
+pub struct Tab<'a>(pub(super) Box<dyn mockidp_browser::Tab<Walk> + 'a>);
+
+impl Tab<'_> {
+    /// Makes the request and follows where it leads. A visit passes through the mock at most once, so that a second,
+    /// valid sign-in can never hide the result of the first.
+    pub async fn visit(&mut self, visit: &Visit) -> Transcript {
+        let walk = self.0.policy();
+        walk.begin(Purpose::Visit(visit.until, visit.choice.clone()), visit.timeout);
+        let (Start::Entry(request) | Start::Answer(request)) = visit.start.clone();
+        walk.is_carrying = matches!(visit.start, Start::Answer(_));
+        if walk.is_carrying && visit.until == Until::Answer {
+            walk.transcript.held = Some(request);
+        } else {
+            let mut rest = self.0.open(request, Initiator::Bank).await;
+            while let Some(step) = self.0.policy().step_from(rest) {
+                rest = self.0.press(&step).await;
+            }
+        }
+        let notes = self.0.notes().clone();
+        Transcript {
+            cookie_warnings: notes.cookie_warnings,
+            withheld_cookies: notes.withheld_cookies,
+            blocked: notes.blocked,
+            script_errors: notes.script_errors,
+            kept_third_party_cookies: notes.kept_third_party_cookies,
+            ..self.0.policy().finish()
+        }
+    }
+
+    /// Asks the app for one page, as a link on the app's own page would. Nobody can be signed in on the way.
+    pub async fn look_at(&mut self, url: &Url, timeout: Duration) -> Result<Page, Failure> {
+        let request = Request::get(url.clone());
+        self.0.policy().ways.sites.admit_probe(&request)?;
+        if let Some(page) = self.look_without_loading(url, timeout).await {
+            return Ok(page);
+        }
+        self.0.policy().begin(Purpose::Look, timeout);
+        let rest = self.0.open(request, Initiator::App).await;
+        let walk = self.0.policy();
+        walk.come_to(rest);
+        let mut transcript = walk.finish();
+        match (mem::take(&mut transcript.ending), transcript.before_answer.pop(), &walk.latest_url) {
+            (Ending::Landed, Some(page), _) => Ok(page),
+            // A probe whose script leaves for the provider is taken as a probe that redirects there.
+            (Ending::SentBack | Ending::Failed(_, Failure::Forbidden(_)), Some(_), Some(to)) => {
+                Ok(Response::redirect(StatusCode::FOUND, to).to_page(url))
+            }
+            (Ending::Failed(_, failure), ..) => Err(failure),
+            _ => Err(Failure::Dropped("the browser got no page that stayed".into())),
+        }
+    }
+
+    /// Returns what more the tab can do if it runs scripts.
+    pub fn live(&mut self) -> Option<&mut dyn LiveTab> {
+        self.0.live()
+    }
+
+    /// A single-page app may keep its tokens in memory alone, and a new load would sign it out. So if the page that
+    /// ended the sign-in is the probe, or is an app that can route there, it is read as it stands.
+    async fn look_without_loading(&mut self, url: &Url, timeout: Duration) -> Option<Page> {
+        self.0.live()?;
+        let walk = self.0.policy();
+        let text = walk.ways.signed_in_text.clone()?;
+        let landing = walk.landing.as_ref().filter(|landing| landing.page.url.origin() == url.origin())?;
+        let (served, called_provider) = (&landing.page.document, landing.called_provider);
+        // A page that shows the text without its scripts is the server's work, and the server must be asked again.
+        if !called_provider && (!served.has_scripts || served.text.contains(&text)) {
+            return None;
+        }
+        walk.begin(Purpose::Look, timeout);
+        let mut page = self.0.read().await.filter(|page| is_same_place(&page.url, url));
+        if page.is_none()
+            && called_provider
+            && let Rest::Page(routed) = self.0.live()?.route_to(url).await
+            && self.0.policy().requests == 0
+        {
+            page = Some(*routed);
+        }
+        self.0.policy().finish();
+        page.filter(|page| page.holds(&text))
+    }
+}
+
+/// The sign-in may have left its own query or fragment in the address, so only those of the probe count.
+fn is_same_place(shown: &Url, probe: &Url) -> bool {
+    shown[..Position::AfterPath] == probe[..Position::AfterPath]
+        && probe.query().is_none_or(|query| shown.query() == Some(query))
+        && probe.fragment().is_none_or(|fragment| shown.fragment() == Some(fragment))
+}

@@ -1,0 +1,56 @@
+//! What a tab is told to do in one visit.
+
+use std::time::Duration;
+
+use mockidp_browser::{Request, net};
+use reqwest::header::HeaderMap;
+
+pub struct Visit {
+    pub start: Start,
+    pub until: Until,
+    pub choice: Choice,
+    /// The wait for each answer.
+    pub timeout: Duration,
+}
+
+#[derive(Clone)]
+pub enum Start {
+    /// A request that leads to the provider, or is made to it.
+    Entry(Request),
+    /// The provider's answer, which another visit held back.
+    Answer(Request),
+}
+
+/// Where a visit stops. The request that it stops before is in the transcript's `held`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Until {
+    /// Before the request to the provider.
+    Provider,
+    /// Before the provider's answer goes to the app.
+    Answer,
+    End,
+}
+
+/// What the mock is to do for this visitor.
+#[derive(Clone, Default)]
+pub struct Choice {
+    /// Left out, the flow takes a scenario that is armed.
+    pub scenario: Option<String>,
+    /// Left out, the provider's default user signs in.
+    pub user: Option<String>,
+    /// The named scenario does nothing wrong.
+    pub is_faultless: bool,
+}
+
+impl Choice {
+    /// Returns the headers that tell the mock of this choice.
+    pub fn headers(&self) -> HeaderMap {
+        let lines = [("x-mockidp-scenario", &self.scenario), ("x-mockidp-user", &self.user)];
+        net::headers(lines.into_iter().filter_map(|(name, value)| Some((name, value.as_deref()?))))
+    }
+
+    /// A flow that names no scenario may take an armed one, which may have a fault.
+    pub fn has_no_fault(&self) -> bool {
+        self.is_faultless && self.scenario.is_some()
+    }
+}

@@ -1,0 +1,293 @@
+//! The rules of a visit: what becomes of each request, what is pressed, and what goes into the transcript.
+
+use std::{mem, sync::Arc, time::Duration};
+
+use mockidp_browser::{Action, Asked, Decision, Failure, Form, Kind, Page, Policy, Request, Response, Rest, Step, net};
+use reqwest::StatusCode;
+use url::Url;
+
+use super::{Choice, Ending, Transcript, Until, sites::Site, ways::Ways};
+
+/// The most pages and redirects of one visit.
+const MOST_PAGES: usize = 20;
+/// After this many presses, a real browser no longer presses a page's only button unasked.
+const MOST_UNNAMED_PRESSES: usize = 3;
+/// Fields that mark a form as carrying a provider's answer.
+const ANSWER_FIELDS: [&str; 5] = ["code", "state", "error", "id_token", "SAMLResponse"];
+
+/// The policy of a tab, and its record of the visit or the look that is under way.
+pub struct Walk {
+    pub ways: Arc<Ways>,
+    pub transcript: Transcript,
+    /// The latest request for a page.
+    pub latest_url: Option<Url>,
+    /// How many pages have been asked for.
+    pub requests: usize,
+    /// The mock has answered, and the next request takes that answer to the app.
+    pub is_carrying: bool,
+    /// The page that the tab shows, if it came after the mock's answer. It outlasts its visit.
+    pub landing: Option<Landing>,
+    purpose: Purpose,
+    timeout: Duration,
+    /// The request that is under way has the mock's answer, and the app has not replied.
+    is_delivering: bool,
+    pressed_at: Vec<Url>,
+    /// Nothing more may be opened.
+    is_over: bool,
+    /// Whether a sign-in has ever been begun in the tab.
+    has_visited: bool,
+}
+
+pub enum Purpose {
+    Visit(Until, Choice),
+    Look,
+}
+
+/// The page that ended a sign-in.
+pub struct Landing {
+    /// The page as it came from the server.
+    pub page: Page,
+    /// The page's scripts have posted to the mock, as they do to redeem a code.
+    pub called_provider: bool,
+}
+
+impl Policy for Walk {
+    async fn decide(&mut self, asked: &Asked) -> Decision {
+        match asked.kind {
+            Kind::Page => self.decide_on_page(&asked.request).await,
+            kind => self.decide_on_resource(&asked.request, kind).await,
+        }
+    }
+
+    fn timeout(&self) -> Duration {
+        self.timeout
+    }
+
+    fn guess_next(&self, page: &Page) -> Option<Request> {
+        if matches!(self.purpose, Purpose::Look) || self.named_step(page).is_some() {
+            return None;
+        }
+        // After the sign-in, a script and a form may just as well be the page's sign-out button.
+        let carries_answer = |form: &Form| form.fields.iter().any(|(name, _)| ANSWER_FIELDS.contains(&name.as_str()));
+        page.without_a_click(|form| page.document.submits && (!self.transcript.delivered || carries_answer(form)))
+    }
+
+    fn goes_on_from(&mut self, page: &Page) -> bool {
+        self.is_delivering = false;
+        self.pages().push(page.clone());
+        let is_probe = matches!(self.purpose, Purpose::Look) && self.requests == 1;
+        if is_probe && (page.location.is_some() || !page.is_html()) {
+            return false;
+        }
+        if page.location.is_none() {
+            self.landing = self.transcript.delivered.then(|| Landing { page: page.clone(), called_provider: false });
+        }
+        true
+    }
+
+    /// Returns the texts of `--click` that are still to be pressed. Nothing is pressed after the mock's answer.
+    fn sought_controls(&self) -> Vec<String> {
+        if self.transcript.delivered || matches!(self.purpose, Purpose::Look) {
+            return Vec::new();
+        }
+        let mut waiting = self.ways.clicks.clone();
+        for done in &self.transcript.pressed {
+            if let Some(index) = waiting.iter().position(|words| words == done) {
+                waiting.remove(index);
+            }
+        }
+        waiting
+    }
+
+    /// A hang that a scenario may have caused is never taken for a long poll.
+    fn may_be_long_poll(&self, url: &Url) -> bool {
+        let is_faultless = matches!(&self.purpose, Purpose::Visit(_, choice) if choice.has_no_fault());
+        (is_faultless || !self.has_visited)
+            && matches!(self.ways.sites.admit(&Request::get(url.clone())), Ok(Site::App))
+    }
+}
+
+impl Walk {
+    pub fn new(ways: Arc<Ways>) -> Self {
+        Self {
+            ways,
+            transcript: Transcript::default(),
+            latest_url: None,
+            requests: 0,
+            is_carrying: false,
+            landing: None,
+            purpose: Purpose::Look,
+            timeout: Duration::from_secs(15),
+            is_delivering: false,
+            pressed_at: Vec::new(),
+            is_over: false,
+            has_visited: false,
+        }
+    }
+
+    pub fn begin(&mut self, purpose: Purpose, timeout: Duration) {
+        let has_visited = self.has_visited || matches!(purpose, Purpose::Visit(..));
+        *self = Self { purpose, timeout, has_visited, landing: self.landing.take(), ..Self::new(self.ways.clone()) };
+    }
+
+    /// Returns the transcript. The tab opens no more pages until the next walk begins.
+    pub fn finish(&mut self) -> Transcript {
+        self.is_over = true;
+        mem::take(&mut self.transcript)
+    }
+
+    /// Records where the tab has come to rest, and returns the page if the walk can go on from there.
+    pub fn come_to(&mut self, rest: Rest) -> Option<Page> {
+        let ending = match rest {
+            Rest::Page(page) => match self.pages().last_mut().filter(|latest| latest.location.is_none()) {
+                // What a real browser shows takes the place of the page's source.
+                Some(latest) if latest.url.origin() == page.url.origin() => {
+                    latest.clone_from(&page);
+                    return Some(*page);
+                }
+                // Only a silent sign-in can have left the tab on a page that is not the app's.
+                Some(_) => Ending::AtMock(format!("the mock's {}", page.summary())),
+                None => Ending::Landed,
+            },
+            Rest::Stopped => Ending::Landed,
+            Rest::Looped(_) => Ending::Looped,
+            Rest::Failed(url, failure) => {
+                self.transcript.delivered &= !(self.is_delivering && matches!(failure, Failure::Unreachable(_)));
+                Ending::Failed(url, failure)
+            }
+        };
+        self.end(ending);
+        None
+    }
+
+    /// Records where the tab has come to rest, and returns what to press there: a control of `--click`, or else the
+    /// only button. A page that comes back after its button was pressed is not pressed again.
+    pub fn step_from(&mut self, rest: Rest) -> Option<Step> {
+        let page = self.come_to(rest).filter(|_| !self.transcript.delivered)?;
+        let may_press_unasked = !page.status.is_server_error()
+            && !self.pressed_at.contains(&page.url)
+            && (!self.ways.runs_scripts || self.pressed_at.len() < MOST_UNNAMED_PRESSES);
+        let only_button = page.document.only_button.filter(|_| may_press_unasked);
+        let step = self.named_step(&page).or_else(|| Some(Step::pressing(&page.document, only_button?)))?;
+        self.transcript.pressed.extend(step.named_by.clone());
+        self.pressed_at.push(page.url);
+        Some(step)
+    }
+
+    fn named_step(&self, page: &Page) -> Option<Step> {
+        let document = &page.document;
+        self.sought_controls().into_iter().find_map(|words| {
+            let has_effect = |control: &usize| !matches!(document.controls[*control].action, Action::Script);
+            let control = document.control(&words).filter(has_effect)?;
+            Some(Step { named_by: Some(words), ..Step::pressing(document, control) })
+        })
+    }
+
+    async fn decide_on_page(&mut self, request: &Request) -> Decision {
+        if self.is_over {
+            return Decision::Stop;
+        }
+        self.requests += 1;
+        self.latest_url = Some(request.url.clone());
+        let ending = match (self.ways.sites.admit(request), &self.purpose) {
+            _ if self.requests > MOST_PAGES => Ending::Looped,
+            (Err(failure), _) => return Decision::Refuse(failure),
+            (Ok(Site::App), _) => {
+                self.is_delivering = mem::take(&mut self.is_carrying);
+                self.transcript.delivered |= self.is_delivering;
+                return Decision::Go(self.ways.route_to(Some(Site::App), &request.url));
+            }
+            (Ok(Site::Mock), _) if is_silent(request) && self.ways.runs_scripts => {
+                return self.answer_silently(request).await;
+            }
+            (Ok(Site::Mock), Purpose::Visit(Until::Provider, _)) if !is_silent(request) => {
+                return self.hold(request.clone());
+            }
+            (Ok(Site::Mock), Purpose::Visit(until, choice)) if !self.transcript.delivered => {
+                let (until, choice) = (*until, choice.clone());
+                return self.pass_through_mock(request, until, &choice).await;
+            }
+            (Ok(Site::Mock), _) => Ending::SentBack,
+        };
+        self.end(ending);
+        Decision::Stop
+    }
+
+    /// Decides on a script, an image, a call or a frame inside the app's page.
+    async fn decide_on_resource(&mut self, request: &Request, kind: Kind) -> Decision {
+        let site = match self.ways.sites.admit_resource(request) {
+            Ok(site) => site,
+            Err(failure) => return Decision::Refuse(failure),
+        };
+        if site == Some(Site::Mock) {
+            if kind == Kind::Frame && is_silent(request) {
+                return self.answer_silently(request).await;
+            }
+            if kind == Kind::Frame && (request.has("response_type") || request.has("SAMLRequest")) {
+                let why = "A sign-in in a frame of the app's own is not followed. Use a redirect";
+                return Decision::Refuse(Failure::Forbidden(why.into()));
+            }
+            if let Some(landing) = &mut self.landing {
+                landing.called_provider |= request.form.is_some();
+            }
+        }
+        Decision::Go(self.ways.route_to(site, &request.url))
+    }
+
+    async fn pass_through_mock(&mut self, request: &Request, until: Until, choice: &Choice) -> Decision {
+        let page = match self.ways.ask_mock(request, choice, self.timeout).await {
+            Ok(page) => page,
+            Err(failure) => {
+                self.end(Ending::AtMock(format!("the mock at {}", failure.summary(&request.url))));
+                return Decision::Stop;
+            }
+        };
+        self.transcript.flow = page.headers.get("x-mockidp-flow").map(net::header_text);
+        self.landing = None;
+        // A form that posts back to the mock waits for a person. Every other form of the mock posts itself.
+        let waits = |next: &Request| next.form.is_some() && next.url.origin() == page.url.origin();
+        let answer = page.after_redirect(request).or_else(|| page.without_a_click(|_| true));
+        let Some(answer) = answer.filter(|next| !waits(next)) else {
+            self.end(Ending::AtMock(format!("the mock's {}", page.summary())));
+            return Decision::StopOn(Response::html(page.status, &page.body));
+        };
+        // A silent sign-in finds no session, and the app goes on to the real sign-in.
+        self.is_carrying = !is_silent(request);
+        if self.is_carrying && until == Until::Answer { self.hold(answer) } else { Decision::Forward(answer) }
+    }
+
+    /// A script's silent sign-in finds no session, and meets no fault: the scenario is kept for the real sign-in.
+    async fn answer_silently(&self, request: &Request) -> Decision {
+        let choice = Choice { scenario: Some("happy-path".into()), ..Choice::default() };
+        let Ok(page) = self.ways.ask_mock(request, &choice, self.timeout).await else { return Decision::Drop };
+        Decision::Answer(match &page.location {
+            Some(url) => Response::redirect(StatusCode::SEE_OTHER, url),
+            None => Response::html(page.status, &page.body),
+        })
+    }
+
+    /// Ends the visit before a request. The tab goes to an empty page, so that the app's scripts do nothing more.
+    fn hold(&mut self, request: Request) -> Decision {
+        (self.transcript.held, self.landing) = (Some(request), None);
+        self.end(Ending::Landed);
+        Decision::StopOn(Response::html(StatusCode::OK, "<!doctype html><title>The provider</title>"))
+    }
+
+    /// Only the first ending counts.
+    fn end(&mut self, ending: Ending) {
+        if !mem::replace(&mut self.is_over, true) {
+            self.transcript.ending = ending;
+        }
+    }
+
+    /// Returns the list that the app's next page joins.
+    fn pages(&mut self) -> &mut Vec<Page> {
+        let transcript = &mut self.transcript;
+        if transcript.delivered { &mut transcript.after_answer } else { &mut transcript.before_answer }
+    }
+}
+
+/// Whether the request only asks if a session exists (OpenID Connect Core, section 3.1.2.1).
+fn is_silent(request: &Request) -> bool {
+    request.url.query_pairs().any(|(name, value)| name == "prompt" && value == "none")
+}
