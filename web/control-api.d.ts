@@ -80,6 +80,13 @@ interface ScenarioInfo {
   source: string;
 }
 
+interface AffectedTokens {
+  codes: number;
+  access_tokens: number;
+  refresh_tokens: number;
+  warnings: string[];
+}
+
 interface ArmedInfo {
   id: string;
   scenario: string;

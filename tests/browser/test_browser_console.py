@@ -102,6 +102,51 @@ def test_buttons_advance_the_clock_and_rotate_keys(page, start_mock):
     assert key["kid"] != old_kid
 
 
+def test_a_key_is_published_first_and_signs_later(page, start_mock, complaints):
+    complaints.expect_status(409)
+    mock = start_mock()
+    client = Client(mock, "credicorp")
+    open_console(page, mock, "/scenarios")
+    page.get_by_label("Whose keys").select_option("credicorp")
+    page.get_by_label("Which step").select_option("activate")
+    press(page, "Rotate")
+    expect(page.locator("#rotate .error")).to_contain_text("No key is waiting")
+
+    page.get_by_label("Which step").select_option("publish")
+    press(page, "Rotate")
+    expect(page.locator("#toast")).to_contain_text("still signs with the old")
+    old, new = mock.download("credicorp/jwks.json").json()["keys"]
+    assert decode(client.tokens()["id_token"])[0]["kid"] == old["kid"]
+    page.get_by_label("Which step").select_option("activate")
+    press(page, "Rotate")
+    expect(page.locator("#toast")).to_contain_text("signs with a new key")
+    assert decode(client.tokens()["id_token"])[0]["kid"] == new["kid"]
+
+
+def test_a_form_expires_revokes_and_closes_for_one_customer(page, mock):
+    client = Client(mock, "credicorp")
+    zoe, ada = client.tokens(user="zoe"), client.tokens(user="ada")
+    open_console(page, mock, "/scenarios")
+
+    def apply(what, told):
+        page.get_by_label("What happens").select_option(what)
+        press(page, "Apply")
+        expect(page.locator("body")).to_contain_text(told)
+
+    apply("disable", "Choose the customer")
+    page.get_by_label("To whom").select_option("zoe")
+    apply("expire", "1 access token expired")
+    assert mock.refusal(client.userinfo(zoe["access_token"]))["code"] == "access_token_expired"
+    apply("expire", "Nothing was expired")
+    apply("revoke", "1 refresh token")
+    assert mock.refusal(client.refresh(zoe["refresh_token"]))["code"] == "refresh_token_revoked"
+    apply("disable", "zoe is closed")
+    assert client.authorize(user="zoe").params["error"] == "access_denied"
+    apply("enable", "zoe can sign in again")
+    assert client.authorize(user="zoe").code
+    assert client.userinfo(ada["access_token"]).ok
+
+
 def test_a_check_runs_from_the_form_and_its_reports_download(page, mock, flask_oidc):
     open_console(page, mock, "/check")
     page.get_by_label("Login URL").fill(f"{flask_oidc.url}/login")

@@ -84,7 +84,7 @@ def test_the_example_signs_in_with_openid_client(project):
 
 
 def test_a_projects_tests_can_use_every_call(project, surroundings):
-    assert "# pass 8" in project.run("node", "--test", "--test-reporter=tap", "client.test.js", env=surroundings)
+    assert "# pass 9" in project.run("node", "--test", "--test-reporter=tap", "client.test.js", env=surroundings)
 
 
 def test_typescript_finds_the_types(project):

@@ -42,7 +42,7 @@ def test_the_example_signs_in_with_authlib(project):
 
 def test_a_projects_tests_can_use_every_call(project, surroundings):
     unreachable_proxy = {"http_proxy": surroundings["SILENT_URL"], "no_proxy": ""}
-    assert "8 passed" in project.run(
+    assert "9 passed" in project.run(
         *project.pytest, "-Werror", "test_passing.py", env=surroundings | unreachable_proxy
     )
 

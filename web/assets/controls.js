@@ -1,4 +1,4 @@
-// The controls of the Scenarios page: what is armed, windows, the clock and the keys.
+// The controls of the Scenarios page: what is armed, windows and the clock.
 
 import { control, poll } from "./api.js";
 import { offer, providerChoices } from "./choices.js";
@@ -26,14 +26,6 @@ export function startControls(info, scenarios) {
     byId("clock"),
     LEAPS.map(([label, seconds]) => button(`+ ${label}`, () => advance(label, seconds))),
   );
-  offer(find("#key-provider", HTMLSelectElement), providerChoices(info));
-  onSubmit(find("#rotate", HTMLFormElement), async ({ provider = "", keep_old }) => {
-    await control("POST", "keys/rotate", { provider, keep_old: Boolean(keep_old) });
-    const file = provider === "saml" ? "certificate" : "JWKS file";
-    toast(
-      `${provider} signs with a new key.${info.providers[provider]?.jwks_uri ? "" : ` Your app needs the new ${file} from Connect.`}`,
-    );
-  });
 }
 
 /**

@@ -30,8 +30,8 @@ export function showRegistration(name, provider) {
 
 /** @param {(name: string) => Promise<void>} registered Gets the client's id or the service provider's name. */
 export function onRegistered(registered) {
-  onSubmit(clientForm, async ({ id = "", secret, redirect_uris }) => {
-    const client = { provider: providerName, id, secret, redirect_uris: items(redirect_uris, /\n/) };
+  onSubmit(clientForm, async ({ id = "", secret, old_secret, redirect_uris }) => {
+    const client = { provider: providerName, id, secret, old_secret, redirect_uris: items(redirect_uris, /\n/) };
     await register(`clients/${encodeURIComponent(id)}`, "clients", client, byId("client-result"));
     await registered(id);
   });

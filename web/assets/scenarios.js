@@ -1,6 +1,7 @@
 // The Scenarios page: the catalogue.
 
 import { control, getInfo, getScenarios, getUsers, query } from "./api.js";
+import { startGrantsForm, startKeysForm } from "./changes.js";
 import { actsOnFlows, offer, offerUsers, providerChoices } from "./choices.js";
 import { showArmed, startControls } from "./controls.js";
 import { byId, fill, find, fragment, h } from "./dom.js";
@@ -27,6 +28,8 @@ filters.addEventListener("input", showCatalogue);
 filters.addEventListener("submit", (event) => event.preventDefault());
 addEventListener("hashchange", openNamed);
 startControls(info, scenarios);
+startGrantsForm(info, users);
+startKeysForm(info);
 openNamed();
 
 function openNamed() {

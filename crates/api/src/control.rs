@@ -1,4 +1,4 @@
-//! The bodies of the calls that move the clock, rotate keys and mint tokens.
+//! The bodies of the calls that move the clock, rotate keys, and mint or withdraw tokens.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -27,6 +27,16 @@ pub struct Rotate {
     pub provider: String,
     /// Whether the earlier keys stay published. The default is true.
     pub keep_old: Option<bool>,
+    /// With false, the new key is only published, and signs after `POST keys/activate`. The default is true.
+    pub activate: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Activate {
+    pub provider: String,
+    /// Whether the earlier keys stay published. The default is true.
+    pub keep_old: Option<bool>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
@@ -34,6 +44,25 @@ pub struct Rotated {
     pub provider: String,
     /// The id of the new key.
     pub kid: String,
+}
+
+/// Whose tokens to act on. Each field that is given must match, so with none every grant does.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GrantFilter {
+    pub provider: Option<String>,
+    pub client_id: Option<String>,
+    pub user: Option<String>,
+}
+
+/// How many codes and tokens worked before a call, and no longer do.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+pub struct AffectedTokens {
+    pub codes: usize,
+    pub access_tokens: usize,
+    pub refresh_tokens: usize,
+    /// Says so if the call changed nothing.
+    pub warnings: Vec<String>,
 }
 
 /// Tokens as a sign-in would give them, without the sign-in.

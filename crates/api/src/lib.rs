@@ -14,7 +14,7 @@ mod report;
 mod scenario;
 mod validation;
 
-pub use control::{Advance, Advanced, Mint, Rotate, Rotated, SPAN_SECONDS};
+pub use control::{Activate, Advance, Advanced, AffectedTokens, GrantFilter, Mint, Rotate, Rotated, SPAN_SECONDS};
 pub use endpoint::Endpoint;
 pub use fault::{AppliedFault, Point, Verb};
 pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};

@@ -65,6 +65,11 @@ impl<V: Clone + Weigh> Store<V> {
         self.inner.lock().entries.get(&key).map(|entry| entry.found.clone())
     }
 
+    /// Returns every entry, the expired ones too, in no order.
+    pub fn all(&self) -> Vec<Found<V>> {
+        self.inner.lock().entries.values().map(|entry| entry.found.clone()).collect()
+    }
+
     pub fn remove(&self, key: &str) -> Option<Found<V>> {
         let key = hash(key);
         self.inner.lock().remove(key)

@@ -15,6 +15,10 @@ pub enum KeyError {
         "{path} has format {found}, from a newer mockidp; this one reads format {known}. It was left as it is. Upgrade mockidp, or choose another folder with --state-dir"
     )]
     Newer { path: PathBuf, found: u64, known: u64 },
+    #[error("a new key is published already, and does not sign yet")]
+    NextKeyWaits,
+    #[error("no key is waiting to sign")]
+    NoNextKey,
     #[error("cannot {action}: {cause}")]
     Crypto { action: &'static str, cause: String },
 }

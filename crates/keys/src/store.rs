@@ -24,9 +24,12 @@ pub struct KeyStore {
     slots: RwLock<HashMap<(String, Family), Arc<Slot>>>,
 }
 
-/// One provider's keys, oldest first. The last one signs.
+/// One provider's keys.
 pub struct KeySet {
+    /// The keys that have signed, oldest first. The last one signs now.
     entries: Vec<Entry>,
+    /// A key that is published ahead of a rotation, and does not sign yet.
+    next: Option<Entry>,
 }
 
 /// What a rotation does with the keys before it.
@@ -81,7 +84,7 @@ impl KeyStore {
                 None => {
                     let key = SigningKey::generate(family)?;
                     // Another process may have made this key meanwhile. Both use the one written first.
-                    KeySet::update(folder, name, family, |stored| stored.unwrap_or_else(|| KeySet::of(key)))
+                    KeySet::update(folder, name, family, |stored| Ok(stored.unwrap_or_else(|| KeySet::of(key))))
                 }
             },
         })
@@ -97,25 +100,57 @@ impl KeyStore {
         Ok(keys.current().clone())
     }
 
-    /// Makes a new signing key. In a state folder it is on disk before anything can publish it.
+    /// Makes a new key that signs at once.
     pub fn rotate(&self, name: &str, family: Family, old: OldKeys) -> Result<Arc<KeySet>, KeyError> {
+        self.change(name, family, |keys| {
+            keys.check_none_waits()?;
+            Ok(keys.followed_by(self.make_next(name, family, keys)?, old))
+        })
+    }
+
+    /// Makes a new key that is published now, and signs after [`KeyStore::activate_next`].
+    pub fn publish_next(&self, name: &str, family: Family) -> Result<Arc<KeySet>, KeyError> {
+        self.change(name, family, |keys| {
+            keys.check_none_waits()?;
+            let next = Entry::after(&keys.entries, self.make_next(name, family, keys)?);
+            Ok(KeySet { entries: keys.entries.clone(), next: Some(next) })
+        })
+    }
+
+    /// Signs from now on with the key that [`KeyStore::publish_next`] made, under the id that it was published with.
+    pub fn activate_next(&self, name: &str, family: Family, old: OldKeys) -> Result<Arc<KeySet>, KeyError> {
+        self.change(name, family, |keys| {
+            let mut entries = keys.retired(old);
+            entries.push(keys.next.clone().ok_or(KeyError::NoNextKey)?);
+            Ok(KeySet { entries, next: None })
+        })
+    }
+
+    /// Replaces a provider's keys. In a state folder the new ones are on disk before anything can publish them.
+    fn change(
+        &self,
+        name: &str,
+        family: Family,
+        change: impl FnOnce(&KeySet) -> Result<KeySet, KeyError>,
+    ) -> Result<Arc<KeySet>, KeyError> {
         let slot = self.slot(name, family);
         let _one_at_a_time = slot.rotating.lock();
         let before = self.keys(name, family)?;
-        let key = match self.source {
-            Source::Seed => {
-                SigningKey::derive(family, &self.secret, &key_label(name, family, before.entries.len() + 1))?
-            }
-            Source::Random | Source::Folder(_) => SigningKey::generate(family)?,
-        };
         let after = Arc::new(match &self.source {
             Source::Folder(folder) => {
-                KeySet::update(folder, name, family, |stored| stored.as_ref().unwrap_or(&before).followed_by(key, old))?
+                KeySet::update(folder, name, family, |stored| change(stored.as_ref().unwrap_or(&before)))?
             }
-            Source::Random | Source::Seed => before.followed_by(key, old),
+            Source::Random | Source::Seed => change(&before)?,
         });
         *slot.keys.lock() = Some(after.clone());
         Ok(after)
+    }
+
+    fn make_next(&self, name: &str, family: Family, keys: &KeySet) -> Result<SigningKey, KeyError> {
+        match self.source {
+            Source::Seed => SigningKey::derive(family, &self.secret, &key_label(name, family, keys.entries.len() + 1)),
+            Source::Random | Source::Folder(_) => SigningKey::generate(family),
+        }
     }
 
     /// Takes in the rotations that other processes have saved in the state folder. It never waits for a lock.
@@ -155,7 +190,7 @@ impl KeyStore {
         for slot in self.slots.read().values() {
             if let Some(keys) = slot.keys.lock().as_mut() {
                 let first = keys.entries.iter().take(1).map(|entry| Entry { published: true, ..entry.clone() });
-                *keys = Arc::new(KeySet { entries: first.collect() });
+                *keys = Arc::new(KeySet { entries: first.collect(), next: None });
             }
         }
     }
@@ -198,9 +233,21 @@ impl KeySet {
         self.last().kid(fixed)
     }
 
-    /// Each published key with its id, newest first. Without a fixed id, that is its thumbprint.
+    /// Returns the key that is published and does not sign yet, if there is one.
+    pub fn next(&self) -> Option<&Arc<SigningKey>> {
+        self.next.as_ref().map(|entry| &entry.key)
+    }
+
+    /// Returns the id of the key that was made last, whether or not it signs yet.
+    pub fn newest_kid(&self, fixed: Option<&str>) -> String {
+        self.next.as_ref().unwrap_or(self.last()).kid(fixed)
+    }
+
+    /// Returns each published key with its id: the one that signs, the older ones, and then the next one. Without a
+    /// fixed id, a key's id is its thumbprint.
     pub fn published<'a>(&'a self, fixed: Option<&'a str>) -> impl Iterator<Item = (String, &'a Arc<SigningKey>)> {
-        self.entries.iter().rev().filter(|entry| entry.published).map(move |entry| (entry.kid(fixed), &entry.key))
+        let entries = self.entries.iter().rev().filter(|entry| entry.published).chain(&self.next);
+        entries.map(move |entry| (entry.kid(fixed), &entry.key))
     }
 
     /// Every key that ever signed.
@@ -209,21 +256,28 @@ impl KeySet {
     }
 
     fn of(key: SigningKey) -> Self {
-        Self { entries: Vec::new() }.followed_by(key, OldKeys::Withdrawn)
+        Self { entries: vec![Entry::after(&[], key)], next: None }
     }
 
     fn last(&self) -> &Entry {
         self.entries.last().expect("a key set is never empty")
     }
 
+    fn check_none_waits(&self) -> Result<(), KeyError> {
+        if self.next.is_some() { Err(KeyError::NextKeyWaits) } else { Ok(()) }
+    }
+
+    /// Returns the keys that have signed, as they stand once a newer key has taken over.
+    fn retired(&self, old: OldKeys) -> Vec<Entry> {
+        let retire =
+            |entry: &Entry| Entry { published: entry.published && old == OldKeys::StayPublished, ..entry.clone() };
+        self.entries.iter().map(retire).collect()
+    }
+
     fn followed_by(&self, key: SigningKey, old: OldKeys) -> Self {
-        let mut entries = self.entries.clone();
-        for entry in &mut entries {
-            entry.published &= old == OldKeys::StayPublished;
-        }
-        let highest = entries.iter().filter(|entry| entry.published).map(|entry| entry.number).max();
-        entries.push(Entry { key: Arc::new(key), number: highest.unwrap_or(0).saturating_add(1), published: true });
-        Self { entries }
+        let mut entries = self.retired(old);
+        entries.push(Entry::after(&entries, key));
+        Self { entries, next: None }
     }
 
     fn read(folder: &StateFolder, name: &str, family: Family) -> Result<Option<Self>, KeyError> {
@@ -234,28 +288,30 @@ impl KeySet {
         if !stored.keys.last().is_some_and(|key| key.published) {
             return Err(folder.damaged(&file, "it holds no current key"));
         }
-        let entries = stored.keys.into_iter().map(|StoredKey { private_key, number, published }| {
+        let read = |StoredKey { private_key, number, published }| {
             let key = STANDARD.decode(private_key).ok().and_then(|der| SigningKey::from_pkcs8(family, &der).ok());
             let key = key.ok_or_else(|| folder.damaged(&file, "a private key in it cannot be read"))?;
             Ok(Entry { key: Arc::new(key), number, published })
-        });
-        Ok(Some(Self { entries: entries.collect::<Result<_, KeyError>>()? }))
+        };
+        let entries = stored.keys.into_iter().map(read).collect::<Result<_, KeyError>>()?;
+        Ok(Some(Self { entries, next: stored.next.map(read).transpose()? }))
     }
 
     fn update(
         folder: &StateFolder,
         name: &str,
         family: Family,
-        change: impl FnOnce(Option<Self>) -> Self,
+        change: impl FnOnce(Option<Self>) -> Result<Self, KeyError>,
     ) -> Result<Self, KeyError> {
         let lock = folder.lock()?;
-        let keys = change(Self::read(folder, name, family)?);
-        let stored = keys.entries.iter().map(|entry| StoredKey {
+        let keys = change(Self::read(folder, name, family)?)?;
+        let store = |entry: &Entry| StoredKey {
             private_key: STANDARD.encode(entry.key.pkcs8()),
             number: entry.number,
             published: entry.published,
-        });
-        folder.write(&lock, &file_name(name, family), &StoredKeys { keys: stored.collect() })?;
+        };
+        let stored = StoredKeys { keys: keys.entries.iter().map(store).collect(), next: keys.next.as_ref().map(store) };
+        folder.write(&lock, &file_name(name, family), &stored)?;
         Ok(keys)
     }
 }
@@ -283,6 +339,12 @@ struct Entry {
 }
 
 impl Entry {
+    /// Makes a published entry whose number is above that of every published one before it.
+    fn after(earlier: &[Self], key: SigningKey) -> Self {
+        let highest = earlier.iter().filter(|entry| entry.published).map(|entry| entry.number).max();
+        Self { key: Arc::new(key), number: highest.unwrap_or(0).saturating_add(1), published: true }
+    }
+
     fn kid(&self, fixed: Option<&str>) -> String {
         match (fixed, self.number) {
             (None, _) => self.key.thumbprint().to_owned(),
@@ -295,6 +357,9 @@ impl Entry {
 #[derive(Serialize, Deserialize)]
 struct StoredKeys {
     keys: Vec<StoredKey>,
+    /// The next key stands apart, so that a release that does not know this field still signs with the right key.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    next: Option<StoredKey>,
 }
 
 #[derive(Serialize, Deserialize)]

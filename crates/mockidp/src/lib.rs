@@ -28,12 +28,14 @@
 #![warn(missing_docs)]
 
 mod arming;
+mod changes;
 mod journal;
 mod verify;
 
 use std::fmt;
 
 pub use arming::{Arm, Armed};
+pub use changes::Grants;
 pub use journal::{Flow, Note, Step};
 use mockidp_core::journal::Filter;
 use mockidp_server::{ConfigSource, Idp, Server, ServerSettings, Setup};

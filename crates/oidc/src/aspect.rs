@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use mockidp_core::{
     Answer, Object, Params, Refuse,
-    directory::{Client, GrantType, Institution},
+    directory::{Client, GrantType, Institution, UserDisabled},
     journal::{Note, Outcome},
     object,
     scenario::{Course, Point},
@@ -67,6 +67,7 @@ impl Engine<'_, '_> {
         let is_live = |identity: &Identity| stage.sessions.live(&identity.session.id, stage.clock.now()).is_some();
         match sign_in(self.call, &visit) {
             Ok(SignIn::Granted(identity)) if is_live(&identity) => self.grant_to_aspect(&client, institution, identity),
+            Ok(SignIn::Disabled(user)) => self.throw(Exception::SessionUnauthorized, &UserDisabled(&user).note()),
             Ok(_) => {
                 let fix = "Launch from the console or with POST launches, or name a user with mockidp_user. \
                            A script must send the bank's cookies.";

@@ -63,6 +63,7 @@ impl Engine<'_, '_> {
             Ok(SignIn::Granted(identity)) => self.grant(&destination, demands, identity, &params),
             Ok(SignIn::Cancelled) => self.refuse_by_redirect(&destination, &Refusal::Cancelled),
             Ok(SignIn::LoginRequired) => self.refuse_by_redirect(&destination, &Refusal::LoginRequired),
+            Ok(SignIn::Disabled(user)) => self.refuse_by_redirect(&destination, &Refusal::SignInOfDisabledUser(user)),
             Err(answer) => answer,
         }
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use base64::{Engine as _, engine::general_purpose::STANDARD};
-use mockidp_core::{Params, directory::Client, scenario::Point};
+use mockidp_core::{Params, directory::Client, journal::Note, scenario::Point};
 use mockidp_keys::same_secret;
 
 use crate::{
@@ -18,6 +18,7 @@ pub(crate) struct Authenticated {
     pub client: Arc<Client>,
     pub method: AuthMethod,
     assertion: Option<Assertion>,
+    sent_old_secret: bool,
 }
 
 impl Engine<'_, '_> {
@@ -55,6 +56,13 @@ impl Engine<'_, '_> {
             None if params.get("client_assertion").is_some() => self.call.tolerate(Refusal::AssertionUnchecked)?,
             None => {}
         }
+        if known.sent_old_secret {
+            self.call.trace.warn(&Note::new(
+                "old_secret",
+                "the client authenticated with its old_secret",
+                "Give the app the new secret before the old one is withdrawn.",
+            ));
+        }
         Ok(known)
     }
 
@@ -89,7 +97,8 @@ impl Engine<'_, '_> {
         if !offered.contains(&method) {
             return Err(Refusal::AuthMethodNotOffered { used: method, offered: offered.clone() });
         }
-        Ok(Authenticated { client, method, assertion })
+        let sent_old_secret = client.old_secret.as_ref().is_some_and(|old| is_among(old, &secrets));
+        Ok(Authenticated { client, method, assertion, sent_old_secret })
     }
 
     fn credentials(&self, params: &Params) -> Result<Credentials, Refusal> {
@@ -124,11 +133,15 @@ fn check_secret(client: &Client, sent: &[String]) -> Result<(), Refusal> {
     match (&client.secret, sent.first()) {
         (None, Some(_)) => Err(Refusal::SecretUnexpected),
         (Some(_), None) if !client.secret_optional => Err(Refusal::SecretMissing),
-        (Some(expected), Some(raw)) if !sent.iter().any(|reading| same_secret(reading, expected)) => {
+        (Some(expected), Some(raw)) if !client.secrets().any(|secret| is_among(secret, sent)) => {
             Err(Refusal::WrongSecret { hint: hint(raw, expected) })
         }
         _ => Ok(()),
     }
+}
+
+fn is_among(secret: &str, readings: &[String]) -> bool {
+    readings.iter().any(|reading| same_secret(reading, secret))
 }
 
 /// Makes one `scope` of all that were sent, as a form encoder sends a list.

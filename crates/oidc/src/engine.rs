@@ -1,6 +1,6 @@
 //! The state of one request, and the steps that the endpoints share.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use mockidp_core::{
     Answer, Call, Found, Object, Params, Wear,
@@ -72,7 +72,7 @@ impl<'a> Engine<'a, '_> {
         let Some(client) = directory.client(provider, id) else {
             return Err(match directory.clients_named(id).next() {
                 Some(other) => Refusal::ClientOfOtherProvider { id: id.to_owned(), owner: other.provider.clone() },
-                None if directory.clients_of(provider).any(|client| client.secret.as_deref() == Some(id)) => {
+                None if directory.clients_of(provider).any(|client| client.secrets().any(|secret| secret == id)) => {
                     Refusal::SecretAsId
                 }
                 None => Refusal::UnknownClient { id: id.to_owned(), provider: provider.clone() },
@@ -146,9 +146,23 @@ impl<'a> Engine<'a, '_> {
         if let Some(reason) = issued.grant.revoked.get() {
             return Err(Refusal::Revoked { kind, reason });
         }
-        match found.expired_for(now.plus(age)) {
-            Some(ago) => Err(Refusal::Expired { kind, ago, lifetime: found.expires.seconds_since(issued.at) }),
-            None => Ok(()),
+        if kind == Kind::AccessToken {
+            // An access token that has expired stays so, and only a new one helps the app.
+            issued.aged_by.fetch_max(age, Relaxed);
+        }
+        if let Some(ago) = found.expired_for(now.plus(age.max(issued.aged_by.load(Relaxed)))) {
+            return Err(Refusal::Expired { kind, ago, lifetime: found.expires.seconds_since(issued.at) });
+        }
+        self.check_user_remains(kind, &issued.grant)
+    }
+
+    /// Holds a code or token against what has become of its user since the sign-in.
+    fn check_user_remains(&mut self, kind: Kind, grant: &Grant) -> Result<(), Refusal> {
+        let Some(id) = grant.user_id() else { return Ok(()) };
+        match self.call.directory.users.get(&id) {
+            Some(user) if user.disabled => Err(Refusal::UserDisabled { kind, user: id }),
+            Some(_) => Ok(()),
+            None => self.call.tolerate(Refusal::UserDeleted { kind, user: id }),
         }
     }
 

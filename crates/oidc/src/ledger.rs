@@ -2,7 +2,10 @@
 
 use std::{
     collections::HashMap,
-    sync::{Arc, OnceLock, atomic::AtomicBool},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, AtomicI64},
+    },
 };
 
 use mockidp_core::{
@@ -75,6 +78,8 @@ pub(crate) struct Issued {
     pub scope: Option<String>,
     /// When the code or token was redeemed, rotated or revoked. Of two requests that race to spend it, only one can.
     pub spent: OnceLock<Moment>,
+    /// How many seconds older a scenario or a control call has made this access token.
+    pub aged_by: AtomicI64,
 }
 
 impl Default for Ledger {
@@ -120,7 +125,13 @@ impl Ledger {
         lifetime: Seconds,
         now: Moment,
     ) {
-        let issued = Issued { grant: grant.clone(), at: now, scope: scope.map(str::to_owned), spent: OnceLock::new() };
+        let issued = Issued {
+            grant: grant.clone(),
+            at: now,
+            scope: scope.map(str::to_owned),
+            spent: OnceLock::new(),
+            aged_by: AtomicI64::new(0),
+        };
         self.store(kind).insert(text, Arc::new(issued), now.plus(lifetime.into()), now);
     }
 }
@@ -136,6 +147,11 @@ impl Kind {
 }
 
 impl Grant {
+    /// Returns the id of the user in the directory. The record in `user` may have another, if a scenario changed it.
+    pub fn user_id(&self) -> Option<String> {
+        self.flow.parties.lock().user.clone()
+    }
+
     /// Makes a grant to a client alone, with no user.
     pub fn new(flow: &Arc<Flow>, client_id: &str, scope: String) -> Self {
         Self {

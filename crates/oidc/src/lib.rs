@@ -7,7 +7,7 @@
 //! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `issuer`, `client_auth`,
 //!    `client_assertion`, `pkce`, `scope`, `parameters`.
 //! 4. `engine` holds the request, and `refusal` says why one is turned down.
-//! 5. The data: `ledger`, `provider`, `response_type` and `profile`.
+//! 5. The data: `withdraw`, `ledger`, `provider`, `response_type` and `profile`.
 
 mod address;
 mod aspect;
@@ -36,6 +36,7 @@ mod scope;
 mod token;
 mod token_response;
 mod token_status;
+mod withdraw;
 
 pub use engine::Engine;
 pub use ledger::Ledger;

@@ -56,7 +56,7 @@ impl Provider {
         known(metadata)
     }
 
-    /// Returns the published keys, newest first.
+    /// Returns the published keys. The one that signs is first.
     pub fn jwks(&self, store: &KeyStore) -> Result<Vec<Value>, KeyError> {
         let keys = self.keys(store)?;
         Ok(keys.published(self.profile.kid.as_deref()).map(|(kid, key)| key.jwk(&kid, self.algorithm())).collect())

@@ -1,7 +1,11 @@
 use std::sync::Arc;
 
 use mockidp_api::Mint;
-use mockidp_core::{Object, Refuse, directory::GrantType, sign_in};
+use mockidp_core::{
+    Object, Refuse,
+    directory::{GrantType, UserDisabled},
+    sign_in,
+};
 
 use crate::{engine::Engine, ledger::Grant, refusal::Refusal, scope::has_scope, token_response::Order};
 
@@ -17,6 +21,9 @@ impl Engine<'_, '_> {
             || directory.default_user(provider.profile.default_user.as_deref()),
             |name| directory.user(&name),
         )?;
+        if user.disabled {
+            return Err(UserDisabled(&user.id).note().cause);
+        }
         let scope = self.read_scope(&mint.scope.unwrap_or_else(|| provider.scopes().join(" "))).map_err(cause)?;
         let scenario = mint.scenario.map(|name| self.call.catalog.get(&name).cloned()).transpose()?;
         scenario.iter().try_for_each(|scenario| {

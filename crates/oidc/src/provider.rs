@@ -241,7 +241,8 @@ impl Provider {
             return Err(Invalid::new("id", format!("in production, {}'s client ids are UUIDs", self.name)));
         }
         let Some([least, most]) = self.profile.credential_length else { return Ok(()) };
-        let fields = [("id", Some(&client.id)), ("secret", client.secret.as_ref())];
+        let fields =
+            [("id", Some(&client.id)), ("secret", client.secret.as_ref()), ("old_secret", client.old_secret.as_ref())];
         match fields
             .into_iter()
             .find(|(_, value)| value.is_some_and(|value| !(least..=most).contains(&value.chars().count())))

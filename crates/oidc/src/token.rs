@@ -210,6 +210,9 @@ impl Engine<'_, '_> {
         if !sign_in::is_password_of(user, self.required(params, "password")?) {
             return Err(Refusal::WrongPassword { user: user.id.clone() });
         }
+        if user.disabled {
+            return Err(Refusal::PasswordOfDisabledUser(user.id.clone()));
+        }
         Ok(user.clone())
     }
 

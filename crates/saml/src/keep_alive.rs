@@ -29,9 +29,13 @@ impl Engine<'_, '_> {
             return self.refuse_call(403, &difference);
         }
         let fired = self.call.trace.fire(Point::KeepAlive);
+        let is_closed = self.call.directory.users.get(&session.user).is_some_and(|user| user.disabled);
         let answer = match found.expired_for(now) {
             _ if fired.preempts() => Answer::empty(200),
             Some(ago) => self.refuse_call(410, &Refusal::SessionEnded { ago }).with("x-mockidp-session", "ended"),
+            None if is_closed => {
+                self.refuse_call(410, &Refusal::Disabled(session.user.clone())).with("x-mockidp-session", "ended")
+            }
             None => {
                 sessions.end_at(id, now.plus(session.lifetime));
                 Answer::bytes(200, "image/gif", GIF).with("x-mockidp-session", "live")

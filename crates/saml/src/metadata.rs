@@ -59,7 +59,8 @@ pub fn python3_saml_settings(
     addresses: &Addresses,
     provider: &ServiceProvider,
 ) -> Result<Value, KeyError> {
-    Ok(json!({
+    let keys = keys(store)?;
+    let mut written = json!({
         "strict": true,
         "sp": {
             "entityId": provider.entity_id,
@@ -70,7 +71,7 @@ pub fn python3_saml_settings(
         "idp": {
             "entityId": settings.entity_id,
             "singleSignOnService": { "url": sso_url(addresses), "binding": REDIRECT_BINDING },
-            "x509cert": keys(store)?.current().certificate()?.base64(),
+            "x509cert": keys.current().certificate()?.base64(),
         },
         "security": {
             "wantMessagesSigned": provider.file.sign != Signed::Assertion,
@@ -80,7 +81,12 @@ pub fn python3_saml_settings(
             "requestedAuthnContext": false,
             "allowSingleLabelDomains": true,
         },
-    }))
+    });
+    if let Some(next) = keys.next() {
+        let signing = [keys.current().certificate()?.base64(), next.certificate()?.base64()];
+        written["idp"]["x509certMulti"] = json!({ "signing": signing });
+    }
+    Ok(written)
 }
 
 pub fn sso_url(addresses: &Addresses) -> String {

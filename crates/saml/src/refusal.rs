@@ -1,4 +1,4 @@
-use mockidp_core::{Refuse, journal::Note, text::quoted};
+use mockidp_core::{Refuse, directory::UserDisabled, journal::Note, text::quoted};
 use mockidp_keys::KeyError;
 
 use crate::settings::AUTHN_CONTEXT;
@@ -16,6 +16,7 @@ pub enum Refusal {
     Key(KeyError),
     Cancelled,
     NoPassive,
+    Disabled(String),
 
     NotInProduction,
     BadRequest(String),
@@ -105,6 +106,7 @@ impl Refuse for Refusal {
             ),
             Key(error) => Note::new("key_failure", error.to_string(), "See the state folder."),
             Cancelled => Note::new("cancelled", "the user cancelled", "Show a message and a way to try again."),
+            Disabled(user) => UserDisabled(user).note(),
             NoPassive => Note::new(
                 "login_required",
                 "IsPassive is true, and the browser has no bank session",

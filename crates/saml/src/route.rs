@@ -201,6 +201,8 @@ impl Engine<'_, '_> {
             SignIn::Cancelled if to.in_response_to.is_none() => return Err(Refusal::Cancelled.into()),
             SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
             SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
+            SignIn::Disabled(user) if to.in_response_to.is_none() => return Err(Refusal::Disabled(user).into()),
+            SignIn::Disabled(user) => return self.decline(to, &Refusal::Disabled(user), "AuthnFailed"),
         };
         self.call.stage.sessions.attach(&identity.session, self.call.trace.flow(), self.call.stage.clock.now());
         let fired = self.call.trace.fire(Point::SamlResponse);
@@ -245,6 +247,7 @@ impl Engine<'_, '_> {
                 self.call.html_error(200, &refusal.note().code, "You cancelled, so nothing was sent to the app.")
             }
             Stop::Refused(refusal @ Refusal::Unlike(Difference::MetadataUrl)) => self.call.misuse(404, &refusal),
+            Stop::Refused(refusal @ Refusal::Disabled(_)) => self.call.misuse(403, &refusal),
             Stop::Refused(refusal) => self.call.misuse(400, &refusal),
         }
     }

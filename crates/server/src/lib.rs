@@ -29,10 +29,13 @@ mod wire;
 pub use config::{
     CONFIG_LOG, Config, ConfigSource, ServerSettings, Setup, config_schema, passed_over, scenario_schema,
 };
-pub use control::{arm, armed, disarm};
+pub use control::{
+    activate_key, arm, armed, disarm, expire_access_tokens, revoke_grants, rotate_keys, set_secrets, set_user_disabled,
+};
 pub use error::Error;
 pub use handover::{File, export, info};
 pub use mockidp_api::Mint;
 pub use providers::answer_as_provider;
 pub use state::{Idp, Minted, World};
 pub use transport::Server;
+pub use wire::Problem;

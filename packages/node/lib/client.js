@@ -21,6 +21,10 @@ function clientOf({ url, consoleUrl, flags, stop }, apiUrl) {
   const adminToken = flagValue(flags, "--admin-token") || process.env.MOCKIDP_ADMIN_TOKEN || undefined;
   const control = controlOf(apiUrl, adminToken);
 
+  /** @type {(call: string, provider: string, options?: object) => Promise<string>} */
+  const changeKey = async (call, provider, options) =>
+    (await control("POST", `keys/${call}`, { provider, ...inSnakeCase(options) })).kid;
+
   /** @type {MockIdp} */
   const client = {
     url,
@@ -31,6 +35,13 @@ function clientOf({ url, consoleUrl, flags, stop }, apiUrl) {
     armed: () => control("GET", "armed"),
     disarm: () => control("DELETE", "armed"),
     putUser: (id, fields) => control("PUT", `users/${encodeURIComponent(id)}`, inSnakeCase(fields)),
+    disableUser: (id) => control("POST", `users/${encodeURIComponent(id)}/disable`),
+    enableUser: (id) => control("POST", `users/${encodeURIComponent(id)}/enable`),
+    putClient: (id, fields) => control("PUT", `clients/${encodeURIComponent(id)}`, inSnakeCase(fields)),
+    revokeGrants: (filters) => control("POST", "grants/revoke", inSnakeCase(filters)),
+    expireAccessTokens: (filters) => control("POST", "grants/expire", inSnakeCase(filters)),
+    rotateKey: (provider, options) => changeKey("rotate", provider, options),
+    activateKey: (provider, options) => changeKey("activate", provider, options),
     advanceClock: (seconds) => control("POST", "clock/advance", { seconds }),
     flows: (filters) => control("GET", `flows?${new URLSearchParams(inSnakeCase(filters))}`),
     explain: async () => describeFlows(await client.flows({ limit: FLOWS_SHOWN })),

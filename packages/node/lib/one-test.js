@@ -10,7 +10,7 @@ const { MockIdpError } = require("./errors.js");
 
 const LOOPBACK_HOSTS = ["localhost", "127.0.0.1"];
 /** What may tell one person from another, and so is not copied to a new user. */
-const PERSONAL_FIELDS = ["id", "preferred_username", "host_id", "claims", "attributes"];
+const PERSONAL_FIELDS = ["id", "preferred_username", "host_id", "claims", "attributes", "disabled"];
 
 /**
  * @param {MockIdp} server
@@ -51,6 +51,9 @@ async function forOneTest(server, context, wantedUser, scenario) {
     async disarm() {
       await Promise.all((await mockidp.armed()).map(({ id }) => server.control("DELETE", `armed/${id}`)));
     },
+
+    revokeGrants: (filters) => server.revokeGrants({ user, ...filters }),
+    expireAccessTokens: (filters) => server.expireAccessTokens({ user, ...filters }),
 
     async flows(filters) {
       const flows = await server.flows({ user, ...filters });

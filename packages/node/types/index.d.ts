@@ -1,4 +1,4 @@
-import type { Armed, Flow, Provider, Report } from "./messages";
+import type { AffectedTokens, Armed, Flow, Provider, Report } from "./messages";
 
 export type * from "./messages";
 
@@ -28,6 +28,20 @@ export interface MockIdp {
   verify: () => Promise<void>;
   /** Adds or replaces a user until the next reset. */
   putUser: (id: string, fields?: UserFields) => Promise<void>;
+  /** Closes a customer's account: they cannot sign in, and their tokens are refused. */
+  disableUser: (id: string) => Promise<void>;
+  /** Opens a closed account again. */
+  enableUser: (id: string) => Promise<void>;
+  /** Adds or replaces a client until the next reset. */
+  putClient: (id: string, fields: ClientFields) => Promise<void>;
+  /** Ends codes and tokens, as withdrawing consent does. */
+  revokeGrants: (filters?: GrantFilters) => Promise<AffectedTokens>;
+  /** Makes access tokens expire now, and leaves refresh tokens alone. */
+  expireAccessTokens: (filters?: GrantFilters) => Promise<AffectedTokens>;
+  /** Makes a new signing key, and returns its id. With `activate: false` it is published, and does not sign yet. */
+  rotateKey: (provider: string, options?: { activate?: boolean; keepOld?: boolean }) => Promise<string>;
+  /** Signs with the key that was published ahead, and returns its id. */
+  activateKey: (provider: string, options?: { keepOld?: boolean }) => Promise<string>;
   /** Makes every code, token and session this many seconds older. */
   advanceClock: (seconds: number) => Promise<void>;
   /** The journal, newest first. */
@@ -62,6 +76,23 @@ export interface UserFields {
   email?: string;
   claims?: Record<string, unknown>;
   [field: string]: unknown;
+}
+
+/** The fields of `[[clients]]` in the config. Those at the top level can also be written in camel case. */
+export interface ClientFields {
+  provider: string;
+  secret?: string;
+  /** The secret before a rotation, which still works. */
+  oldSecret?: string;
+  redirectUris?: string[];
+  [field: string]: unknown;
+}
+
+/** Whose tokens to act on. With no filter, every grant matches. */
+export interface GrantFilters {
+  provider?: string;
+  clientId?: string;
+  user?: string;
 }
 
 /** The filters of `GET flows`. */

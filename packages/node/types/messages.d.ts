@@ -87,3 +87,12 @@ export interface Report {
   observations: { code: string; finding: string; advice: string }[];
   results: Row[];
 }
+
+/** How many codes and tokens worked before a call, and no longer do. */
+export interface AffectedTokens {
+  codes: number;
+  access_tokens: number;
+  refresh_tokens: number;
+  /** Says so if the call changed nothing. */
+  warnings: string[];
+}

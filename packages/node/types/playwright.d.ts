@@ -40,7 +40,10 @@ export interface WorkerFixtures extends WorkerOptions {
   mockidpServer: MockIdp;
 }
 
-/** The mock as one test sees it: `arm`, `armed`, `disarm`, `verify`, `flows` and `explain` keep to this test. */
+/**
+ * The mock as one test sees it: `arm`, `armed`, `disarm`, `verify`, `flows` and `explain` keep to this test, and
+ * `revokeGrants` and `expireAccessTokens` to its user.
+ */
 export interface TestMockIdp extends MockIdp {
   /** The id of the user who signs in. */
   readonly user: string;

@@ -20,7 +20,9 @@ pub use window::OpenWindows;
 use window::{Runs, Window};
 
 use crate::{
-    Moment, Parties, limits,
+    Moment, Parties,
+    directory::Users,
+    limits,
     scenario::{Course, Plan, Point, Run, Scenario, Tally, Target},
 };
 
@@ -92,6 +94,18 @@ impl Arming {
     /// Removes the entries that match, and returns how many there were.
     pub fn disarm(&self, now: Moment, matches: impl Fn(&ArmedInfo) -> bool) -> usize {
         self.entries.lock().extract_if(.., |entry| matches(&entry.describe(now).info)).count()
+    }
+
+    /// Puts a user's id in place of another of their names, in each entry that was armed before that user was added.
+    pub fn settle_users(&self, users: &Users, now: Moment) {
+        for entry in self.entries.lock().iter_mut().filter(|entry| !entry.is_used_up(now)) {
+            if let Some(name) = &entry.order.user
+                && let Ok(Some(user)) = users.look_up(name)
+                && user.id != *name
+            {
+                Arc::make_mut(&mut entry.order).user = Some(user.id.clone());
+            }
+        }
     }
 
     /// Returns the windows that are open, if there are any.

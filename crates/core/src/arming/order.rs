@@ -6,6 +6,7 @@ use crate::{
 };
 
 /// A scenario to arm, and the flows that are to meet it. Each of `provider`, `client_id` and `user` narrows those.
+#[derive(Clone)]
 pub struct Order {
     pub id: String,
     pub scenario: Arc<Scenario>,

@@ -15,6 +15,9 @@ pub struct Client {
     /// With neither this nor `public_key`, the client is public.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub secret: Option<String>,
+    /// The secret before a rotation. It still works, and the journal warns of each use.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub old_secret: Option<String>,
     /// For `private_key_jwt`: a PEM public key, a certificate, a JWK or a JWKS, or in the config file a path to one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub public_key: Option<serde_json::Value>,
@@ -79,12 +82,19 @@ impl Client {
         self.secret.is_none() && self.public_key.is_none()
     }
 
+    /// Returns the secrets that work: the current one, then the old one.
+    pub fn secrets(&self) -> impl Iterator<Item = &str> {
+        self.secret.iter().chain(&self.old_secret).map(String::as_str)
+    }
+
     pub fn may_use(&self, grant: GrantType) -> bool {
         self.grants.as_ref().is_none_or(|grants| grants.contains(&grant))
     }
 
     pub fn validate(&self) -> Result<(), Invalid> {
-        for (field, value) in [("id", Some(&self.id)), ("secret", self.secret.as_ref())] {
+        let credentials =
+            [("id", Some(&self.id)), ("secret", self.secret.as_ref()), ("old_secret", self.old_secret.as_ref())];
+        for (field, value) in credentials {
             if value.is_some_and(|value| value.is_empty() || value.trim() != value || value.contains(char::is_control))
             {
                 return Err(Invalid::new(
@@ -92,6 +102,9 @@ impl Client {
                     "it must be given, with no control characters and no space at either end",
                 ));
             }
+        }
+        if self.old_secret.is_some() && (self.secret.is_none() || self.secret == self.old_secret) {
+            return Err(Invalid::new("old_secret", "it needs a `secret` beside it that differs: the new one"));
         }
         self.public_key.as_ref().map(ClientKeys::read).transpose().map_err(Invalid::at("public_key"))?;
         for (field, uris) in

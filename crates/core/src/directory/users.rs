@@ -66,22 +66,27 @@ impl Users {
 
     /// Returns the user whom a person means by an id, an email address or a user name, however they typed it.
     pub fn find(&self, name: &str) -> Result<&Arc<User>, String> {
+        self.look_up(name)?.ok_or_else(|| self.unknown(name))
+    }
+
+    /// Does as [`Users::find`], but spends no time on the nearest names if there is no such user.
+    pub(crate) fn look_up(&self, name: &str) -> Result<Option<&Arc<User>>, String> {
         if let Some(user) = self.get(name).or_else(|| self.first_with_email(name.trim())) {
-            return Ok(user);
+            return Ok(Some(user));
         }
         let key = folded(name);
         for field in [Field::Id, Field::Email, Field::Username] {
             let mut fitting = self.holding(field, &key);
             match (fitting.next(), fitting.next()) {
                 (None, _) => {}
-                (Some(only), None) => return Ok(only),
+                (Some(only), None) => return Ok(Some(only)),
                 (Some(first), Some(second)) => {
                     let [name, first, second] = [name, &first.id, &second.id].map(text::quoted);
                     return Err(format!("ambiguous user {name}: it fits both {first} and {second}. Give the exact id"));
                 }
             }
         }
-        Err(self.unknown(name))
+        Ok(None)
     }
 
     /// Returns a second user, if [`Users::find`] chose between several who have `name` as their email address.

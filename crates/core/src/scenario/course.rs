@@ -76,6 +76,17 @@ impl Course {
 }
 
 impl Scenario {
+    /// Whether every fault waits until the app uses a token, so that none acts while the tokens are being issued.
+    pub fn acts_only_on_issued_tokens(&self) -> bool {
+        use Point::*;
+        let is_at_use = |fault: &Arc<Fault>| match fault.at {
+            AccessToken => !fault.opens_access_token(),
+            Refresh | RefreshToken | RefreshedIdToken | Userinfo | Resource | Introspection | Revocation => true,
+            _ => false,
+        };
+        !self.faults.is_empty() && self.faults.iter().all(is_at_use)
+    }
+
     /// Says why a flow on this course can meet none of the scenario's faults, if it cannot.
     pub fn check_reach(&self, target: &Target, course: Course) -> Result<(), String> {
         let is_met = |fault: &Arc<Fault>| fault.is_for(target) && course.comes_to(fault);

@@ -56,6 +56,8 @@ pub enum SignIn {
     Cancelled,
     /// A page was needed, and the app forbade it.
     LoginRequired,
+    /// The user with this id is a closed customer.
+    Disabled(String),
 }
 
 pub struct Identity {
@@ -93,6 +95,10 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
             }
         }
     };
+    if user.disabled {
+        call.trace.flow().parties.lock().user = Some(user.id.clone());
+        return Ok(SignIn::Disabled(user.id.clone()));
+    }
     let stage = call.stage;
     let session = session
         .unwrap_or_else(|| stage.sessions.begin(&visit.realm(), &user.id, visit.session_lifetime, stage.clock.now()));

@@ -69,7 +69,9 @@ impl Clues {
         let now = call.stage.clock.now();
         let is_recent = visit.max_age.is_none_or(|max_age| now < session.authenticated.plus(max_age));
         let is_same_user = clues.named.as_ref().is_none_or(|named| named.id == session.user);
-        if visit.prompt != Prompt::Login && is_recent && is_same_user {
+        // Where a page can be shown, a closed customer's browser gets one, so that someone else can sign in there.
+        let can_show_page = !matches!(visit.prompt, Prompt::None | Prompt::InBackground);
+        if visit.prompt != Prompt::Login && is_recent && is_same_user && !(user.disabled && can_show_page) {
             clues.session = Some(session);
         }
         Ok(clues)

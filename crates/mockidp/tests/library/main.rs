@@ -2,6 +2,7 @@
 
 mod any_config;
 mod arming;
+mod changes;
 mod every_scenario;
 mod grants;
 mod help;

@@ -2,6 +2,7 @@
 
 use mockidp_core::{
     Refuse,
+    directory::UserDisabled as Disabled,
     journal::Note,
     limits,
     scenario::name_of,
@@ -291,6 +292,14 @@ impl Refuse for Refusal {
             Revoked { kind, reason } => {
                 Note::new(&of(kind, "revoked"), format!("the {} is revoked: {reason}", kind.name()), "Sign in again.")
             }
+            SignInOfDisabledUser(user) | PasswordOfDisabledUser(user) | UserDisabled { user, .. } => {
+                Disabled(user).note()
+            }
+            UserDeleted { kind, user } => Note::new(
+                "user_deleted",
+                format!("the {} is of user {}, who has been deleted", kind.name(), quoted(user)),
+                "Production would refuse it. To see that, disable the user in place of deleting them, or use --strict.",
+            ),
             CodeForfeit => Note::new(
                 "code_used",
                 "the code was spent by an earlier request, which was refused",

@@ -70,11 +70,13 @@ pub(crate) enum Refusal {
     MalformedPkce { parameter: &'static str, flaw: String },
     LoginRequired,
     Cancelled,
+    SignInOfDisabledUser(String),
 
     GrantType { sent: String, offered: String },
     CredentialTest,
     UnknownUsername,
     WrongPassword { user: String },
+    PasswordOfDisabledUser(String),
     Unknown { kind: Kind, overflow: String },
     WrongKind { kind: Kind, actual: &'static str },
     OtherProvider { kind: Kind, issuer: String },
@@ -82,6 +84,8 @@ pub(crate) enum Refusal {
     Expired { kind: Kind, ago: i64, lifetime: i64 },
     Replayed { kind: Kind, ago: i64 },
     Revoked { kind: Kind, reason: &'static str },
+    UserDisabled { kind: Kind, user: String },
+    UserDeleted { kind: Kind, user: String },
     CodeForfeit,
     RedirectChanged { sent: String, authorized: String },
     VerifierMissing,
@@ -136,7 +140,7 @@ impl Refusal {
             RequestObject(_) => "request_uri_not_supported",
             ScopeMissing(_) | ScopeUnknown { .. } | ScopeWidened(_) => "invalid_scope",
             LoginRequired => "login_required",
-            Cancelled => "access_denied",
+            Cancelled | SignInOfDisabledUser(_) => "access_denied",
             GrantType { .. } => "unsupported_grant_type",
             NoAccessToken { .. } => "invalid_token",
             Unknown { kind, .. }
@@ -145,6 +149,8 @@ impl Refusal {
             | OtherClient { kind, .. }
             | Expired { kind, .. }
             | Replayed { kind, .. }
+            | UserDisabled { kind, .. }
+            | UserDeleted { kind, .. }
             | Revoked { kind, .. } => {
                 if *kind == Kind::AccessToken {
                     "invalid_token"
@@ -155,6 +161,7 @@ impl Refusal {
             CredentialTest
             | UnknownUsername
             | WrongPassword { .. }
+            | PasswordOfDisabledUser(_)
             | CodeForfeit
             | RedirectChanged { .. }
             | VerifierMissing

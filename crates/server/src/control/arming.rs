@@ -45,6 +45,7 @@ pub fn arm(idp: &Idp, order: Value) -> Result<ArmedInfo, String> {
 /// Returns every entry, oldest first, with the warnings that hold for it now.
 pub fn armed(idp: &Idp) -> Vec<Armed> {
     let world = idp.world();
+    idp.stage.arming.settle_users(&world.directory.users, idp.stage.clock.now());
     idp.stage.arming.list(idp.stage.clock.now()).into_iter().map(|armed| with_warnings(&world, armed)).collect()
 }
 
@@ -69,15 +70,14 @@ pub fn list(context: &Context<'_>, Query(filter): Query<ArmedFilter>) -> Result<
 }
 
 pub fn get(context: &Context<'_>, (): ()) -> Result<Json<ArmedInfo>, Problem> {
-    let stage = &context.idp.stage;
-    let found = stage.arming.list(stage.clock.now()).into_iter().find(|armed| armed.info.id == context.id);
+    let found = armed(context.idp).into_iter().find(|armed| armed.info.id == context.id);
     let unknown = || Problem::not_found(format!("nothing is armed under the id {}", text::quoted(context.id)));
-    Ok(Json(with_warnings(&context.idp.world(), found.ok_or_else(unknown)?).info))
+    Ok(Json(found.ok_or_else(unknown)?.info))
 }
 
 pub fn delete_matching(context: &Context<'_>, Query(filter): Query<ArmedFilter>) -> Result<(), Problem> {
     let (world, stage) = (context.idp.world(), &context.idp.stage);
-    let entries: Vec<_> = stage.arming.list(stage.clock.now()).into_iter().map(|armed| armed.info).collect();
+    let entries: Vec<_> = armed(context.idp).into_iter().map(|armed| armed.info).collect();
     let filter = resolved(&world, &entries, filter)?;
     // A test may clean up after a user or a client that it has deleted, so an unknown one is no error.
     if let Err(unknown) = check_parties(&world, &entries, &filter) {
@@ -194,6 +194,13 @@ fn with_warnings(world: &World, mut armed: Armed) -> Armed {
     }
     if info.seconds.is_some() && armed.scenario.faults.is_empty() {
         info.warnings.push("the scenario has no faults, so its window changes nothing and spares no flow".into());
+    }
+    if info.seconds.is_none() && info.taken == 0 && armed.scenario.acts_only_on_issued_tokens() {
+        info.warnings.push(
+            "it waits for a new sign-in, and acts when that sign-in's tokens are used. To reach tokens that are \
+             already issued, arm it with `seconds`, or call grants/revoke or grants/expire"
+                .into(),
+        );
     }
     info.warnings.extend(armed.scenario.doubts.iter().take(10).map(|doubt| text::shortened(&doubt.to_string(), 500)));
     armed

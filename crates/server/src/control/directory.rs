@@ -8,7 +8,7 @@ use mockidp_saml::{ServiceProvider, ServiceProviderFile};
 
 use super::operation::{Context, Json, Query, Stored};
 use crate::{
-    state::{Before, Entry, Key},
+    state::{Before, Entry, Idp, Key},
     wire::Problem,
 };
 
@@ -49,6 +49,21 @@ pub fn put_client(
     }
     let client = Arc::new(client);
     store(context, Entry::Client(client.clone()), client)
+}
+
+/// Gives a client other secrets, and keeps the rest of its record.
+pub fn set_secrets(idp: &Idp, provider: &str, id: &str, secret: &str, old_secret: Option<&str>) -> Result<(), Problem> {
+    let world = idp.world();
+    world.provider(provider).map_err(Problem::not_found)?;
+    let ids = world.directory.clients_of(provider).map(|client| client.id.as_str());
+    let before =
+        world.directory.client(provider, id).ok_or_else(|| Problem::not_found(text::unknown("client", id, ids)))?;
+    let client =
+        Client { secret: Some(secret.to_owned()), old_secret: old_secret.map(str::to_owned), ..Client::clone(before) };
+    for warning in world.check_client(&client)? {
+        tracing::warn!("{warning}");
+    }
+    idp.live_world.put(Entry::Client(Arc::new(client))).map(drop).map_err(Problem::conflict)
 }
 
 pub fn delete_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<(), Problem> {

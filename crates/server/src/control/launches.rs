@@ -36,6 +36,7 @@ pub fn launch(context: &Context<'_>, Json(order): Json<LaunchOrder>) -> Result<J
         (profile.map_or(world.saml.session_lifetime, |profile| profile.lifetimes.session), stage.clock.now());
     let session = stage.sessions.begin(&realm, &user.id, lifetime.into(), now);
     let mut info = describe(context.idp, &session.id)?;
+    info.warnings.extend(references::doubt_user(&world, &user.id));
     if let Some(id) = &order.client_id {
         info.warnings.extend(references::doubt_client(&world, id, Some(&target.name)));
     }

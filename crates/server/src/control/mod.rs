@@ -5,6 +5,8 @@ mod checks;
 mod demo;
 mod directory;
 mod flows;
+mod grants;
+mod keys;
 mod launches;
 mod openapi;
 mod operation;
@@ -16,10 +18,14 @@ mod users;
 use std::sync::{Arc, LazyLock};
 
 pub use arming::{arm, armed, disarm};
+pub use directory::set_secrets;
+pub use grants::{expire_access_tokens, revoke_grants};
 use http::Method;
+pub use keys::{activate_key, rotate_keys};
 use mockidp_core::{Addresses, Request, api::Info, text};
 use operation::{BASE, Context, Json, Operation, Query};
 use serde_json::Value;
+pub use users::set_user_disabled;
 
 use crate::{
     config::{config_schema, scenario_schema},
@@ -45,12 +51,15 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         Operation::new(get(), "/flows/{id}", "One flow", flows::get),
         Operation::new(get(), "/events", "Streams each flow, in brief, as it gains a step", flows::events),
         Operation::new(post(), "/clock/advance", "Makes all that is issued older", state::advance),
-        Operation::new(post(), "/keys/rotate", "Gives a provider a new signing key", state::rotate),
+        Operation::new(post(), "/grants/revoke", "Ends the codes and tokens that match", grants::revoke),
+        Operation::new(post(), "/grants/expire", "Makes the access tokens that match expire", grants::expire),
+        Operation::new(post(), "/keys/rotate", "Gives a provider a new signing key", keys::rotate),
+        Operation::new(post(), "/keys/activate", "Signs with the key that was published ahead", keys::activate),
         Operation::new(
             delete(),
             "/keys/announced/{provider}",
             "Withdraws the key that a scenario added to a JWKS",
-            state::withdraw,
+            keys::withdraw,
         ),
         Operation::new(post(), "/tokens", "Mints tokens with no flow", state::mint),
         Operation::new(post(), "/reset", "Returns to the state at the start", state::reset),
@@ -59,6 +68,8 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         Operation::new(get(), "/users/{id}", "One user", users::get),
         Operation::new(put(), "/users/{id}", "Adds or replaces a user", users::put),
         Operation::new(delete(), "/users/{id}", "Removes a user", users::delete),
+        Operation::new(post(), "/users/{id}/disable", "Closes a customer's account", users::disable),
+        Operation::new(post(), "/users/{id}/enable", "Opens a closed account again", users::enable),
         Operation::new(get(), "/clients", "Lists the clients", list_clients),
         Operation::new(get(), "/clients/{id}", "One client", get_client),
         Operation::new(put(), "/clients/{id}", "Adds or replaces a client", put_client),

@@ -1,6 +1,6 @@
 //! Checks the users and clients that a call names. One that does not exist yet may come later, so most calls only warn.
 
-use mockidp_core::text;
+use mockidp_core::{Refuse, directory::UserDisabled, text};
 
 use crate::state::World;
 
@@ -18,13 +18,10 @@ pub fn providers_of<'w>(world: &'w World, id: &str) -> Vec<&'w str> {
     providers
 }
 
-/// Says why no flow can have this user id now, if none can.
-pub fn doubt_user(world: &World, id: &str) -> Option<String> {
-    match world.directory.user(id) {
-        Ok(user) if user.id == id => None,
-        Ok(user) => {
-            Some(format!("{} is not a user's id. Name the user as {}", text::quoted(id), text::quoted(&user.id)))
-        }
+/// Says why no sign-in can be this user's now, if none can.
+pub fn doubt_user(world: &World, name: &str) -> Option<String> {
+    match world.directory.user(name) {
+        Ok(user) => user.disabled.then(|| UserDisabled(&user.id).note().cause),
         Err(unknown) => Some(unknown),
     }
 }

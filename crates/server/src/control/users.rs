@@ -11,7 +11,7 @@ use super::{
     operation::{Context, Json, List, Query, Stored},
 };
 use crate::{
-    state::{Before, Entry, Key},
+    state::{Before, Entry, Idp, Key},
     wire::Problem,
 };
 
@@ -64,6 +64,23 @@ pub fn put_all(context: &Context<'_>, List(given): List<User>) -> Result<Json<St
         tracing::warn!("{warning}");
     }
     Ok(Json(StoredUsers { added, replaced: users.len() - added, warnings }))
+}
+
+pub fn disable(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
+    set_user_disabled(context.idp, context.id, true).map(Json)
+}
+
+pub fn enable(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
+    set_user_disabled(context.idp, context.id, false).map(Json)
+}
+
+/// Closes or opens the account of the user with this id or email address, and keeps the rest of their record.
+pub fn set_user_disabled(idp: &Idp, name: &str, disabled: bool) -> Result<Arc<User>, Problem> {
+    let world = idp.world();
+    let before = world.directory.users.by_id_or_email(name).map_err(Problem::not_found)?;
+    let user = Arc::new(User { disabled, ..User::clone(before) });
+    idp.live_world.put(Entry::User(user.clone())).map_err(Problem::conflict)?;
+    Ok(user)
 }
 
 pub fn delete(context: &Context<'_>, (): ()) -> Result<(), Problem> {

@@ -19,7 +19,7 @@ use crate::{
 };
 
 const OIDC_FILES: [&str; 4] = ["jwks.json", "metadata.json", ".env", "institutions.json"];
-const SAML_FILES: [&str; 3] = ["metadata.xml", "certificate.pem", "settings.json"];
+const SAML_FILES: [&str; 4] = ["metadata.xml", "certificate.pem", "next-certificate.pem", "settings.json"];
 
 pub struct File {
     /// The file's path inside the export folder.
@@ -134,6 +134,10 @@ fn saml_file(idp: &Idp, world: &World, addresses: &Addresses, name: &str, sp: Op
             mockidp_saml::metadata(&world.saml, store, addresses, &world.service_providers, named.map(AsRef::as_ref))?
         }
         "certificate.pem" => mockidp_saml::keys(store)?.current().certificate()?.to_pem(),
+        "next-certificate.pem" => {
+            let none = "no certificate is published ahead. Call keys/rotate with \"activate\": false first";
+            mockidp_saml::keys(store)?.next().ok_or_else(|| Problem::not_found(none))?.certificate()?.to_pem()
+        }
         "settings.json" => {
             let name = sp.or(world.service_providers.keys().next().map(String::as_str)).unwrap_or("");
             let provider = world.service_provider(name).map_err(Problem::not_found)?;

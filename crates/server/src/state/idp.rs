@@ -149,6 +149,7 @@ impl Idp {
 
     /// Returns the trace for a request that has just come, with the windows that it may meet.
     pub(crate) fn begin_trace(&self, world: &World) -> Trace {
+        self.stage.arming.settle_users(&world.directory.users, self.stage.clock.now());
         let mut trace = Trace::default();
         trace.windows = self.stage.arming.open_windows(self.stage.clock.now(), &world.targets);
         trace

@@ -10,10 +10,11 @@ With pytest, ask for the `mockidp` fixture. Elsewhere:
 
 from .client import MockIdp, start_mock_idp
 from .errors import CheckFailed, FaultNeverActed, MockIdpError
-from .messages import Armed, Flow, Note, Provider, Report, Row, Step
+from .messages import AffectedTokens, Armed, Flow, Note, Provider, Report, Row, Step
 from .process import find_binary
 
 __all__ = [
+    "AffectedTokens",
     "Armed",
     "CheckFailed",
     "FaultNeverActed",

@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 from . import causes, process
 from .errors import CheckFailed, FaultNeverActed, MockIdpError
-from .messages import Armed, Flow, Provider, Report
+from .messages import AffectedTokens, Armed, Flow, Provider, Report
 
 CALL_SECONDS = 60
 
@@ -73,6 +73,34 @@ class MockIdp:
     def put_user(self, user_id: str, /, **fields: object) -> None:
         """Adds or replaces a user until the next reset. The fields are those of `[[users]]` in the config."""
         self.control("PUT", f"users/{quote(user_id, safe='')}", fields)
+
+    def disable_user(self, user_id: str) -> None:
+        """Closes a customer's account: they cannot sign in, and their tokens are refused."""
+        self.control("POST", f"users/{quote(user_id, safe='')}/disable")
+
+    def enable_user(self, user_id: str) -> None:
+        """Opens a closed account again."""
+        self.control("POST", f"users/{quote(user_id, safe='')}/enable")
+
+    def put_client(self, client_id: str, /, **fields: object) -> None:
+        """Adds or replaces a client until the next reset. The fields are those of `[[clients]]`, `old_secret` too."""
+        self.control("PUT", f"clients/{quote(client_id, safe='')}", fields)
+
+    def revoke_grants(self, **filters: str) -> AffectedTokens:
+        """Ends codes and tokens, as withdrawing consent does. The filters are `provider`, `client_id` and `user`."""
+        return cast(AffectedTokens, self.control("POST", "grants/revoke", filters))
+
+    def expire_access_tokens(self, **filters: str) -> AffectedTokens:
+        """Makes access tokens expire now, and leaves refresh tokens alone. It filters as `revoke_grants` does."""
+        return cast(AffectedTokens, self.control("POST", "grants/expire", filters))
+
+    def rotate_key(self, provider: str, **options: bool) -> str:
+        """Makes a new signing key, and returns its id. The options are `activate` and `keep_old`."""
+        return str(self.control("POST", "keys/rotate", {"provider": provider, **options})["kid"])
+
+    def activate_key(self, provider: str, **options: bool) -> str:
+        """Signs with the key that `rotate_key(activate=False)` published, and returns its id. It takes `keep_old`."""
+        return str(self.control("POST", "keys/activate", {"provider": provider, **options})["kid"])
 
     def advance_clock(self, seconds: int) -> None:
         """Makes every code, token and session this many seconds older."""

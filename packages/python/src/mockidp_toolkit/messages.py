@@ -26,6 +26,15 @@ class Provider(_OptionalEndpoints):
     scope: str
 
 
+class AffectedTokens(TypedDict):
+    """How many codes and tokens worked before a call, and no longer do. `warnings` says so if there were none."""
+
+    codes: int
+    access_tokens: int
+    refresh_tokens: int
+    warnings: list[str]
+
+
 class Armed(TypedDict):
     """A scenario that waits for flows. `taken` counts those that took it, and `fired` those in which a fault acted."""
 

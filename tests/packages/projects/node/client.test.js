@@ -42,6 +42,21 @@ test("users, the clock and the journal's causes", async () => {
   assert.match(await mockidp.explain(), /refused, code_expired: /);
 });
 
+test("grants, customers, secrets and keys", async () => {
+  const bank = await mockidp.provider("standard");
+  await signIn(bank, { login_hint: "zoe" });
+  assert.equal((await mockidp.expireAccessTokens({ user: "zoe" })).access_tokens, 1);
+  assert.equal((await mockidp.revokeGrants({ clientId: bank.client_id })).refresh_tokens, 1);
+  const code = await authorize(bank);
+  await mockidp.disableUser("ada");
+  assert.equal((await redeem(bank, code)).error, "invalid_grant");
+  await mockidp.enableUser("ada");
+  await mockidp.putClient("app", { provider: "standard", secret: "new", oldSecret: "old", anyRedirectUri: true });
+  assert.equal((await signIn({ ...bank, client_id: "app", client_secret: "old" })).aud, "app");
+  const published = await mockidp.rotateKey("credicorp", { activate: false });
+  assert.equal(await mockidp.activateKey("credicorp", { keepOld: false }), published);
+});
+
 test("export writes this mock's files", async () => {
   const text = await readFile(`${await mockidp.export("bank")}/.env`, "utf8");
   assert.ok(text.includes(mockidp.url) && text.includes((await mockidp.provider()).client_secret));

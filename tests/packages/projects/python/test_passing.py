@@ -33,6 +33,20 @@ def test_users_and_the_clock(mockidp):
     assert redeem(bank, code)["error"] == "invalid_grant"
 
 
+def test_grants_customers_secrets_and_keys(mockidp):
+    bank = mockidp.provider("standard")
+    sign_in(bank, login_hint="zoe")
+    assert mockidp.expire_access_tokens(user="zoe")["access_tokens"] == 1
+    assert mockidp.revoke_grants(client_id=bank["client_id"])["refresh_tokens"] == 1
+    code = authorize(bank)
+    mockidp.disable_user("ada")
+    assert redeem(bank, code)["error"] == "invalid_grant"
+    mockidp.enable_user("ada")
+    mockidp.put_client("app", provider="standard", secret="new", old_secret="old", any_redirect_uri=True)
+    assert sign_in(bank | {"client_id": "app", "client_secret": "old"})["aud"] == "app"
+    assert mockidp.rotate_key("credicorp", activate=False) == mockidp.activate_key("credicorp", keep_old=False)
+
+
 def test_export_writes_this_mocks_files(mockidp, tmp_path):
     text = (mockidp.export(tmp_path) / ".env").read_text()
     assert mockidp.url in text

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::dates::{self, Order};
 
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 21] = [
     "id",
     "given_name",
     "middle_name",
@@ -26,6 +26,7 @@ const KEYS: [&str; 20] = [
     "password",
     "claims",
     "xml_data",
+    "disabled",
 ];
 const ADDRESS_KEYS: [&str; 5] = ["street_address", "locality", "region", "postal_code", "country"];
 /// The keys whose values a spreadsheet may take for numbers.
@@ -169,8 +170,17 @@ fn value_of(key: &str, cell: &str, order: Option<Order>) -> Result<Value, String
         "birthdate" => dates::day(cell, order)?.to_string().into(),
         "user_type" => cell.to_lowercase().into(),
         "accounts" => accounts(cell)?,
+        "disabled" => yes_or_no(cell)?.into(),
         _ => cell.into(),
     })
+}
+
+fn yes_or_no(cell: &str) -> Result<bool, String> {
+    match cell.to_lowercase().as_str() {
+        "true" | "yes" | "y" | "1" => Ok(true),
+        "false" | "no" | "n" | "0" => Ok(false),
+        _ => Err(format!("{} must be true or false, yes or no, or 1 or 0", text::quoted(cell))),
+    }
 }
 
 /// Reads `Checking: 4444; Savings: 5555`, or a JSON list.

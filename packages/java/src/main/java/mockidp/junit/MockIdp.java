@@ -119,6 +119,45 @@ public final class MockIdp implements AutoCloseable {
         control("PUT", "users/" + encode(id), Json.inSnakeCase(fields));
     }
 
+    /** Closes a customer's account: they cannot sign in, and their tokens are refused. */
+    public void disableUser(String id) {
+        control("POST", "users/" + encode(id) + "/disable");
+    }
+
+    /** Opens a closed account again. */
+    public void enableUser(String id) {
+        control("POST", "users/" + encode(id) + "/enable");
+    }
+
+    /** Adds or replaces a client until the next reset. The fields are those of {@code [[clients]]} in the config. */
+    public void putClient(String id, Map<String, ?> fields) {
+        control("PUT", "clients/" + encode(id), Json.inSnakeCase(fields));
+    }
+
+    /**
+     * Ends codes and tokens, as withdrawing consent does, and returns how many of each kind still worked.
+     *
+     * <p>The filters are {@code provider}, {@code clientId} and {@code user}.
+     */
+    public JsonNode revokeGrants(Map<String, ?> filters) {
+        return control("POST", "grants/revoke", Json.inSnakeCase(filters));
+    }
+
+    /** Makes access tokens expire now, and leaves refresh tokens alone. It filters as {@link #revokeGrants} does. */
+    public JsonNode expireAccessTokens(Map<String, ?> filters) {
+        return control("POST", "grants/expire", Json.inSnakeCase(filters));
+    }
+
+    /** Makes a new signing key, and returns its id. The options are {@code activate} and {@code keepOld}. */
+    public String rotateKey(String provider, Map<String, Boolean> options) {
+        return changeKey("keys/rotate", provider, options);
+    }
+
+    /** Signs with the key that was published ahead, and returns its id. The option is {@code keepOld}. */
+    public String activateKey(String provider, Map<String, Boolean> options) {
+        return changeKey("keys/activate", provider, options);
+    }
+
     /** Makes every code, token and session this many seconds older. */
     public void advanceClock(long seconds) {
         control("POST", "clock/advance", Map.of("seconds", seconds));
@@ -199,6 +238,12 @@ public final class MockIdp implements AutoCloseable {
         boolean isFaultless = Json.items(control("GET", "scenarios")).stream()
                 .anyMatch(known -> known.path("name").equals(entry.path("scenario")) && known.path("points").isEmpty());
         return isFaultless && entry.path("taken").asInt() > 0;
+    }
+
+    private String changeKey(String path, String provider, Map<String, Boolean> options) {
+        Map<String, Object> order = Json.inSnakeCase(options);
+        order.put("provider", provider);
+        return control("POST", path, order).path("kid").asText();
     }
 
     private HttpResponse<String> send(HttpRequest request) {

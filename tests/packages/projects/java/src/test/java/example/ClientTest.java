@@ -48,6 +48,24 @@ class ClientTest {
     }
 
     @Test
+    void grantsCustomersSecretsAndKeys(MockIdp mockidp) throws Exception {
+        Provider bank = mockidp.provider("standard");
+        redeem(bank, authorize(bank));
+        assertEquals(1, mockidp.expireAccessTokens(Map.of("user", "ada")).path("access_tokens").asInt());
+        assertEquals(1, mockidp.revokeGrants(Map.of("clientId", bank.clientId())).path("refresh_tokens").asInt());
+        String code = authorize(bank);
+        mockidp.disableUser("ada");
+        assertTrue(redeem(bank, code).contains("invalid_grant"));
+        mockidp.enableUser("ada");
+        mockidp.putClient(bank.clientId(),
+                Map.of("provider", "standard", "secret", "new", "oldSecret", bank.clientSecret(), "anyRedirectUri", true));
+        assertTrue(redeem(bank, authorize(bank)).contains("id_token"));
+        assertTrue(mockidp.explain().contains("old_secret"));
+        String published = mockidp.rotateKey("credicorp", Map.of("activate", false));
+        assertEquals(published, mockidp.activateKey("credicorp", Map.of("keepOld", false)));
+    }
+
+    @Test
     void exportWritesThisMocksFiles(MockIdp mockidp, @TempDir Path folder) throws Exception {
         String text = Files.readString(mockidp.export(folder).resolve(".env"));
         assertTrue(text.contains(mockidp.url()) && text.contains(mockidp.provider().clientSecret()));
