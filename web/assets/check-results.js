@@ -44,12 +44,13 @@ export function showRun(run) {
     run.state === "stopped" ? notice("bad", "Why:", prose(sentence(run.error ?? ""))) : h("div", "tally", tally),
     run.report?.observations.map(({ finding, advice }) => notice("warn", sentence(finding), prose(advice))),
     run.report && notChecked(run.report.not_checked),
-    run.state === "finished" && reports(run),
+    run.report && reports(run),
   );
   sync(
     byId("results"),
     run.results.toSorted((a, b) => rank(a) - rank(b)),
-    (row) => row.scenario,
+    // The report may take back a verdict that was shown while the run went on.
+    (row) => `${row.scenario} ${row.verdict}`,
     resultRow,
   );
 }

@@ -88,6 +88,15 @@ pub struct AppliedFault {
     pub verb: Verb,
     /// The change, in words for people. The words may differ from release to release.
     pub change: String,
+    /// The scenario that the fault belongs to.
+    #[serde(default)]
+    pub scenario: String,
+    /// Whether that scenario is an open window, and not the flow's own.
+    #[serde(default)]
+    pub window: bool,
+    /// How long a `delay` or a `hang` holds the answer back.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seconds: Option<f64>,
 }
 
 impl Point {

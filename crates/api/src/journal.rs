@@ -85,6 +85,10 @@ pub struct Filter {
     pub endpoint: Option<Endpoint>,
     /// The `state` of its first request.
     pub state: Option<String>,
+    /// Whether a fault changed something in the flow.
+    pub faulted: Option<bool>,
+    /// Lists only the flows that began after the flow with this id.
+    pub after: Option<String>,
     /// The default is 100.
     pub limit: Option<usize>,
     /// Leaves out headers, bodies and decoded messages.

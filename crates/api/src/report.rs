@@ -28,7 +28,7 @@ pub struct Report {
     pub fail_on: Vec<Severity>,
     pub finished_at: String,
     pub seconds: f64,
-    /// Why no row was graded, if none was.
+    /// Why the run was not whole, if it was not. The rows that were judged before it stopped still hold.
     pub stopped: Option<String>,
     pub summary: Summary,
     /// What this run says nothing about, in sentences.

@@ -18,3 +18,8 @@ pub use settings::Settings;
 
 /// The error ends the judging of a rule early, with a finding that is as good as any other.
 type Judged<T = mockidp_report::Finding> = Result<T, mockidp_report::Finding>;
+
+/// Stands for the bank's answer that a rule has read.
+struct Answered;
+
+impl mockidp_report::Evidence for Answered {}

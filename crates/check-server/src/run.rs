@@ -59,27 +59,27 @@ pub async fn run(
         Progress::Graded(row) if is_shown(row) && !has_ended.fetch_or(ends_link(row), Relaxed) => listener(progress),
         _ => {}
     };
-    let rows = until(interruption, run_rows(&server, &wanted, &tell)).await;
+    let played = until(interruption, async { Ok(run_rows(&server, &wanted, &tell).await) }).await;
     if let Some(chromium) = &chromium {
         chromium.close().await;
     }
-    let (mut rows, tally) = (rows?, server.0.into_inner());
-    rows.retain(is_shown);
+    let (mut played, tally) = (played?, server.0.into_inner());
+    played.rows.retain(is_shown);
 
-    let left_out = options.requirements.rules.len() - rows.len();
-    let (mut stopped, mut observations) = (None, Vec::new());
+    let left_out = options.requirements.rules.len() - played.rows.len();
+    let mut observations = Vec::new();
     match tally.failed_step.and_then(|step| Some((step, tally.findings.get(&step)?))) {
         Some((step, finding)) => {
-            let why = stopped.insert(why_stopped(step, finding));
+            played.stopped = Some(Stopped(why_stopped(step, finding)));
             // The link may stop for a cause that is not shown to be the bank's, such as a missing flag.
-            rows.extend((finding.outcome() != Outcome::Fail).then(|| heading.row_of_stop(why)));
+            played.stopped_at_failed_row = finding.outcome() == Outcome::Fail;
         }
         None => observations = unused_directions(&options, &tally.judge.plaid.customer.used),
     }
     observations.extend(traffic_observations(&wire));
-    let mut report = Report { client: Some(options.client_id.clone()), observations, ..heading.report(rows, left_out) };
+    let mut report =
+        Report { client: Some(options.client_id.clone()), observations, ..heading.report(played, left_out) };
     report.not_checked.push(UNSEEN.into());
-    report.stopped = stopped.or(report.stopped);
     Ok(report)
 }
 
@@ -109,8 +109,8 @@ impl<'a> Grader for Server<'a> {
     }
 
     /// The last rules may make the bank lock the client, so no valid link is tried after them.
-    async fn check_up(&self, _: &str) -> Result<Option<Row>, Stopped> {
-        Ok(None)
+    async fn check_up(&self, _: &str) -> Result<(), Stopped> {
+        Ok(())
     }
 }
 

@@ -97,6 +97,10 @@ impl Control {
         Ok(flows)
     }
 
+    pub async fn armed(&self) -> Result<Vec<ArmedInfo>, Stopped> {
+        self.read(self.request(Method::GET, &["armed"], &[])).await
+    }
+
     /// Arms a scenario for everyone who uses the provider.
     pub async fn arm(&self, scenario: &str, provider: &str) -> Result<Change, Stopped> {
         self.add_armed(json!({ "scenario": scenario, "provider": provider, "times": ARMED_TIMES })).await

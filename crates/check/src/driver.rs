@@ -5,6 +5,8 @@ use std::time::Duration;
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
 use mockidp_browser::Chromium;
 use mockidp_text as text;
+use reqwest::StatusCode;
+use tokio::sync::OnceCell;
 use url::Url;
 
 use crate::{
@@ -14,11 +16,15 @@ use crate::{
     people::Person,
     probe::{Probe, Standing},
     settings::{Options, SAML},
-    visitor::{Choice, Ending, LiveTab, Opening, Picture, Request, Sites, Start, Tab, Until, Visit, Visitor},
+    signed_out::{SampleRefusals, SignedOutPages},
+    visitor::{
+        Choice, Ending, LiveTab, Opening, Page, Picture, Request, Sites, Start, Tab, Transcript, Until, Visit, Visitor,
+    },
+    watch::Watch,
 };
 
 /// An app that is held up by a hung sign-in will not answer the probe either, so it is not waited for in full again.
-const PROBE_AFTER_HANG: Duration = Duration::from_secs(2);
+pub const PROBE_AFTER_HANG: Duration = Duration::from_secs(2);
 
 /// The scenarios with no fault. Naming one in a request keeps out the scenarios that others have armed.
 pub const FAULTLESS: &str = "happy-path";
@@ -32,8 +38,11 @@ pub struct Driver {
     pub user: Option<String>,
     /// The SAML service provider that a launch goes to.
     pub sp: Option<String>,
-    /// What the probe showed a visitor with no cookies.
-    pub anonymous: Option<Probe>,
+    pub watch: Watch,
+    pub signed_out: SignedOutPages,
+    /// Whether `signed_out` is complete. Until it is, no sign-in counts as stranded.
+    pub is_calibrated: bool,
+    sample_refusals: OnceCell<SampleRefusals>,
     visitor: Visitor,
     takes_screenshots: bool,
 }
@@ -90,12 +99,15 @@ impl Driver {
         let takes_screenshots = access.wants_screenshots;
         let sp = sp.map(|sp| sp.name.clone());
         Ok(Self {
+            watch: Watch::new(&options),
             options,
             control,
             info,
             user: settings.user.clone(),
             sp,
-            anonymous: None,
+            signed_out: SignedOutPages::default(),
+            is_calibrated: false,
+            sample_refusals: OnceCell::new(),
             visitor,
             takes_screenshots,
         })
@@ -189,7 +201,43 @@ impl Driver {
         if self.options.probe_url.is_none() {
             return Ok(None);
         }
-        self.new_customer(self.valid_order()).await?.probe().await.map(Some)
+        self.new_customer(self.valid_order()).await?.probe(&self.signed_out.anonymous).await.map(Some)
+    }
+
+    /// Asks for the probe without waiting long for its answer, so that the watch learns if the app is down.
+    pub async fn knock(&self) -> Result<(), Stopped> {
+        let Some(template) = &self.options.probe_url else { return Ok(()) };
+        let url = template.url_for(self.info.institutions.first())?;
+        let mut tab = self.visitor.new_tab(Opening::SameSite).await?;
+        self.watch.note_probe(&url, &tab.look_at(&url, self.options.timeout.min(PROBE_AFTER_HANG)).await);
+        Ok(())
+    }
+
+    /// Whether the sign-in ended signed out, on a page that may only interrupt it.
+    async fn is_stranded(&self, journey: &Journey) -> Result<bool, Stopped> {
+        let is_signed_out = self.is_calibrated && journey.probe().standing == Standing::SignedOut;
+        let Some(landing) = journey.landing().filter(|_| is_signed_out) else { return Ok(false) };
+        if self.signed_out.include(landing, &SampleRefusals::default()) {
+            return Ok(false);
+        }
+        let samples = self.sample_refusals.get_or_try_init(|| self.provoke_refusals()).await?;
+        Ok(!self.signed_out.include(landing, samples))
+    }
+
+    async fn provoke_refusals(&self) -> Result<SampleRefusals, Stopped> {
+        let mut customer = self.begin(self.valid_order(), Until::Answer).await?;
+        let Some(mut callback) = customer.held() else { return Ok(SampleRefusals::default()) };
+        for name in ["code", "id_token", "SAMLResponse"] {
+            // The value is base64, so that the app gets as far as reading it.
+            callback.replace(name, Some("cnViYmlzaA=="));
+        }
+        customer.deliver(callback.clone(), None).await;
+        let mut stranger = self.new_customer(self.valid_order()).await?;
+        stranger.deliver(callback, None).await;
+        Ok(SampleRefusals {
+            of_rubbish: customer.journey.landing().cloned(),
+            of_stranger: stranger.journey.landing().cloned(),
+        })
     }
 
     fn launch_url(&self, institution: Option<&InstitutionInfo>) -> Result<Url, Stopped> {
@@ -225,14 +273,27 @@ impl Customer<'_> {
     /// Makes one more visit in the same browser.
     pub async fn go(&mut self, start: Start, until: Until) {
         let transcript = self.tab.visit(&self.visit(start, until)).await;
-        self.journey.push(Step::Visited(Box::new(transcript)));
+        self.record(transcript);
     }
 
     /// Takes the provider's answer to the app. `flow` is the sign-in that the answer belongs to, which may be another's.
     pub async fn deliver(&mut self, answer: Request, flow: Option<String>) {
         let mut transcript = self.tab.visit(&self.visit(Start::Answer(answer), Until::End)).await;
         transcript.flow = flow;
+        self.record(transcript);
+    }
+
+    fn record(&mut self, transcript: Transcript) {
+        let watch = &self.driver.watch;
+        transcript.before_answer.iter().chain(&transcript.after_answer).for_each(|page| watch.note_page(page));
+        if let Ending::Failed(url, failure) = &transcript.ending {
+            watch.note_failure(url, failure);
+        }
         self.journey.push(Step::Visited(Box::new(transcript)));
+        // After the mock's answer, only the journal can tell whose 429 it is.
+        if let Some(page) = self.journey.throttled_at().filter(|_| !self.journey.delivered()) {
+            watch.note_limit(page);
+        }
     }
 
     /// Returns the request that the latest visit stopped before.
@@ -247,7 +308,7 @@ impl Customer<'_> {
         {
             self.journey.push(Step::Pictured(picture));
         }
-        let probe = self.probe().await?;
+        let probe = self.probe_with_care().await?;
         self.journey.push(Step::Probed(Box::new(probe)));
         if let Some(cause) = self.tab.live().and_then(|tab| tab.breakdown()) {
             return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
@@ -255,7 +316,14 @@ impl Customer<'_> {
         // The journal is read last, since an app may call the provider while it makes the probe page.
         if let Some(id) = self.journey.flow_id() {
             let flow = self.driver.control.flow(id).await?;
+            self.driver.watch.note_flow(&flow);
             self.journey.push(Step::Recorded(Box::new(flow)));
+        }
+        if let Some(page) = self.journey.throttled_at().filter(|_| self.journey.delivered()) {
+            self.driver.watch.note_limit(page);
+        }
+        if self.driver.is_stranded(&self.journey).await? {
+            self.journey.push(Step::Stranded);
         }
         Ok(self.journey.clone())
     }
@@ -264,14 +332,31 @@ impl Customer<'_> {
         Visit { start, until, choice: self.order.choice.clone(), timeout: self.order.timeout }
     }
 
-    async fn probe(&mut self) -> Result<Probe, Stopped> {
-        let Driver { options, anonymous, .. } = self.driver;
+    /// The anonymous page may change with the time or the institution, so a page in doubt is held against a new one.
+    async fn probe_with_care(&mut self) -> Result<Probe, Stopped> {
+        let Driver { options, signed_out, .. } = self.driver;
+        let probe = self.probe(&signed_out.anonymous).await?;
+        let is_ordinary = |page: &Page| !page.status.is_server_error() && page.status != StatusCode::TOO_MANY_REQUESTS;
+        let Some(page) = probe.page.clone().filter(|page| probe.standing == Standing::Unclear && is_ordinary(page))
+        else {
+            return Ok(probe);
+        };
+        let stranger = self.driver.new_customer(self.order.clone()).await?.probe(&[]).await?;
+        let newest = stranger.page.filter(|page| stranger.standing == Standing::SignedOut && is_ordinary(page));
+        let anonymous: Vec<_> = newest.into_iter().chain(signed_out.anonymous.iter().cloned()).collect();
+        Ok(Probe::of(page, options.signed_in_text.as_deref(), &anonymous))
+    }
+
+    async fn probe(&mut self, anonymous: &[Page]) -> Result<Probe, Stopped> {
+        let Driver { options, watch, .. } = self.driver;
         let text = options.signed_in_text.as_deref();
         let Some(template) = &options.probe_url else { return Ok(landing_as_probe(&self.journey, text)) };
         let url = template.url_for(self.order.institution.as_ref())?;
         let timeout = if self.journey.timed_out() { options.timeout.min(PROBE_AFTER_HANG) } else { options.timeout };
-        Ok(match self.tab.look_at(&url, timeout).await {
-            Ok(page) => Probe::of(page, text, anonymous.as_ref().and_then(Probe::status)),
+        let answer = self.tab.look_at(&url, timeout).await;
+        watch.note_probe(&url, &answer);
+        Ok(match answer {
+            Ok(page) => Probe::of(page, text, anonymous),
             Err(failure) => Probe::without_page(Standing::Unclear, failure.summary(&url)),
         })
     }
@@ -285,7 +370,7 @@ fn landing_as_probe(journey: &Journey, signed_in_text: Option<&str>) -> Probe {
         (Ending::Landed, Some(page)) if page.status.is_server_error() && pages.len() > 1 => {
             Probe::without_page(Standing::Unclear, page.summary())
         }
-        (Ending::Landed, Some(page)) => Probe::of(page.clone(), signed_in_text, None),
+        (Ending::Landed, Some(page)) => Probe::of(page.clone(), signed_in_text, &[]),
         _ => Probe::without_page(Standing::SignedOut, "no page was reached".into()),
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! `run` orders the work: `calibrate` proves that the app can be graded, and then the `rows` are played. A row has the
 //! `driver` take a customer's steps in a browser, gets a `journey` back, and judges that with a pure function.
-//! `identity` tells a judge whose account a page shows.
+//! `identity` tells a judge whose account a page shows, and only `evidence` can give it a pass. `watch` keeps what the
+//! run did not cause out of the verdicts.
 //!
 //! `aspect` plays the script of a Candescent Aspect, whose back end has no pages to visit.
 //!
@@ -13,6 +14,7 @@ mod baseline;
 mod calibrate;
 mod control;
 mod driver;
+mod evidence;
 mod exposure;
 mod identity;
 mod identity_rule;
@@ -26,8 +28,10 @@ mod run;
 mod samples;
 mod selection;
 mod settings;
+mod signed_out;
 mod stage;
 mod visitor;
+mod watch;
 
 use mockidp_browser::net;
 use mockidp_report::Stopped;

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use mockidp_api::{AppliedFault, FlowRecord, ScenarioInfo, Step as Call};
-use reqwest::StatusCode;
 use serde_json::{Value, from_value, json};
 
 use crate::{
@@ -44,7 +43,7 @@ pub fn call(endpoint: &str, decoded: &Value, body: &str) -> Call {
 }
 
 pub fn fault(point: &str) -> AppliedFault {
-    from_value(json!({ "at": point, "verb": "set", "change": "set something" })).unwrap()
+    from_value(json!({ "at": point, "verb": "set", "change": "set something", "scenario": "sample" })).unwrap()
 }
 
 fn flow(claims: &Value) -> FlowRecord {
@@ -59,7 +58,7 @@ fn flow(claims: &Value) -> FlowRecord {
 /// Returns a sign-in in which the app got an ID token with these claims, and its callback and probe then answered so.
 pub fn sign_in(claims: &Value, status: u16, body: &str) -> Journey {
     let after_answer = vec![Page::sample("/callback", status, body)];
-    let probe = Probe::of(Page::sample("/me", status, body), None, Some(StatusCode::UNAUTHORIZED));
+    let probe = Probe::of(Page::sample("/me", status, body), None, &[Page::sample("/me", 401, "")]);
     journey(Transcript { delivered: true, after_answer, ..Transcript::default() }, probe, flow(claims))
 }
 

@@ -73,6 +73,8 @@ pub struct CheckSettings {
     pub jobs: Option<usize>,
     /// A PEM file with more root certificates to trust.
     pub ca_cert: Option<PathBuf>,
+    /// Lists every row in the terminal's table, and not only those that went wrong.
+    pub list_passes: bool,
     /// Where to write the report as JUnit XML.
     pub junit: Option<PathBuf>,
     /// Where to write the report as one HTML file.

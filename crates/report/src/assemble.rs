@@ -1,4 +1,5 @@
-//! Puts a run's rows together as a report, and says which exit status follows from it.
+//! Puts a run's rows together as a report. This is the one place that decides whether a run was whole: the exit status,
+//! every format and the console follow the report's `stopped`.
 
 use std::time::{Instant, SystemTime};
 
@@ -6,7 +7,7 @@ use indexmap::IndexMap;
 use mockidp_api::{Report, Row, Severity, Subject, Summary, Verdict};
 use mockidp_text as text;
 
-use crate::{Finding, RowInfo, Stopped, runner::seconds_since};
+use crate::{Finding, Played, RowInfo, Stopped, runner::seconds_since};
 
 const SEVERITIES: [Severity; 3] = [Severity::Takeover, Severity::Outage, Severity::Hardening];
 
@@ -50,14 +51,17 @@ impl Heading {
     }
 
     /// Makes the report. `left_out` is the number of rows that `--only` and `--skip` kept from running.
-    pub fn report(self, mut results: Vec<Row>, left_out: usize) -> Report {
+    pub fn report(self, played: Played, left_out: usize) -> Report {
+        let Played { rows: mut results, stopped, stopped_at_failed_row } = played;
+        let stopped = stopped.map(|Stopped(cause)| cause).or_else(|| nothing_graded(&results));
+        let not_checked = not_judged(&results, left_out);
+        results.extend(stopped.as_deref().filter(|_| !stopped_at_failed_row).map(|cause| self.row_of_stop(cause)));
         results.sort_by_key(|row| {
             let severity = (row.verdict == Verdict::Fail).then_some(row.severity);
             (row.verdict, severity, !row.advised, row.warnings.is_empty())
         });
         let count = |verdict| results.iter().filter(|row| row.verdict == verdict).count();
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let is_all_skipped = count(Verdict::Skipped) == results.len();
         Report {
             subject: self.subject,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -72,9 +76,7 @@ impl Heading {
             fail_on: self.fail_on,
             finished_at: text::iso_time(now.try_into().unwrap_or_default()),
             seconds: seconds_since(self.began),
-            stopped: results.first().filter(|_| is_all_skipped).map(|row| {
-                format!("nothing was graded, since every chosen row was skipped. {}: {}", row.scenario, row.reason)
-            }),
+            stopped,
             summary: Summary {
                 pass: count(Verdict::Pass),
                 fail: count(Verdict::Fail),
@@ -82,28 +84,33 @@ impl Heading {
                 inconclusive: count(Verdict::Inconclusive),
                 warnings: results.iter().filter(|row| !row.warnings.is_empty()).count(),
             },
-            not_checked: not_judged(&results, left_out),
+            not_checked,
             observations: Vec::new(),
             results,
         }
     }
 
-    /// Makes a report with one failed row, so that a run that stopped never reads as a clean one.
-    pub fn report_of_stop(self, stopped: &Stopped) -> Report {
-        let row = self.row_of_stop(&stopped.0);
-        Report { stopped: Some(stopped.0.clone()), ..self.report(vec![row], 0) }
+    /// Makes the report of a run that stopped before it played any row.
+    pub fn report_of_stop(self, stopped: Stopped) -> Report {
+        self.report(Played { stopped: Some(stopped), ..Played::default() }, 0)
     }
 
-    /// Returns the failed row that stands for a run which could not begin.
-    pub fn row_of_stop(&self, cause: &str) -> Row {
+    /// Returns a failed row that stands for the stop, so that a tool which only counts failures sees no clean run.
+    fn row_of_stop(&self, cause: &str) -> Row {
         let (name, description, reason) = match self.subject {
-            Subject::App => ("calibration", "An anonymous visit, then a valid sign-in.", cause),
+            Subject::App => ("calibration", "A valid sign-in, before the other rows and between them.", cause),
             Subject::Server => {
-                ("link", "A valid link, before anything else is judged.", cause.lines().next().unwrap_or_default())
+                ("link", "A valid link, which the other rules build on.", cause.lines().next().unwrap_or_default())
             }
         };
         Finding::fail(reason).into_row(&RowInfo { name, description, ..RowInfo::USUAL }, self.subject)
     }
+}
+
+/// Returns the cause of the stop, if every row was skipped.
+fn nothing_graded(rows: &[Row]) -> Option<String> {
+    let row = rows.first().filter(|_| rows.iter().all(|row| row.verdict == Verdict::Skipped))?;
+    Some(format!("nothing was graded, since every chosen row was skipped. {}: {}", row.scenario, row.reason))
 }
 
 /// Returns 0 if nothing failed, and 1 if a row did. The error, which stands for status 2, says why the run stopped.

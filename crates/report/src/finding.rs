@@ -16,6 +16,10 @@ pub struct Finding {
     stakes: Option<Box<Stakes>>,
 }
 
+/// What a grader must have seen before it may pass a row. Each grader implements this for a type that can be made only
+/// by looking at what was sent and what came back.
+pub trait Evidence {}
+
 /// How a row went. The variants are in the order in which they need the reader's attention.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Outcome {
@@ -65,7 +69,7 @@ impl Finding {
     }
 
     /// Makes a finding with [`Outcome::Pass`].
-    pub fn pass(reason: impl Into<String>) -> Self {
+    pub fn pass(_: impl Evidence, reason: impl Into<String>) -> Self {
         Self::new(Outcome::Pass, reason)
     }
 

@@ -14,10 +14,10 @@ mod runner;
 mod selection;
 
 pub use assemble::{Heading, exit_status, failing_severities};
-pub use finding::{Finding, Observed, Outcome};
-pub use formats::{progress_line, to_html, to_json, to_junit, to_text};
+pub use finding::{Evidence, Finding, Observed, Outcome};
+pub use formats::{TextStyle, progress_line, to_html, to_json, to_junit, to_text};
 pub use row::{Round, RowInfo};
-pub use runner::{Grader, Listener, Progress, run_rows, until};
+pub use runner::{Grader, Listener, Played, Progress, run_rows, until};
 pub use selection::Filter;
 
 /// Why a run could not go on, and what to change.

@@ -7,7 +7,7 @@ use futures_util::{
     future::{self, Either},
     stream,
 };
-use mockidp_api::{Expect, Reach, Row, Subject, Verdict};
+use mockidp_api::{Reach, Row, Subject, Verdict};
 
 use crate::{Finding, Round, RowInfo, Stopped};
 
@@ -28,8 +28,26 @@ pub trait Grader {
     /// Plays the row and judges it. The error ends the run.
     fn play(&self, case: &Self::Case) -> impl Future<Output = Result<Finding, Stopped>>;
 
-    /// Tries something that must work, and returns a failed row if it no longer does. `after` names what was played last.
-    fn check_up(&self, after: &str) -> impl Future<Output = Result<Option<Row>, Stopped>>;
+    /// Tries something that must work. The error says that it no longer does, and ends the run. `after` names what was
+    /// played last.
+    fn check_up(&self, after: &str) -> impl Future<Output = Result<(), Stopped>>;
+
+    /// Takes the place of a check-up after a hang, which can hold up the whole app for a minute. It asks only whether
+    /// the subject still takes connections.
+    fn check_alive(&self, after: &str) -> impl Future<Output = Result<(), Stopped>> {
+        self.check_up(after)
+    }
+}
+
+/// The rows of a run, and how the run ended.
+#[derive(Default)]
+pub struct Played {
+    /// A row for each case, whether or not it was played.
+    pub rows: Vec<Row>,
+    /// Why the run did not get to its end.
+    pub stopped: Option<Stopped>,
+    /// Whether one of the rows has failed for that same cause, so that the stop needs no row of its own.
+    pub stopped_at_failed_row: bool,
 }
 
 /// What a run tells its caller on the way.
@@ -47,39 +65,27 @@ pub enum Progress<'a> {
 pub type Listener<'a> = &'a (dyn Fn(Progress<'_>) + Send + Sync);
 
 /// Plays the cases, and returns their rows in the order of `cases`.
-pub async fn run_rows<G: Grader>(grader: &G, cases: &[G::Case], listener: Listener<'_>) -> Result<Vec<Row>, Stopped> {
+pub async fn run_rows<G: Grader>(grader: &G, cases: &[G::Case], listener: Listener<'_>) -> Played {
     listener(Progress::Planned { total: cases.len() });
-    let (mut rows, mut is_broken) = (Vec::new(), false);
+    let (mut judged, mut stopped) = (Vec::new(), None);
     for (round, batch) in batches::<G>(cases) {
-        if is_broken && round != Round::Review {
-            for case in batch {
-                let finding = Finding::inconclusive("It was not run, since the app had stopped working.");
-                let row = finding.into_row(&G::info(case), G::SUBJECT);
-                listener(Progress::Graded(&row));
-                rows.push(row);
-            }
-            continue;
+        let mut rows = Vec::new();
+        stopped = play_batch(grader, round, &batch, &mut rows, listener).await.err();
+        if stopped.is_some() && G::SUBJECT == Subject::App {
+            rows.iter_mut().for_each(doubt_refusal);
         }
-        let jobs = if round == Round::Independent { grader.jobs() } else { 1 };
-        let mut played = play_batch(grader, &batch, jobs, listener).await?;
-        // A hang can hold up the whole app for a minute, so no sign-in follows it.
-        let failure = match (round, played.as_slice()) {
-            (Round::Alone(Reach::Hang) | Round::Review, _) => None,
-            (_, [only]) => grader.check_up(&only.scenario).await?,
-            _ => grader.check_up("the scenarios").await?,
-        };
-        if failure.is_some() {
-            played.iter_mut().for_each(doubt_refusal);
-        }
-        rows.append(&mut played);
-        if let Some(failure) = failure {
-            rows.retain(|row| row.scenario != failure.scenario);
-            rows.push(failure);
-            is_broken = true;
+        judged.append(&mut rows);
+        if stopped.is_some() {
+            break;
         }
     }
-    rows.sort_by_cached_key(|row| cases.iter().position(|case| G::info(case).name == row.scenario));
-    Ok(rows)
+    let row_of = |case: &G::Case| match judged.iter().position(|row| row.scenario == G::info(case).name) {
+        Some(index) => judged.swap_remove(index),
+        None => {
+            Finding::inconclusive("The run stopped before this row was judged.").into_row(&G::info(case), G::SUBJECT)
+        }
+    };
+    Played { rows: cases.iter().map(row_of).collect(), stopped, stopped_at_failed_row: false }
 }
 
 /// Does the work, unless the interruption comes first.
@@ -108,32 +114,53 @@ fn batches<G: Grader>(cases: &[G::Case]) -> Vec<(Round, Vec<&G::Case>)> {
     batches
 }
 
+/// Plays a batch into `rows`, and ends it with a check-up.
 async fn play_batch<G: Grader>(
     grader: &G,
+    round: Round,
     cases: &[&G::Case],
-    jobs: usize,
+    rows: &mut Vec<Row>,
     listener: Listener<'_>,
-) -> Result<Vec<Row>, Stopped> {
+) -> Result<(), Stopped> {
+    let jobs = if round == Round::Independent { grader.jobs() } else { 1 };
     let plays: Vec<_> = cases.iter().map(|case| play_one(grader, case)).collect();
-    let (mut played, mut rows) = (stream::iter(plays).buffer_unordered(jobs), Vec::new());
+    let mut played = stream::iter(plays).buffer_unordered(jobs);
     while let Some(row) = played.next().await.transpose()? {
         listener(Progress::Graded(&row));
         rows.push(row);
     }
-    Ok(rows)
+    let after = if let [only] = rows.as_slice() { &only.scenario } else { "the scenarios" };
+    match round {
+        Round::Alone(Reach::Hang) | Round::Review => grader.check_alive(after).await,
+        _ => grader.check_up(after).await,
+    }
 }
 
 async fn play_one<G: Grader>(grader: &G, case: &G::Case) -> Result<Row, Stopped> {
-    let began = Instant::now();
-    let row = grader.play(case).await?.into_row(&G::info(case), G::SUBJECT);
-    Ok(Row { seconds: seconds_since(began), ..row })
+    let (began, info) = (Instant::now(), G::info(case));
+    let row = grader.play(case).await?.into_row(&info, G::SUBJECT);
+    let row = Row { seconds: seconds_since(began), ..row };
+    // A lock-out may be over by the end of a long batch, so a refusal that fails a row is checked at once.
+    if G::SUBJECT == Subject::App
+        && row.verdict == Verdict::Fail
+        && rests_on_refusal(&row)
+        && info.round <= Round::UserData
+    {
+        grader.check_up(info.name).await?;
+    }
+    Ok(row)
+}
+
+fn rests_on_refusal(row: &Row) -> bool {
+    matches!(row.verdict, Verdict::Pass | Verdict::Fail) && row.signed_in != Some(true)
 }
 
 /// An app that has crashed or locked the user out refuses everything, so its refusals prove nothing.
 fn doubt_refusal(row: &mut Row) {
-    if row.signed_in == Some(false) && (row.verdict == Verdict::Pass || row.expect == Expect::Accept) {
+    if rests_on_refusal(row) {
         (row.verdict, row.advised) = (Verdict::Inconclusive, false);
-        row.reason = "A valid sign-in failed afterwards too, so this refusal proves nothing.".into();
+        row.reason = "The run stopped before a valid sign-in had worked again, so this refusal proves nothing.".into();
+        row.warnings.clear();
     }
 }
 

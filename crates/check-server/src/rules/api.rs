@@ -25,7 +25,8 @@ impl Judge<'_> {
             return Ok(Finding::fail("the answer to GET /accounts has no list named accounts").after(answer.summary));
         };
         self.accounts.clone_from(accounts);
-        Ok(Finding::pass(format!("GET /accounts gave a list of {}", accounts.len())).after(answer.summary))
+        Ok(Finding::pass(crate::Answered, format!("GET /accounts gave a list of {}", accounts.len()))
+            .after(answer.summary))
     }
 
     pub(super) fn account_fields(&self) -> Finding {
@@ -43,7 +44,7 @@ impl Judge<'_> {
                 return Finding::fail(format!("account {number} of {count} lacks {missing}")).after(answer);
             }
         }
-        Finding::pass(format!("each account has {}", fields.join(", ")))
+        Finding::pass(crate::Answered, format!("each account has {}", fields.join(", ")))
     }
 
     pub(super) async fn api_invalid_token(&self) -> Judged {
@@ -52,7 +53,7 @@ impl Judge<'_> {
         let (code, wanted) = (&answer.json["code"], &self.plaid.options.requirements.api.invalid_token_code);
         let is_wanted = code == wanted || code.as_u64().is_some_and(|number| number.to_string() == *wanted);
         let finding = match answer.status() {
-            401 if is_wanted => Finding::pass(format!("a bad token got 401 with code {wanted}")),
+            401 if is_wanted => Finding::pass(crate::Answered, format!("a bad token got 401 with code {wanted}")),
             401 => Finding::fail(format!("a bad token got 401, but code is {}, not {wanted}", self.show(code))),
             200 => Finding::fail("a token that was never issued got status 200"),
             status => Finding::fail(format!("a bad token got status {status}, not 401 with code {wanted}")),
@@ -63,7 +64,7 @@ impl Judge<'_> {
     pub(super) async fn fetch_customer_id(&mut self) -> Judged {
         self.customer_id = self.customer_id_for(self.newest("access_token")?).await?;
         let answer = format!("customerId is {}", self.show(&self.customer_id));
-        Ok(Finding::pass("GET /customers/current gave a customerId").after(answer))
+        Ok(Finding::pass(crate::Answered, "GET /customers/current gave a customerId").after(answer))
     }
 
     pub(super) async fn customer_id_stable(&mut self) -> Judged {
@@ -74,7 +75,7 @@ impl Judge<'_> {
         if first != second {
             return Ok(Finding::fail("customerId changed between two sign-ins").after(answer));
         }
-        Ok(Finding::pass("customerId is the same in two sign-ins").after(answer))
+        Ok(Finding::pass(crate::Answered, "customerId is the same in two sign-ins").after(answer))
     }
 
     async fn customer_id_for(&self, token: &str) -> Judged<Value> {

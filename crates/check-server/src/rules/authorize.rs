@@ -24,7 +24,7 @@ impl Judge<'_> {
         let ending = self.plaid.customer.walk(&mut tab, url, Goal::LoginPage(&questions)).await.ending;
         let answer = ending.summary(&self.plaid.wire.secrets);
         if matches!(ending, Ending::LoginPage) {
-            return Ok(Finding::pass("the bank asked the customer to sign in again").after(answer));
+            return Ok(Finding::pass(crate::Answered, "the bank asked the customer to sign in again").after(answer));
         }
         self.plaid.grant_of(&authorization, &ending).map_err(Finding::in_preparation)?;
         Ok(Finding::fail("despite prompt=login, the session alone gave a code").after(answer))
@@ -101,7 +101,7 @@ impl Judge<'_> {
             Some(error) if get("state").as_ref() != Some(&authorization.state) => {
                 Finding::fail(format!("{what} gave {error} without the request's state"))
             }
-            Some(error) => Finding::pass(format!("{what} gave {error} and state")),
+            Some(error) => Finding::pass(crate::Answered, format!("{what} gave {error} and state")),
         };
         Ok(finding.after(callback.summary(secrets)))
     }
@@ -152,7 +152,7 @@ impl Judge<'_> {
             (None, Ending::Page(page, _)) if page.status.is_success() && may_redirect_by_script(&page.body) => {
                 Finding::inconclusive("a script on the bank's page may redirect there. Give --browser")
             }
-            (None, _) => Finding::pass("the bank showed a page, and did not redirect"),
+            (None, _) => Finding::pass(crate::Answered, "the bank showed a page, and did not redirect"),
         };
         Ok(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
     }

@@ -21,7 +21,7 @@ impl Judge<'_> {
                 return Finding::fail(reason).after(lengths);
             }
         }
-        Finding::pass(lengths)
+        Finding::pass(crate::Answered, lengths)
     }
 
     pub(super) fn secret_not_uuid(&self) -> Finding {
@@ -30,7 +30,7 @@ impl Judge<'_> {
         if is_hex && groups.iter().map(|group| group.len()).eq([8, 4, 4, 4, 12]) {
             return Finding::fail("the client secret is a UUID");
         }
-        Finding::pass("the client secret is no UUID")
+        Finding::pass(crate::Answered, "the client secret is no UUID")
     }
 
     pub(super) async fn discovery(&mut self) -> Judged {
@@ -39,12 +39,13 @@ impl Judge<'_> {
         self.plaid.discovery = answer.json;
         self.plaid.endpoint("authorization_endpoint")?;
         self.plaid.endpoint("token_endpoint")?;
-        Ok(Finding::pass("it is public, and names the authorization and token endpoints").after(answer.summary))
+        Ok(Finding::pass(crate::Answered, "it is public, and names the authorization and token endpoints")
+            .after(answer.summary))
     }
 
     pub(super) fn discovery_userinfo(&self) -> Judged {
         let url = self.plaid.endpoint("userinfo_endpoint")?;
-        Ok(Finding::pass(format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
+        Ok(Finding::pass(crate::Answered, format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
     }
 
     /// An issuer with a closing slash has the same discovery URL as one without, so either matches.
@@ -52,7 +53,7 @@ impl Judge<'_> {
         let (named, asked) = (&self.plaid.discovery["issuer"], &self.plaid.options.issuer);
         let answer = format!("issuer is {}", self.show(named));
         if named.as_str().is_some_and(|named| named.strip_suffix('/').unwrap_or(named) == asked) {
-            return Finding::pass("issuer matches the URL").after(answer);
+            return Finding::pass(crate::Answered, "issuer matches the URL").after(answer);
         }
         Finding::fail(format!("{answer}, and the document was fetched for {asked}")).after(answer)
     }
@@ -61,7 +62,7 @@ impl Judge<'_> {
         let answer = format!("{field} is {}", self.show(&self.plaid.discovery[field]));
         let missing: Vec<_> = wanted.iter().filter(|value| !self.plaid.advertises(field, value)).cloned().collect();
         if missing.is_empty() {
-            return Finding::pass(format!("{field} has {}", wanted.join(" and "))).after(answer);
+            return Finding::pass(crate::Answered, format!("{field} has {}", wanted.join(" and "))).after(answer);
         }
         Finding::fail(format!("{field} lacks {}", missing.join(" and "))).after(answer)
     }
@@ -73,7 +74,7 @@ impl Judge<'_> {
             Some(keys) if keys.is_empty() => Finding::fail("the JWKS has no key"),
             Some(keys) => match keys.iter().find_map(missing_member) {
                 Some(member) => Finding::fail(format!("a key in the JWKS has no {member}")),
-                None => Finding::pass("the JWKS is public, and parses"),
+                None => Finding::pass(crate::Answered, "the JWKS is public, and parses"),
             },
         };
         if finding.holds() {
@@ -90,7 +91,7 @@ impl Judge<'_> {
                 return Finding::fail("the JWKS holds private parts of a key").after(answer);
             }
         }
-        Finding::pass("the JWKS holds no private parts")
+        Finding::pass(crate::Answered, "the JWKS holds no private parts")
     }
 
     pub(super) fn https(&self) -> Finding {
@@ -108,7 +109,8 @@ impl Judge<'_> {
             return Finding::skipped("loopback is exempt from HTTPS. An --issuer with https shows the server's TLS");
         }
         let origins = Vec::from_iter(transport.with_tls).join(", ");
-        Finding::pass("the server has a trusted certificate, and TLS 1.2 or newer").after(secrets.quote(&origins))
+        Finding::pass(crate::Answered, "the server has a trusted certificate, and TLS 1.2 or newer")
+            .after(secrets.quote(&origins))
     }
 }
 

@@ -49,7 +49,7 @@ impl Judge<'_> {
         let verifies = |key: &&Value| id_token::verify(token, &json!({ "keys": [key] }), algorithm).is_ok();
         let is_short = |key: &&Value| key["n"].as_str().is_some_and(|n| n.len() < LEAST_MODULUS_CHARACTERS);
         let finding = if keys.iter().any(verifies) {
-            Finding::pass(format!("the {algorithm} signature verifies under the published key"))
+            Finding::pass(crate::Answered, format!("the {algorithm} signature verifies under the published key"))
         } else if keys.is_empty() {
             Finding::fail(format!("the JWKS has no signing key whose kid is {}", self.show(&header["kid"])))
         } else if keys.iter().all(is_short) {
@@ -69,7 +69,7 @@ impl Judge<'_> {
     pub(super) fn issuer_of(&self, claims: &Value) -> Finding {
         let (stated, issuer) = (format!("iss is {}", self.show(&claims["iss"])), &self.plaid.discovery["issuer"]);
         if claims["iss"] == *issuer {
-            return Finding::pass(&stated).after(stated);
+            return Finding::pass(crate::Answered, &stated).after(stated);
         }
         Finding::fail(format!("{stated}, and the discovery document has {}", self.show(issuer))).after(stated)
     }
@@ -78,7 +78,7 @@ impl Judge<'_> {
         let (audience, client_id) = (&claims["aud"], &self.plaid.options.client_id);
         let stated = format!("aud is {}", self.show(audience));
         if audience == client_id || audience.as_array().is_some_and(|list| list.iter().any(|each| each == client_id)) {
-            return Finding::pass("aud names the client").after(stated);
+            return Finding::pass(crate::Answered, "aud names the client").after(stated);
         }
         Finding::fail(format!("{stated}, and must name the client")).after(stated)
     }
@@ -92,7 +92,7 @@ impl Judge<'_> {
                 Finding::fail(format!("the ID token expired {:.0} s ago", now() - exp))
             }
             Some(exp) if exp < now() => Finding::warn("the ID token has just expired. Check both machines' clocks"),
-            Some(exp) => Finding::pass(format!("the ID token expires in {:.0} s", exp - now())),
+            Some(exp) => Finding::pass(crate::Answered, format!("the ID token expires in {:.0} s", exp - now())),
         };
         finding.after(stated)
     }
@@ -105,7 +105,7 @@ impl Judge<'_> {
             Some(length) if length < least => {
                 Finding::fail(format!("sub is too short: it has {length} of the {least} characters that Plaid needs"))
             }
-            Some(length) => Finding::pass(format!("sub has {length} characters")),
+            Some(length) => Finding::pass(crate::Answered, format!("sub has {length} characters")),
         };
         Ok(finding.after(stated))
     }
@@ -122,7 +122,7 @@ impl Judge<'_> {
         } else if logins.any(|login| !login.is_empty() && login.eq_ignore_ascii_case(&sub)) {
             Finding::fail("sub is the customer's login name")
         } else {
-            Finding::pass("sub is no email address, and no name that was typed")
+            Finding::pass(crate::Answered, "sub is no email address, and no name that was typed")
         };
         Ok(finding.after(format!("sub is {}", self.show(subject))))
     }
@@ -152,7 +152,7 @@ impl Judge<'_> {
     fn compare_sub(&self, later: &Value, source: &str) -> Judged {
         let first = self.claims()?;
         if later["sub"] == *subject_in(&first)? {
-            return Ok(Finding::pass(format!("{source} gave the same sub")));
+            return Ok(Finding::pass(crate::Answered, format!("{source} gave the same sub")));
         }
         let (first, later) = (self.show(&first["sub"]), self.show(&later["sub"]));
         Ok(Finding::fail(format!("sub is {first} in the first ID token, and {later} from {source}")))

@@ -49,8 +49,8 @@ impl Judge<'_> {
             (Err(finding), _) => return Err(finding),
             (Ok(_), _) => unreachable!("only a callback brings a code"),
         };
-        let finding =
-            Finding::pass("the customer came back with a code").after(callback.summary(&self.plaid.wire.secrets));
+        let finding = Finding::pass(crate::Answered, "the customer came back with a code")
+            .after(callback.summary(&self.plaid.wire.secrets));
         self.first_sign_in =
             Some(FirstSignIn { tab: Some(tab), trail: walk.trail, state: authorization.state, callback, grant });
         Ok(Ok(finding))
@@ -59,7 +59,7 @@ impl Judge<'_> {
     pub(super) fn state(&self) -> Judged {
         let (first, secrets) = (self.first_sign_in()?, &self.plaid.wire.secrets);
         let finding = match first.callback.get("state") {
-            Some(state) if state == first.state => Finding::pass("state came back unchanged"),
+            Some(state) if state == first.state => Finding::pass(crate::Answered, "state came back unchanged"),
             Some(other) => Finding::fail(format!("state came back as {}, not {}", secrets.quote(&other), first.state)),
             None => Finding::fail("state did not come back"),
         };
@@ -103,7 +103,7 @@ impl Judge<'_> {
     }
 
     pub(super) fn code_exchange(&self) -> Judged {
-        Ok(Finding::pass("the code gave an access_token").after(&self.tokens()?.summary))
+        Ok(Finding::pass(crate::Answered, "the code gave an access_token").after(&self.tokens()?.summary))
     }
 
     /// Returns the ways to send a secret that the discovery document offers, and then the others.
@@ -132,7 +132,9 @@ impl Judge<'_> {
     /// Keeps the result of the exchange, and returns what that shows of the client's authentication.
     fn conclude(&mut self, answer: Judged<Answer>) -> Finding {
         match self.exchange.insert(answer.and_then(|answer| demand_access_token(answer, "the token request"))) {
-            Ok(tokens) => Finding::pass(format!("{} works", self.plaid.auth.name())).after(&tokens.summary),
+            Ok(tokens) => {
+                Finding::pass(crate::Answered, format!("{} works", self.plaid.auth.name())).after(&tokens.summary)
+            }
             Err(_) => Finding::skipped("the token request failed for another cause"),
         }
     }

@@ -26,7 +26,11 @@ impl Judge<'_> {
         let lasts = format!("the refresh token lasts {days:.0} days");
         // The token was issued a moment ago.
         let is_enough = days + 0.01 >= self.plaid.options.requirements.limits.least_refresh_token_days;
-        let finding = if is_enough { Finding::pass(lasts) } else { Finding::fail(format!("{lasts}, not 13 months")) };
+        let finding = if is_enough {
+            Finding::pass(crate::Answered, lasts)
+        } else {
+            Finding::fail(format!("{lasts}, not 13 months"))
+        };
         Ok(finding.after(format!("{source} gives the time {expiry:.0}")))
     }
 
@@ -43,7 +47,7 @@ impl Judge<'_> {
 
     pub(super) async fn first_refresh(&mut self) -> Judged {
         let tokens = self.refresh_once("the refresh").await?;
-        Ok(Finding::pass("the refresh gave an access_token").after(tokens.summary))
+        Ok(Finding::pass(crate::Answered, "the refresh gave an access_token").after(tokens.summary))
     }
 
     async fn refresh_once(&mut self, what: &str) -> Judged<Answer> {
@@ -65,7 +69,9 @@ impl Judge<'_> {
             return Ok(Finding::fail("the refresh gave the first id_token again, not a new one").after(tokens.summary));
         }
         let finding = self.new_flaw(&tokens, "the refresh").await?;
-        Ok(finding.unwrap_or_else(|| Finding::pass("the refresh gave a new id_token")).after(tokens.summary))
+        Ok(finding
+            .unwrap_or_else(|| Finding::pass(crate::Answered, "the refresh gave a new id_token"))
+            .after(tokens.summary))
     }
 
     /// Finds a flaw of a later ID token that the first did not have. The first one's flaws have rules of their own.
@@ -103,14 +109,16 @@ impl Judge<'_> {
                 return Ok(flaw);
             }
         }
-        Ok(Finding::pass("the newest refresh token worked").after(second.summary))
+        Ok(Finding::pass(crate::Answered, "the newest refresh token worked").after(second.summary))
     }
 
     pub(super) async fn bad_refresh_token(&self) -> Judged {
         let answer = self.plaid.refresh(&self.plaid.counterfeit(self.newest("refresh_token")?)).await?;
         let finding = match answer.status() {
             _ if answer.text("access_token").is_some() => Finding::fail("a refresh token that was never issued worked"),
-            400 if answer.has_error("invalid_grant") => Finding::pass("a bad refresh token got 400 and invalid_grant"),
+            400 if answer.has_error("invalid_grant") => {
+                Finding::pass(crate::Answered, "a bad refresh token got 400 and invalid_grant")
+            }
             400 => Finding::fail("a bad refresh token got 400 without invalid_grant"),
             status => Finding::fail(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
         };

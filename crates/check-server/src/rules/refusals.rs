@@ -16,7 +16,7 @@ impl Judge<'_> {
         let Some(method) = self.plaid.advertised_pkce() else {
             return Ok(Finding::skipped("the discovery document does not advertise PKCE"));
         };
-        let works = Finding::pass(format!("a link with PKCE ({}) works", method.name()));
+        let works = Finding::pass(crate::Answered, format!("a link with PKCE ({}) works", method.name()));
         if self.plaid.demanded_pkce.is_some() {
             return Ok(works.after(&self.tokens()?.summary));
         }
@@ -79,7 +79,7 @@ fn refusal(what: &str, answer: Answer) -> Judged {
     let has_error = answer.text("error").or(answer.text("error_code")).is_some();
     let finding = match answer.status() {
         _ if has_tokens => Finding::fail(format!("{what} gave tokens")),
-        400..=499 => Finding::pass(format!("{what} was refused")),
+        400..=499 => Finding::pass(crate::Answered, format!("{what} was refused")),
         500 => Finding::warn(format!("{what} gave no tokens, but status 500")),
         200 if has_error => Finding::warn(format!("{what} was refused, but with status 200")),
         _ => Finding::inconclusive(format!("the answer to {what} is neither tokens nor a refusal")),

@@ -14,14 +14,14 @@ impl Judge<'_> {
     pub(super) fn id_token(&self) -> Judged {
         let tokens = self.tokens()?;
         self.claims()?;
-        Ok(Finding::pass("the code gave an id_token").after(&tokens.summary))
+        Ok(Finding::pass(crate::Answered, "the code gave an id_token").after(&tokens.summary))
     }
 
     pub(super) fn refresh_token(&self) -> Judged {
         let tokens = self.tokens()?;
         let lost_scope = tokens.text("scope").is_some_and(|scope| !scope.contains("offline_access"));
         let finding = match tokens.text("refresh_token") {
-            Some(_) => Finding::pass("the code gave a refresh_token"),
+            Some(_) => Finding::pass(crate::Answered, "the code gave a refresh_token"),
             None if lost_scope => Finding::fail("the code gave no refresh_token, and offline_access was dropped"),
             None => Finding::fail("the code gave no refresh_token"),
         };
@@ -42,7 +42,7 @@ impl Judge<'_> {
                 Finding::fail(format!("{stated}, which reads as {} minutes in milliseconds", seconds / 60_000.0))
             }
             _ if value.is_string() => Finding::warn(format!("{stated}, which is text and should be a number")),
-            _ => Finding::pass(stated),
+            _ => Finding::pass(crate::Answered, stated),
         };
         Ok(finding.after(&tokens.summary))
     }
@@ -51,7 +51,11 @@ impl Judge<'_> {
         let [least, most] = self.plaid.options.requirements.limits.access_token_seconds;
         let seconds = seconds_in(self.tokens()?).unwrap_or_default();
         let lives = format!("the access token lives {seconds} s");
-        let finding = if (least..=most).contains(&seconds) { Finding::pass(lives) } else { Finding::fail(lives) };
+        let finding = if (least..=most).contains(&seconds) {
+            Finding::pass(crate::Answered, lives)
+        } else {
+            Finding::fail(lives)
+        };
         Ok(finding.after(format!("expires_in is {seconds}")))
     }
 
@@ -59,7 +63,7 @@ impl Judge<'_> {
         let tokens = self.tokens()?;
         let stated = format!("token_type is {}", self.show(&tokens.json["token_type"]));
         let is_bearer = tokens.text("token_type").is_some_and(|kind| kind.eq_ignore_ascii_case("bearer"));
-        let finding = if is_bearer { Finding::pass(stated) } else { Finding::fail(stated) };
+        let finding = if is_bearer { Finding::pass(crate::Answered, stated) } else { Finding::fail(stated) };
         Ok(finding.after(&tokens.summary))
     }
 
@@ -68,7 +72,7 @@ impl Judge<'_> {
         let header = lines.join(", ");
         let answer = format!("Cache-Control is {}", self.plaid.wire.secrets.quote(&header));
         if header.split(',').any(|directive| directive.trim().eq_ignore_ascii_case("no-store")) {
-            return Ok(Finding::pass("the token response is no-store").after(answer));
+            return Ok(Finding::pass(crate::Answered, "the token response is no-store").after(answer));
         }
         Ok(Finding::fail("the token response lacks Cache-Control: no-store").after(answer))
     }

@@ -95,8 +95,8 @@ fn diagnose(valid: &Exchange, preflights: &[Preflight]) -> String {
     } else if valid.got_tokens() && valid.status().is_some_and(|status| status.is_success()) {
         "the back end's answer must be a JSON object with a sessionToken.".into()
     } else if valid.got_tokens() {
-        "the back end got its tokens and turned them down. It needs this mock's jwks.json, and must expect no aud and \
-         no nonce."
+        "the back end got valid tokens and gave no session. As in production, the ID token has no aud and no nonce, and \
+         its key is the one in this mock's jwks.json."
             .into()
     } else if preflights.iter().all(|each| each.flaw.is_some()) {
         "the back end did not redeem the code, and allows none of the institutions' origins. Correct --aspect-url, or \

@@ -38,6 +38,11 @@ impl Exchange {
         self.session_token().is_some()
     }
 
+    /// Whether the answer says for how many seconds the session lasts.
+    pub fn has_lifetime(&self) -> bool {
+        self.json()["expiresIn"].as_f64().is_some_and(|seconds| seconds > 0.0)
+    }
+
     pub fn status(&self) -> Option<StatusCode> {
         self.answer.as_ref().ok().map(|page| page.status)
     }

@@ -16,10 +16,11 @@ use super::exchange::Exchange;
 use crate::{
     Access, Stopped,
     control::Control,
-    driver::FAULTLESS,
+    driver::{FAULTLESS, PROBE_AFTER_HANG},
     net::{self, Aliases, Trust},
     settings::{Options, Permit, UrlTemplate},
     visitor::{Failure, Page, fetch},
+    watch::Watch,
 };
 
 /// The length of an HS256 signature, in base64.
@@ -28,6 +29,7 @@ const SHORTEST_JWT_SIGNATURE: usize = 43;
 pub struct Script<'a> {
     pub control: &'a Control,
     pub options: &'a Options,
+    pub watch: Watch,
     pub back_end: &'a UrlTemplate,
     /// The institution whose page the script runs in, and that page's origin.
     pub institution: InstitutionInfo,
@@ -74,6 +76,7 @@ impl<'a> Script<'a> {
         Ok(Self {
             control,
             options,
+            watch: Watch::new(options),
             back_end: options.aspect_url.as_ref().ok_or_else(|| Stopped("give --aspect-url".into()))?,
             institution: info.institutions.first().cloned().ok_or_else(no_aspects)?,
             origin: String::new(),
@@ -137,6 +140,12 @@ impl<'a> Script<'a> {
         let answer = fetch(request.json(&json!({ "code": code.text })), &url, timeout).await;
         let took = began.elapsed();
         let exchange = Exchange { url, answer, took, flow: self.control.flow(&code.flow).await? };
+        self.watch.note_flow(&exchange.flow);
+        match &exchange.answer {
+            Ok(page) if exchange.was_throttled() => self.watch.note_limit(page),
+            Ok(page) => self.watch.note_page(page),
+            Err(failure) => self.watch.note_failure(&exchange.url, failure),
+        }
         self.exchanges.lock().push(exchange.clone());
         Ok(exchange)
     }
@@ -178,7 +187,17 @@ impl<'a> Script<'a> {
         if let Some(token) = token {
             request = request.bearer_auth(token);
         }
-        Ok(fetch(request, &url, self.options.timeout).await.map_err(|failure| failure.summary(&url)))
+        let answer = fetch(request, &url, self.options.timeout).await;
+        self.watch.note_probe(&url, &answer);
+        Ok(answer.map_err(|failure| failure.summary(&url)))
+    }
+
+    /// Sends a preflight without waiting long for its answer, so that the watch learns if the back end is down.
+    pub async fn knock(&self) -> Result<(), Stopped> {
+        let url = self.back_end.url_for(Some(&self.institution))?;
+        let request = self.request(Method::OPTIONS, &url)?.header(ORIGIN, &self.origin);
+        self.watch.note_probe(&url, &fetch(request, &url, self.options.timeout.min(PROBE_AFTER_HANG)).await);
+        Ok(())
     }
 
     fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, Stopped> {

@@ -1,13 +1,16 @@
 //! Reads from a failed valid sign-in where it went wrong.
 
-use mockidp_api::Step;
+use mockidp_api::{Endpoint, Step};
 use mockidp_text as text;
+use serde_json::Value;
+use url::Url;
 
 use crate::{
     Stopped,
     driver::Driver,
     journey::Journey,
-    probe::Standing,
+    net,
+    probe::{Standing, has_new_form},
     visitor::{Ending, Failure, Page},
 };
 
@@ -66,17 +69,9 @@ async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopp
                 "the app never called the token endpoint, yet it signed the visitor in. \
              It admits anyone who reaches its callback"
             }
-            (false, _) => {
-                "the app never called the token endpoint. Check its token URL, and that it still had its state"
-            }
-            (true, _) if driver.is_saml() => {
-                "the app got a valid SAML response, and the probe does not show a sign-in. \
-             Check that it has this mock's certificate and entity ID"
-            }
-            (true, _) => {
-                "the app got valid tokens, and the probe does not show a sign-in. \
-             Check that it has this mock's keys and issuer"
-            }
+            (false, _) => "the app got its code, and never called this mock's token endpoint",
+            (true, _) if driver.is_saml() => "the app got a valid SAML response, and the probe does not show a sign-in",
+            (true, _) => "the app got valid tokens, and the probe does not show a sign-in",
         }
         .to_owned(),
     ];
@@ -86,6 +81,9 @@ async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopp
         lines.push(format!("The last page said {}.", page.excerpt()));
     }
     lines.extend(journey.last_visit().cookie_warnings.iter().cloned());
+    if journey.got_identity() {
+        lines.extend(flag_that_helps(driver, journey));
+    }
     // A request with a mangled code, or for a JWKS that does not exist, is recorded outside the sign-in.
     let strays = driver.control.flows_since(&flow.started_at, &[("outcome", "refused")]).await?;
     let steps = strays.iter().filter(|stray| stray.user.is_none()).flat_map(|stray| &stray.steps);
@@ -94,6 +92,54 @@ async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopp
     let stray = steps.filter(|step| !is_silent(step)).find_map(refusal);
     lines.extend(stray.map(|cause| format!("Meanwhile, {cause}.")));
     Ok(lines.join("\n  "))
+}
+
+/// Names the flag that fits what was seen after the app got a valid identity. Where none does, it says what was sent.
+fn flag_that_helps(driver: &Driver, journey: &Journey) -> Option<String> {
+    let (landing, probe) = (journey.landing()?, journey.probe().page.as_ref()?);
+    let is_unlike_anonymous = journey.probe().standing == Standing::Unclear;
+    let stays_in_app = |target: &&Url| target.origin() == probe.url.origin();
+    let has_form = has_new_form(landing, driver.signed_out.anonymous.iter().chain(&journey.last_visit().before_answer));
+    if !landing.status.is_success() {
+        return what_was_sent(driver, journey);
+    }
+    if let Some(target) = probe.location.as_ref().filter(stays_in_app).filter(|_| is_unlike_anonymous) {
+        return Some(format!(
+            "The probe redirected to {}, which it does not for an anonymous visitor. A redirect never counts as signed \
+             in. If that page is the signed-in one, give it as --probe-url. If it comes first, give --fill and --then-click.",
+            net::shown(target)
+        ));
+    }
+    if driver.options.signed_in_text.is_some() && probe.status.is_success() && is_unlike_anonymous {
+        return Some(format!(
+            "The probe said {}. If that page is signed in, correct --signed-in-text.",
+            probe.excerpt()
+        ));
+    }
+    if has_form {
+        return Some(
+            "The last page has a form. If a customer must send it first, give --fill and --then-click.".into(),
+        );
+    }
+    what_was_sent(driver, journey)
+}
+
+/// Returns the facts of a refused message that the app's settings must agree with.
+fn what_was_sent(driver: &Driver, journey: &Journey) -> Option<String> {
+    if journey.called(Endpoint::Launch) {
+        return Some(
+            "The response came by a launch, as in production, so it answers no request of the app's. \
+             To grade an app that only takes answers to its own requests, give --login-url."
+                .into(),
+        );
+    }
+    let token = journey.calls().find_map(|call| call.decoded.get("id_token")).filter(|_| !driver.is_saml())?;
+    let said = |value: &Value| text::quoted(value.as_str().unwrap_or_default());
+    Some(format!(
+        "The ID token had the issuer {} and the key id {}.",
+        said(&token["claims"]["iss"]),
+        said(&token["header"]["kid"])
+    ))
 }
 
 /// Says what to press on the page where a visit came to rest before it reached the mock.

@@ -15,24 +15,32 @@ use crate::{
     identity::{Account, Lens},
     journey::Journey,
     probe::Standing,
+    signed_out::SignedOutPages,
     visitor::{Ending, Failure, Until},
 };
 
 /// An anonymous visitor must be signed out, before and after a valid sign-in that must work.
 pub async fn calibrate(driver: &mut Driver) -> Result<Baseline, Stopped> {
+    (driver.signed_out, driver.is_calibrated) = (SignedOutPages::default(), false);
     learn_anonymous_page(driver).await?;
     let valid = sign_in_or_explain(driver).await?;
     settle_service_provider(driver, &valid)?;
-    if let Some(probe) = driver.probe_anonymously().await?.filter(|probe| probe.standing == Standing::SignedIn) {
+    let afterwards = driver.probe_anonymously().await?;
+    if let Some(probe) = afterwards.as_ref().filter(|probe| probe.standing == Standing::SignedIn) {
         return Err(Stopped(format!(
             "once one visitor has signed in, an anonymous one counts as signed in too: {}. \
              Keep the user in each visitor's own session",
             probe.summary
         )));
     }
+    let first_status = driver.signed_out.anonymous.first().map(|page| page.status);
+    let second = afterwards.and_then(|probe| probe.page).filter(|page| Some(page.status) == first_status);
+    driver.signed_out.anonymous.extend(second);
+    driver.signed_out.before_provider.clone_from(&valid.last_visit().before_answer);
+    driver.is_calibrated = true;
     drawing::turn_off_if_unneeded(driver, &valid).await;
     let options = &driver.options;
-    let anonymous = driver.anonymous.as_ref().and_then(|probe| probe.page.as_ref());
+    let anonymous = driver.signed_out.anonymous.first();
     let lens = Lens::new(options.identity.clone(), driver.info.institutions.clone(), &valid, anonymous);
     let mut usual = vec![valid];
     usual.extend(overlap(driver).await?);
@@ -49,7 +57,7 @@ async fn learn_anonymous_page(driver: &mut Driver) -> Result<(), Stopped> {
     let summary = &probe.summary;
     let fix = match (probe.standing, &driver.options.signed_in_text) {
         (Standing::SignedOut, _) => {
-            driver.anonymous = Some(probe);
+            driver.signed_out.anonymous.extend(probe.page);
             return Ok(());
         }
         (Standing::Unclear, _) => return Err(Stopped(format!("cannot probe the app: {summary}"))),

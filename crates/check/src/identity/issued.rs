@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::journey::Journey;
 
 /// A shorter value would turn up in a page by chance.
-const LEAST_CHARACTERS: usize = 3;
+pub(super) const LEAST_CHARACTERS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Field {

@@ -19,6 +19,8 @@ use crate::{journey::Journey, visitor::Page};
 static NOT_AN_ID: LazyLock<Regex> = LazyLock::new(|| {
     Regex::new(r"\d:\d\d(\D|$)|^\d{4}-\d\d-\d\d|^[12]\d{9}(\d{3})?$|^\d+\.\d+$|[@/*$]").expect("the pattern is valid")
 });
+/// A shorter run of letters and digits is in any message by chance.
+const SHORTEST_PIECE: usize = 4;
 const SEPARATORS: [char; 14] = ['|', ',', ';', '(', ')', '[', ']', '{', '}', '"', '\'', '=', '<', '>'];
 
 /// What each slot of a page holds, by the slot's name.
@@ -28,7 +30,7 @@ pub type Slots = BTreeMap<String, String>;
 pub struct Marks {
     /// Words that are in everyone's page. A slot in running text is named after the one before it.
     labels: HashSet<String>,
-    slots: Vec<String>,
+    slots: HashSet<String>,
 }
 
 impl Marks {
@@ -37,14 +39,14 @@ impl Marks {
         let pages: Vec<_> = people.iter().copied().flatten().filter_map(|each| each.probe().page.as_ref()).collect();
         let word_sets = pages.iter().map(|page| words(page).filter(|word| !has_digit(word)).collect::<HashSet<_>>());
         let common = word_sets.reduce(|all, next| &all & &next).unwrap_or_default();
-        let mut marks = Self { labels: common.into_iter().map(str::to_owned).collect(), slots: Vec::new() };
+        let mut marks = Self { labels: common.into_iter().map(str::to_owned).collect(), slots: HashSet::new() };
 
         let [first, second, third] = people.map(|journeys| marks.steady_slots(journeys, institutions));
         for (slot, one) in first {
             let (Some(two), Some(three)) = (second.get(&slot), third.get(&slot)) else { continue };
             // Without a digit in any of the three, they are words: initials, or a greeting.
             if one != *two && one != *three && two != three && [&one, two, three].iter().any(|id| has_digit(id)) {
-                marks.slots.push(slot);
+                marks.slots.insert(slot);
             }
         }
         marks
@@ -55,11 +57,11 @@ impl Marks {
     }
 
     /// Returns what the page holds at each mark.
-    pub fn read(&self, page: &Page, issued: &Issued) -> Slots {
+    pub fn read(&self, page: &Page, journey: &Journey, issued: &Issued) -> Slots {
         if self.is_empty() {
             return Slots::new();
         }
-        let mut slots = self.slots_of(page, issued);
+        let mut slots = self.slots_of(page, journey, issued);
         slots.retain(|slot, _| self.slots.contains(slot));
         slots
     }
@@ -70,7 +72,7 @@ impl Marks {
             .iter()
             .filter(|journey| journey.succeeded())
             .filter_map(|journey| {
-                Some(self.slots_of(journey.probe().page.as_ref()?, &Issued::of(journey, institutions)))
+                Some(self.slots_of(journey.probe().page.as_ref()?, journey, &Issued::of(journey, institutions)))
             })
             .collect();
         let [first, _, ..] = pages.as_slice() else { return Slots::new() };
@@ -79,19 +81,19 @@ impl Marks {
         steady
     }
 
-    fn slots_of(&self, page: &Page, issued: &Issued) -> Slots {
-        let mut slots = Slots::new();
+    fn slots_of(&self, page: &Page, journey: &Journey, issued: &Issued) -> Slots {
+        let (mut slots, sent) = (Slots::new(), pieces_sent(journey));
         match serde_json::from_str::<Value>(&page.body) {
             Ok(json) => {
                 add_leaves(&json, String::new(), &mut slots);
-                slots.retain(|_, value| is_like_an_id(value, issued));
+                slots.retain(|_, value| is_like_an_id(value, issued, &sent));
             }
             Err(_) => {
                 let (mut label, mut counts) = ("", HashMap::new());
                 for word in words(page) {
                     if self.labels.contains(word) {
                         label = word;
-                    } else if is_like_an_id(word, issued) {
+                    } else if is_like_an_id(word, issued, &sent) {
                         let count = counts.entry(label).and_modify(|count| *count += 1).or_insert(1);
                         slots.insert(format!("{label} {count}"), word.to_owned());
                     }
@@ -126,17 +128,61 @@ fn add_leaves(json: &Value, pointer: String, slots: &mut Slots) {
     }
 }
 
-/// What holds an issued value, or is a piece of one, is no id of the app's own.
-fn is_like_an_id(word: &str, issued: &Issued) -> bool {
+/// Returns each run of letters and digits in all that the mock sent, in lower case. A number also counts by its last
+/// four digits, since pages show an account's number so.
+fn pieces_sent(journey: &Journey) -> HashSet<String> {
+    let mut sent = HashSet::new();
+    for call in journey.calls() {
+        let decoded =
+            call.decoded.values().map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        for message in decoded.chain([call.response.body.clone()]) {
+            for piece in pieces(&message.to_lowercase()) {
+                let ending = piece.get(piece.len().saturating_sub(SHORTEST_PIECE)..).filter(|_| has_digit(piece));
+                sent.extend(ending.into_iter().chain([piece]).map(str::to_owned));
+            }
+        }
+    }
+    sent
+}
+
+fn pieces(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|piece| piece.len() >= SHORTEST_PIECE)
+}
+
+/// What holds something that the mock sent, or is a piece of an issued value, is no id of the app's own.
+fn is_like_an_id(word: &str, issued: &Issued, sent: &HashSet<String>) -> bool {
     let lower = word.to_lowercase();
     let is_issued = issued.own.iter().chain(&issued.forged).any(|(_, value)| {
         let value = value.to_lowercase();
         (value.len() >= 8 && lower.contains(&value)) || (lower.len() >= 4 && value.contains(&lower))
     });
     let has_shape = word.is_ascii() && !word.contains(' ') && (has_digit(word) || word.len() >= 16);
-    has_shape && !is_issued && !NOT_AN_ID.is_match(word)
+    // A short piece of a long id, such as a group of a UUID, may equal a piece of a message by chance.
+    let is_sent = sent.contains(&lower)
+        || pieces(&lower).any(|piece| piece.len() > 5 && has_digit(piece) && sent.contains(piece));
+    has_shape && !is_issued && !is_sent && !NOT_AN_ID.is_match(word)
 }
 
 fn has_digit(word: &str) -> bool {
     word.bytes().any(|byte| byte.is_ascii_digit())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::samples::{claims, sign_in};
+
+    #[test]
+    fn nothing_that_the_mock_sent_is_an_id_of_the_apps_own() {
+        for (template, is_mark) in [("77100N0", false), ("acct-77100N0-x", false), ("00N0", false), ("88N", true)] {
+            let people = [("usual", "1"), ("alpha", "2"), ("bravo", "3")].map(|(name, digit)| {
+                let mut claims = claims(name);
+                claims["accounts"] = json!(format!("<number>77100{digit}0</number>"));
+                [(); 2].map(|()| sign_in(&claims, 200, &format!("Account {}", template.replace('N', digit))))
+            });
+            assert_eq!(!Marks::learn(people.each_ref().map(|each| &each[..]), &[]).is_empty(), is_mark, "{template}");
+        }
+    }
 }

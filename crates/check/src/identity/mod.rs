@@ -2,7 +2,7 @@
 //!
 //! There are three kinds of evidence. The values that the mock `issued` to a person can be found in the page. The app's
 //! own ids for accounts, called `marks`, are learned by comparing pages. And `--identity` gives a rule that names the
-//! account outright. A [`Lens`] holds what is known of the app, and turns an journey into a [`Sight`].
+//! account outright. A [`Lens`] holds what is known of the app, and turns a journey into a [`Sight`].
 
 mod issued;
 mod marks;
@@ -81,10 +81,17 @@ impl Lens {
         self.rule.is_none() && self.marks.is_empty() && self.stored.is_empty()
     }
 
+    /// Returns the name or id of an institution that the first page shows, and the second does not.
+    pub fn institution_only_in(&self, sight: &Sight, other: &Sight) -> Option<&String> {
+        let is_own = |name: &String| other.issued.own.contains(&(Field::Institution, name.clone()));
+        let mut names = self.institutions.iter().flat_map(|each| [&each.id, &each.fi_id, &each.name]);
+        names.find(|name| !is_own(name) && sight.shows(name) && !other.shows(name))
+    }
+
     pub fn look(&self, journey: &Journey) -> Sight {
         let page = journey.probe().page.as_ref().filter(|_| journey.is_signed_in());
         let mut issued = Issued::of(journey, &self.institutions);
-        let marks = page.map(|page| self.marks.read(page, &issued)).unwrap_or_default();
+        let marks = page.map(|page| self.marks.read(page, journey, &issued)).unwrap_or_default();
         issued.own.retain(|(_, value)| !self.commonplace.contains(value));
         Sight {
             text: page.map(sight::searchable_text).unwrap_or_default(),

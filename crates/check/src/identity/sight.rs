@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{
-    issued::{Field, Issued, Values},
+    issued::{Field, Issued, LEAST_CHARACTERS, Values},
     marks::Slots,
 };
 use crate::visitor::Page;
@@ -68,6 +68,22 @@ impl Sight {
         let unlike = self.issued.own.iter().filter(|value| !other.issued.own.contains(value));
         let shown = unlike.filter(|(_, value)| self.shows(value)).map(|(field, _)| *field);
         shown.filter(|field| !(*field == Field::Institution && names_other_institution)).collect()
+    }
+
+    /// Returns the longest start of the visitor's id that the page shows by itself, in place of the whole id.
+    pub fn start_of_subject(&self) -> Option<&str> {
+        let subjects = self.issued.own.iter().filter(|(field, id)| *field == Field::Subject && !self.shows(id));
+        let starts = subjects.flat_map(|(_, id)| id.char_indices().skip(LEAST_CHARACTERS).map(|(end, _)| &id[..end]));
+        starts.filter(|start| self.shows(start)).max_by_key(|start| start.len())
+    }
+
+    /// Returns the words that must follow a verdict which rests on [`Sight::compare`].
+    pub fn basis(&self) -> &'static str {
+        if self.named.is_some() {
+            ""
+        } else {
+            " (by an id that the check inferred from the page, which --identity overrules)"
+        }
     }
 
     pub fn compare(&self, other: &Self) -> Account {

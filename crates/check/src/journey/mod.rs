@@ -2,15 +2,15 @@
 
 mod story;
 
-use std::sync::LazyLock;
+use std::{sync::LazyLock, time::Duration};
 
-use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Note, Outcome, Point, Step as Call};
+use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Note, Outcome, Point, Step as Call, Verb};
 use reqwest::StatusCode;
 
 pub use self::story::fault_lines;
 use crate::{
     probe::{Probe, Standing},
-    visitor::{Ending, Page, Picture, Transcript},
+    visitor::{Ending, Failure, Page, Picture, Transcript},
 };
 
 /// Endpoints whose answer travels to the app through the browser.
@@ -36,6 +36,8 @@ pub enum Step {
     Pictured(Picture),
     /// The browser asked for the probe page.
     Probed(Box<Probe>),
+    /// The probe was signed out, and the sign-in had ended on a page that is not known as a refusal's.
+    Stranded,
     /// The mock's journal was read, and had this record of the sign-in.
     Recorded(Box<FlowRecord>),
     /// The app fetched discovery or the JWKS. The journal keeps such a request apart from any sign-in.
@@ -86,6 +88,17 @@ impl Journey {
         } else {
             self.pages().collect()
         }
+    }
+
+    /// Returns the page on which the browser came to rest after the mock's answer.
+    pub fn landing(&self) -> Option<&Page> {
+        self.latest_pages().pop().filter(|_| self.delivered() && matches!(self.ending(), Ending::Landed))
+    }
+
+    /// Returns the page that interrupted the sign-in, if the latest probe found the customer stranded on one.
+    pub fn stranded_on(&self) -> Option<&Page> {
+        let mut since_probe = self.latest_steps().rev().take_while(|step| !matches!(step, Step::Probed(_)));
+        self.landing().filter(|_| since_probe.any(|step| matches!(step, Step::Stranded)))
     }
 
     /// Whether a control with these words of `--click` was pressed.
@@ -176,24 +189,46 @@ impl Journey {
     }
 
     /// Says why a sign-in that did not succeed proves no refusal, if it proves none.
-    pub fn doubt_of_refusal(&self) -> Option<&'static str> {
+    pub fn doubt_of_refusal(&self) -> Option<String> {
         if self.timed_out() {
-            Some("The app was still waiting when the check stopped. Set --timeout above the app's own.")
-        } else if self.probe().standing == Standing::Unclear {
-            Some("The probe got neither a signed-in page nor what an anonymous visitor gets.")
-        } else if self.was_throttled() {
-            Some("The app answered 429. Lift its rate limit for the check.")
-        } else {
-            None
+            return Some("The app was still waiting when the check stopped. Set --timeout above the app's own.".into());
         }
+        if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = self.ending() {
+            return Some(format!("The check did not see where the sign-in ends: {}.", failure.summary(url)));
+        }
+        if self.probe().standing == Standing::Unclear {
+            return Some("The probe got neither a signed-in page nor what an anonymous visitor gets.".into());
+        }
+        if self.throttled_at().is_some() {
+            return Some("The app answered 429. Lift its rate limit for the check.".into());
+        }
+        if let Some(page) = self.stranded_on() {
+            return Some(format!(
+                "The sign-in stopped at {}, which is neither the signed-in page nor known as a refusal. \
+                 If a customer can go on from there, give --fill and --then-click. If not, answer it with a 4xx.",
+                mockidp_text::shortened(page.url.path(), 200)
+            ));
+        }
+        let seconds = outwaited_hang(&self.proven_faults(), self.visits().map(|visit| visit.took).sum())?;
+        Some(format!(
+            "The app waited until the mock hung up, after {seconds} s. Put a timeout on each call to the provider."
+        ))
     }
 
-    /// A rate limit turns a sign-in down whatever is in it, unless the app is only passing on the mock's own 429.
-    fn was_throttled(&self) -> bool {
+    /// Returns the answer of the app's rate limit, which turns a sign-in down whatever is in it. A 429 that only passes
+    /// on the mock's own does not count.
+    pub fn throttled_at(&self) -> Option<&Page> {
         let limited = StatusCode::TOO_MANY_REQUESTS;
-        self.latest_pages().iter().any(|page| page.status == limited)
-            && !self.calls().any(|call| call.response.status == Some(limited.as_u16()))
+        let page = self.latest_pages().into_iter().find(|page| page.status == limited);
+        page.filter(|_| !self.calls().any(|call| call.response.status == Some(limited.as_u16())))
     }
+}
+
+/// Returns the seconds after which the mock itself would have closed the connections that it kept hanging, if the app
+/// took that long. Such an app may have no timeout at all.
+pub fn outwaited_hang(faults: &[&AppliedFault], took: Duration) -> Option<f64> {
+    let hangs = faults.iter().filter(|fault| fault.verb == Verb::Hang).filter_map(|fault| fault.seconds);
+    hangs.reduce(|all, next| all + next).filter(|seconds| took.as_secs_f64() >= *seconds)
 }
 
 #[cfg(test)]

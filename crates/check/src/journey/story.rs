@@ -22,7 +22,8 @@ impl From<&Journey> for Observed {
         Self {
             story: journey.story(),
             faults: fault_lines(&journey.proven_faults()),
-            signed_in: (journey.probe().standing != Standing::Unclear).then(|| journey.is_signed_in()),
+            signed_in: (journey.probe().standing != Standing::Unclear && journey.stranded_on().is_none())
+                .then(|| journey.is_signed_in()),
             warnings: journey.warnings(),
             flow: journey.flow().map(|flow| flow.id.clone()),
             script_errors: journey.last_visit().script_errors.clone(),

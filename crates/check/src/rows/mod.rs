@@ -14,7 +14,7 @@ pub mod scenario;
 use futures_util::future::BoxFuture;
 use mockidp_report::{Finding, RowInfo};
 
-use crate::{Stopped, aspect::BackEnd, journey::Journey, stage::Stage};
+use crate::{Stopped, aspect::BackEnd, stage::Stage};
 
 /// The rows for an app that signs in with OpenID Connect, in the order in which they are played.
 pub const OIDC: &[AppRow] = &[
@@ -68,11 +68,6 @@ pub enum Need {
     Identity,
     /// The row is left out for a provider that has no institutions.
     Institutions,
-}
-
-/// Returns the finding for a sign-in that did not succeed, unless the journey proves no refusal.
-fn if_refused(journey: &Journey, finding: Finding) -> Finding {
-    journey.doubt_of_refusal().map_or(finding, Finding::inconclusive)
 }
 
 fn account_unseen() -> Finding {

@@ -34,7 +34,11 @@ pub async fn run(
 async fn clean_up(control: &Control, report: Result<Report, Stopped>) -> Result<Report, Stopped> {
     let undone = control.undo_all().await;
     let report = report?;
-    undone.map(|()| report)
+    // A run that has stopped already says why, and the mock may be what it lost.
+    if report.stopped.is_none() {
+        undone?;
+    }
+    Ok(report)
 }
 
 #[cfg(test)]

@@ -1,6 +1,9 @@
 //! The two things that the check does in a tab: a visit, and a look at the probe.
 
-use std::{mem, time::Duration};
+use std::{
+    mem,
+    time::{Duration, Instant},
+};
 
 use mockidp_browser::{Failure, Initiator, LiveTab, Page, Request, Response, Rest};
 use reqwest::StatusCode;
@@ -18,7 +21,7 @@ impl Tab<'_> {
     /// Makes the request and follows where it leads. A visit passes through the mock at most once, so that a second,
     /// valid sign-in can never hide the result of the first.
     pub async fn visit(&mut self, visit: &Visit) -> Transcript {
-        let walk = self.0.policy();
+        let (began, walk) = (Instant::now(), self.0.policy());
         walk.begin(Purpose::Visit(visit.until, visit.choice.clone()), visit.timeout);
         let (Start::Entry(request) | Start::Answer(request)) = visit.start.clone();
         walk.is_carrying = matches!(visit.start, Start::Answer(_));
@@ -32,6 +35,7 @@ impl Tab<'_> {
         }
         let notes = self.0.notes().clone();
         Transcript {
+            took: began.elapsed(),
             cookie_warnings: notes.cookie_warnings,
             withheld_cookies: notes.withheld_cookies,
             blocked: notes.blocked,

@@ -1,5 +1,7 @@
 //! What a tab met during one visit.
 
+use std::time::Duration;
+
 use url::Url;
 
 use super::{Failure, Page, Request};
@@ -15,6 +17,8 @@ pub struct Transcript {
     /// The app's pages from its callback on.
     pub after_answer: Vec<Page>,
     pub ending: Ending,
+    /// How long the visit lasted.
+    pub took: Duration,
     /// The request that the visit was told to stop before.
     pub held: Option<Request>,
     /// The texts of `--click` that were pressed.

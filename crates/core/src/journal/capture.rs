@@ -52,7 +52,10 @@ impl StoredStep {
         for (_, document) in documents.iter_mut().filter(|(_, document)| document.len() > limits::JOURNAL_TEXT_BYTES) {
             *document = bounded(document).into_owned();
         }
-        let texts = documents.iter().map(|(_, document)| document).chain(faults.iter().map(|fault| &fault.change));
+        let texts = documents
+            .iter()
+            .map(|(_, document)| document)
+            .chain(faults.iter().flat_map(|fault| [&fault.change, &fault.scenario]));
         let texts = texts.chain(warnings.iter().chain(&refusal).flat_map(|note| [&note.cause, &note.fix]));
         let notes = size_of_val(faults.as_slice()) + size_of_val(warnings.as_slice());
         Self {
@@ -68,6 +71,10 @@ impl StoredStep {
             refusal,
             warnings,
         }
+    }
+
+    pub fn has_faults(&self) -> bool {
+        !self.faults.is_empty()
     }
 
     pub fn params(&self) -> Params {

@@ -65,7 +65,8 @@ impl Journal {
     /// Returns the ids of the flows that match, newest first.
     pub fn find(&self, filter: &Filter) -> Vec<String> {
         let inner = self.inner.lock();
-        let newest_first = inner.order.iter().rev().filter(|id| inner.matches(id, filter));
+        let recent = inner.order.iter().rev().take_while(|id| Some(*id) != filter.after.as_ref());
+        let newest_first = recent.filter(|id| inner.matches(id, filter));
         newest_first.take(filter.limit.unwrap_or(100)).cloned().collect()
     }
 
@@ -135,6 +136,7 @@ impl Entry {
         ];
         texts.into_iter().all(|(wanted, actual)| wanted.is_none() || wanted.as_ref() == actual)
             && filter.scenario.as_ref().is_none_or(|wanted| self.flow.scenarios().any(|name| name == wanted))
+            && filter.faulted.is_none_or(|wanted| wanted == self.steps.iter().any(|step| step.has_faults()))
             && filter.outcome.is_none_or(|outcome| outcome == self.outcome)
             && filter.endpoint.is_none_or(|endpoint| self.steps.iter().any(|step| step.endpoint == endpoint))
             && filter

@@ -60,6 +60,8 @@ pub(crate) struct Tally {
 #[derive(Clone)]
 pub struct Due {
     fault: Arc<Fault>,
+    /// The name of the fault's scenario.
+    pub(crate) scenario: String,
     /// The fault's delay for this pass, in seconds.
     pub(crate) wait: Option<f64>,
     /// Whether the fault comes from a window, and not from the flow's own scenario.
@@ -134,7 +136,13 @@ impl Run {
             }
             let draw = || self.draw(fault, &format!(" delay {position} {attempt}"));
             let wait = fault.delay.map(|delay| delay.seconds(draw));
-            due.push(Due { fault: fault.clone(), wait, is_of_window: false, run: self.clone() });
+            due.push(Due {
+                fault: fault.clone(),
+                scenario: scenario.name.clone(),
+                wait,
+                is_of_window: false,
+                run: self.clone(),
+            });
         }
         due
     }

@@ -150,11 +150,11 @@ impl Fired {
             if let Some(delay) = delay {
                 let total = (answer.delivery.delay.as_secs_f64() + delay).min(limits::DELAY_SECONDS);
                 answer.delivery.delay = Duration::from_secs_f64(total);
-                applied(wait, format!("waited {delay} s"));
+                trace.waited(fault, wait, delay);
             }
             if let Some(connection) = fault.connection {
                 answer.delivery.connection = Some(connection);
-                applied(connection.verb(), format!("connection: {}", name_of(&connection)));
+                trace.applied(fault, connection.verb(), format!("connection: {}", name_of(&connection)));
             }
         }
         trace.header_faults.0.extend(self.0.iter().cloned());

@@ -95,9 +95,19 @@ impl Trace {
 
     /// Records a change that a fault has made. This is what counts a flow as `fired`.
     pub fn applied(&mut self, fault: &Due, verb: Verb, change: impl Into<String>) {
+        self.record(fault, verb, change.into(), None);
+    }
+
+    /// Records that a fault holds the answer back.
+    fn waited(&mut self, fault: &Due, verb: Verb, seconds: f64) {
+        self.record(fault, verb, format!("waited {seconds} s"), Some(seconds));
+    }
+
+    fn record(&mut self, fault: &Due, verb: Verb, change: String, seconds: Option<f64>) {
         fault.note_acted();
         if self.faults.len() < limits::NOTES_PER_STEP {
-            self.faults.push(AppliedFault { at: fault.at, verb, change: change.into() });
+            let (scenario, window) = (fault.scenario.clone(), fault.is_of_window);
+            self.faults.push(AppliedFault { at: fault.at, verb, change, scenario, window, seconds });
         }
     }
 

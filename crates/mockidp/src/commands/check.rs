@@ -22,7 +22,7 @@ const EXAMPLES: &str = "Examples:
   mockidp check --aspect-url http://localhost:3000/session
 
 Each flag is also a key under [check] in the config. The server settings are for the mock that it starts if none runs.
-Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be graded.";
+Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be graded to the end.";
 
 #[derive(clap::Args)]
 #[group(id = "check")]
@@ -91,6 +91,9 @@ pub struct Flags {
     /// How many scenarios run at once [default: 4]
     #[arg(long, value_name = "N")]
     jobs: Option<usize>,
+    /// List every row in the table, and not only those that went wrong
+    #[arg(long)]
+    list_passes: bool,
     /// Write a JUnit report
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -133,11 +136,17 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         ca_cert: flags.ca_cert.or(file.ca_cert),
         timeout: flags.timeout.or(file.timeout),
         jobs: flags.jobs.or(file.jobs),
+        list_passes: flags.list_passes || file.list_passes,
         junit: flags.junit.or(file.junit),
         html: flags.html.or(file.html),
         json: flags.json.or(file.json),
     };
-    let files = ReportFiles { json: settings.json.clone(), junit: settings.junit.clone(), html: settings.html.clone() };
+    let files = ReportFiles {
+        json: settings.json.clone(),
+        junit: settings.junit.clone(),
+        html: settings.html.clone(),
+        list_passes: settings.list_passes,
+    };
     files.hand_in(settings.heading(), check(&mut settings, setup, &config.server))
 }
 

@@ -75,6 +75,9 @@ pub struct Flags {
     /// How long to wait for each answer [default: 10]
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<f64>,
+    /// List every row in the table, and not only those that went wrong
+    #[arg(long)]
+    list_passes: bool,
     /// Write a JUnit report
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -87,7 +90,7 @@ pub struct Flags {
 }
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
-    let files = ReportFiles { junit: flags.junit, html: flags.html, json: flags.json };
+    let files = ReportFiles { junit: flags.junit, html: flags.html, json: flags.json, list_passes: flags.list_passes };
     let mut settings = Settings {
         aggregator: flags.aggregator,
         issuer: flags.issuer,

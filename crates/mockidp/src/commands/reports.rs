@@ -7,7 +7,7 @@ use std::{
 };
 
 use mockidp_api::{Report, Row};
-use mockidp_report::{self as report, Heading, Stopped};
+use mockidp_report::{self as report, Heading, Stopped, TextStyle};
 use mockidp_server::Error;
 
 use crate::{log::colours, output::write, process::print};
@@ -17,6 +17,8 @@ pub struct ReportFiles {
     pub json: Option<PathBuf>,
     pub junit: Option<PathBuf>,
     pub html: Option<PathBuf>,
+    /// Whether the terminal's table has the rows that passed.
+    pub list_passes: bool,
 }
 
 impl ReportFiles {
@@ -25,10 +27,11 @@ impl ReportFiles {
     pub fn hand_in(&self, heading: Heading, outcome: Result<Report, Error>) -> Result<ExitCode, Error> {
         let (report, printed) = match outcome {
             Ok(report) => {
-                let printed = print(&report::to_text(&report, colours(&io::stdout())));
+                let style = TextStyle { color: colours(&io::stdout()), list_passes: self.list_passes };
+                let printed = print(&report::to_text(&report, style));
                 (report, printed)
             }
-            Err(Error(cause)) => (heading.report_of_stop(&Stopped(cause)), Ok(())),
+            Err(Error(cause)) => (heading.report_of_stop(Stopped(cause)), Ok(())),
         };
         self.write(&report)?;
         printed?;

@@ -32,7 +32,9 @@ fn case(report: &Report, row: &Row) -> TestCase {
         Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
     };
     let prefix = if row.verdict == Verdict::Inconclusive { "Inconclusive: " } else { "" };
-    status.set_message(xml_safe(&format!("{prefix}{}", row.reason))).set_description(details.as_str());
+    let reason = xml_safe(&format!("{prefix}{}", row.reason));
+    // GitLab shows an element's text, and not its message.
+    status.set_description(format!("{reason}\n{details}")).set_message(reason);
     let mut case = TestCase::new(xml_safe(&row.scenario), status);
     case.set_classname(xml_safe(&format!("mockidp.{}", report.provider))).set_time(duration(row.seconds));
     if row.verdict == Verdict::Pass {

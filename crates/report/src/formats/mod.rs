@@ -12,7 +12,7 @@ use serde_json::json;
 
 pub use self::{
     junit::to_junit,
-    text::{progress_line, to_text},
+    text::{TextStyle, progress_line, to_text},
 };
 
 /// A warning that several rows have in the same words.

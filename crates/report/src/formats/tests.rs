@@ -4,7 +4,7 @@ use expect_test::expect_file;
 use mockidp_api::{Expect, Observation, Severity};
 
 use super::*;
-use crate::{Finding, Heading, RowInfo, exit_status, failing_severities};
+use crate::{Finding, Heading, Played, RowInfo, exit_status, failing_severities};
 
 const INFO: RowInfo<'_> = RowInfo {
     group: "Samples",
@@ -43,7 +43,8 @@ fn sample(fail_on: &str) -> Report {
     };
     let observations = vec![seen("one_cause", vec!["explained".into()]), seen("a_habit", Vec::new())];
     let fail_on = failing_severities(&[fail_on.into()]).unwrap();
-    let mut report = Heading { fail_on, ..Heading::new(Subject::App, "candescent", &[], &[]) }.report(rows, 2);
+    let mut report = Heading { fail_on, ..Heading::new(Subject::App, "candescent", &[], &[]) }
+        .report(Played { rows, ..Played::default() }, 2);
     let unseen =
         "No check can see how the app stores its secret and tokens, what it logs, or how long its sessions last.";
     report.not_checked.push(unseen.into());
@@ -54,10 +55,20 @@ fn sample(fail_on: &str) -> Report {
 fn each_report_is_as_in_its_snapshot() {
     let report = sample("takeover,outage");
     let html = to_html(&report).unwrap();
-    expect_file!["../../snapshots/report.txt"].assert_eq(&to_text(&report, false));
+    expect_file!["../../snapshots/report.txt"].assert_eq(&to_text(&report, TextStyle::default()));
     expect_file!["../../snapshots/report.json"].assert_eq(&to_json(&report));
     expect_file!["../../snapshots/report.xml"].assert_eq(&to_junit(&report).unwrap());
     expect_file!["../../snapshots/report-body.txt"].assert_eq(&html[html.find("<body>").unwrap()..]);
+}
+
+#[test]
+fn passes_are_listed_only_on_request_and_have_no_severity() {
+    let line_of_pass = |list_passes| {
+        let text = to_text(&sample("takeover"), TextStyle { list_passes, color: false });
+        text.lines().find(|line| line.starts_with("pass ") && line.contains(" passed ")).map(str::to_owned)
+    };
+    assert_eq!(line_of_pass(false), None);
+    assert!(!line_of_pass(true).unwrap().contains("takeover"));
 }
 
 #[test]

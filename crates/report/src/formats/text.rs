@@ -12,6 +12,15 @@ const YELLOW: &str = "33";
 const DIM: &str = "2";
 const BOLD: &str = "1";
 
+/// How a report is written for a terminal.
+#[derive(Clone, Copy, Default)]
+pub struct TextStyle {
+    /// Whether the text has escape codes for colours.
+    pub color: bool,
+    /// Whether the table has every row. Otherwise the rows that passed or were skipped are only counted.
+    pub list_passes: bool,
+}
+
 /// The lines of a report as it is written.
 struct Sheet {
     lines: Vec<String>,
@@ -26,7 +35,7 @@ pub fn progress_line(row: &Row, color: bool) -> String {
 }
 
 /// Returns the causes that explain several rows, a table with failures first, what else was seen, and the totals.
-pub fn to_text(report: &Report, color: bool) -> String {
+pub fn to_text(report: &Report, TextStyle { color, list_passes }: TextStyle) -> String {
     let mut sheet = Sheet { lines: Vec::new(), color };
     let (causes, others): (Vec<_>, Vec<_>) = report.observations.iter().partition(|each| !each.explains.is_empty());
     let shared = shared_warnings(report);
@@ -34,7 +43,7 @@ pub fn to_text(report: &Report, color: bool) -> String {
         format!("{} This explains {} rows below. {}", cause.finding, cause.explains.len(), cause.advice)
     };
     sheet.section("One cause", causes.iter().map(count_rows).collect());
-    sheet.table(report, &shared);
+    sheet.table(report, &shared, list_passes);
     let in_rows = |warning: &SharedWarning<'_>| {
         let (count, names) = (warning.rows.len(), listed(&warning.rows));
         [
@@ -46,8 +55,8 @@ pub fn to_text(report: &Report, color: bool) -> String {
     sheet.section("Also seen", others.iter().map(|each| format!("{} {}", each.finding, each.advice)).collect());
     sheet.section("Not checked", report.not_checked.clone());
     let tone = match report.summary.fail + report.summary.inconclusive {
-        _ if report.failed() => RED,
-        0 if report.stopped.is_none() => GREEN,
+        _ if report.failed() || report.stopped.is_some() => RED,
+        0 => GREEN,
         _ => YELLOW,
     };
     sheet.lines.push(paint(&totals(report), tone, color));
@@ -63,16 +72,25 @@ impl Sheet {
         }
     }
 
-    fn table(&mut self, report: &Report, shared: &[SharedWarning<'_>]) {
-        let (rows, detailed) = (&report.results, detailed_rows(report, shared));
+    fn table(&mut self, report: &Report, shared: &[SharedWarning<'_>], list_passes: bool) {
+        let detailed = detailed_rows(report, shared);
+        let is_detailed = |row: &Row| detailed.iter().any(|each| each.scenario == row.scenario);
+        // A run that stopped may leave a hundred rows unjudged for one reason, and "Not checked" names them.
+        let needs_attention = |row: &Row| row.verdict == Verdict::Inconclusive && report.stopped.is_none();
+        let is_listed = |row: &&Row| list_passes || went_wrong(row) || needs_attention(row) || is_detailed(row);
+        let rows: Vec<_> = report.results.iter().filter(is_listed).collect();
+        if rows.is_empty() {
+            return;
+        }
         let heading = if report.subject == Subject::Server { "Rule" } else { "Scenario" };
         let width = rows.iter().map(|row| row.scenario.chars().count()).fold(heading.len(), usize::max);
         self.lines.push(paint(&format!("Verdict      {heading:<width$}  Severity   Expect  Result"), BOLD, self.color));
         for row in rows {
-            let (name, severity, expect) = (printable(&row.scenario), name_of(&row.severity), name_of(&row.expect));
+            let (name, expect) = (printable(&row.scenario), name_of(&row.expect));
+            let severity = if went_wrong(row) { name_of(&row.severity) } else { String::new() };
             let (label, reason) = (label(row, self.color), printable(&row.reason));
             self.lines.push(format!("{label} {name:<width$}  {severity:<9}  {expect:<6}  {reason}"));
-            if detailed.iter().any(|each| each.scenario == row.scenario) {
+            if is_detailed(row) {
                 self.details(row, report.subject, shared);
             }
         }
@@ -99,6 +117,10 @@ impl Sheet {
     }
 }
 
+fn went_wrong(row: &Row) -> bool {
+    row.verdict == Verdict::Fail || row.advised
+}
+
 fn label(row: &Row, color: bool) -> String {
     let (word, style) = match row.verdict {
         _ if row.advised => ("warn", YELLOW),
@@ -120,8 +142,12 @@ fn totals(report: &Report) -> String {
             counts.push(format!("{count} {word}"));
         }
     }
-    let excused = if summary.fail > 0 && !report.failed() { ". No failure has a severity in --fail-on" } else { "" };
-    format!("{}: {} in {:.1} s{excused}", printable(&report.provider), counts.join(", "), report.seconds)
+    let remark = match report.stopped {
+        Some(_) => ". The run was not whole",
+        None if summary.fail > 0 && !report.failed() => ". No failure has a severity in --fail-on",
+        None => "",
+    };
+    format!("{}: {} in {:.1} s{remark}", printable(&report.provider), counts.join(", "), report.seconds)
 }
 
 fn paint(text: &str, style: &str, color: bool) -> String {

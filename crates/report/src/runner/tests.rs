@@ -1,9 +1,13 @@
 use std::cell::RefCell;
 
-use mockidp_api::Verdict::{Fail, Inconclusive, Pass};
+use mockidp_api::Verdict::{Inconclusive, Pass};
 
 use super::*;
-use crate::Observed;
+use crate::{Evidence, Heading, Observed, exit_status};
+
+struct Seen;
+
+impl Evidence for Seen {}
 
 /// Refuses every sign-in, and logs what the runner asks of it.
 #[derive(Default)]
@@ -13,6 +17,8 @@ struct Logger {
     breaks_at: &'static str,
     /// The play of this row ends the run.
     stops_at: &'static str,
+    /// This row fails by a refusal.
+    fails: &'static str,
 }
 
 impl Grader for Logger {
@@ -34,14 +40,18 @@ impl Grader for Logger {
         if name == self.stops_at {
             return Err(Stopped("the mock is gone".into()));
         }
-        Ok(Finding::pass("Refused.").seen_in(Observed { signed_in: Some(false), ..Observed::default() }))
+        let finding = if name == self.fails { Finding::fail("Refused.") } else { Finding::pass(Seen, "Refused.") };
+        Ok(finding.seen_in(Observed { signed_in: Some(false), ..Observed::default() }))
     }
 
-    async fn check_up(&self, after: &str) -> Result<Option<Row>, Stopped> {
+    async fn check_up(&self, after: &str) -> Result<(), Stopped> {
         let is_broken = self.log.borrow().contains(&format!("{}>", self.breaks_at));
         self.log.borrow_mut().push(format!("[{after}]"));
-        let valid = RowInfo { name: "valid", ..RowInfo::USUAL };
-        Ok(is_broken.then(|| Finding::fail("It broke.").into_row(&valid, Subject::App)))
+        if is_broken { Err(Stopped("it broke".into())) } else { Ok(()) }
+    }
+
+    async fn check_alive(&self, after: &str) -> Result<(), Stopped> {
+        self.check_up(&format!("alive {after}")).await
     }
 }
 
@@ -59,10 +69,11 @@ const CASES: [(&str, Round); 8] = [
 #[tokio::test]
 async fn rounds_run_in_their_order_and_only_independent_rows_overlap() {
     let grader = Logger::default();
-    let rows = run_rows(&grader, &CASES, &|_| {}).await.unwrap();
+    let Played { rows, stopped, .. } = run_rows(&grader, &CASES, &|_| {}).await;
+    assert!(stopped.is_none());
     let log = grader.log.borrow().join(" ").replace("b> a>", "a> b>");
     let expected = "<first first> <second second> [the scenarios] <a <b a> b> [the scenarios] \
-                    <key key> [key] <key2 key2> [key2] <hang hang> <review review>";
+                    <key key> [key] <key2 key2> [key2] <hang hang> [alive hang] <review review> [alive review]";
     assert_eq!(log, expected);
     assert!(rows.iter().map(|row| row.scenario.as_str()).eq(CASES.map(|(name, _)| name)));
 }
@@ -70,21 +81,38 @@ async fn rounds_run_in_their_order_and_only_independent_rows_overlap() {
 #[tokio::test]
 async fn a_breakdown_voids_the_refusals_since_the_last_check_up_and_all_that_would_follow() {
     let grader = Logger { breaks_at: "b", ..Logger::default() };
-    let rows = run_rows(&grader, &CASES, &|_| {}).await.unwrap();
+    let rows = run_rows(&grader, &CASES, &|_| {}).await.rows;
     let having = |verdict| -> Vec<_> {
         rows.iter().filter(|row| row.verdict == verdict).map(|row| row.scenario.as_str()).collect()
     };
-    assert_eq!(having(Pass), ["review", "first", "second"]);
-    assert_eq!(having(Inconclusive), ["hang", "key", "key2", "a", "b"]);
-    assert_eq!(having(Fail), ["valid"]);
+    assert_eq!(having(Pass), ["first", "second"]);
+    assert_eq!(having(Inconclusive), ["review", "hang", "key", "key2", "a", "b"]);
     assert!(!grader.log.borrow().contains(&"<key".to_owned()));
 }
 
 #[tokio::test]
 async fn an_error_of_one_row_ends_the_run() {
     let grader = Logger { stops_at: "first", ..Logger::default() };
-    assert_eq!(run_rows(&grader, &CASES, &|_| {}).await.unwrap_err().0, "the mock is gone");
+    assert_eq!(run_rows(&grader, &CASES, &|_| {}).await.stopped.unwrap().0, "the mock is gone");
     assert_eq!(*grader.log.borrow(), ["<first", "first>"]);
+}
+
+#[tokio::test]
+async fn a_breakdown_at_any_row_stops_the_run_and_fails_only_the_row_of_the_stop() {
+    for (name, _) in CASES {
+        let played = run_rows(&Logger { breaks_at: name, fails: name, ..Logger::default() }, &CASES, &|_| {}).await;
+        let report = Heading::new(Subject::App, "standard", &[], &[]).report(played, 0);
+        let failed = report.results.iter().filter(|row| row.verdict == Verdict::Fail);
+        assert!(failed.map(|row| row.scenario.as_str()).eq(["calibration"]), "{name}");
+        assert_eq!((report.results.len(), exit_status(&report).is_err()), (CASES.len() + 1, true), "{name}");
+    }
+}
+
+#[tokio::test]
+async fn a_refusal_that_fails_a_row_is_followed_by_a_check_up_at_once() {
+    let grader = Logger { fails: "first", ..Logger::default() };
+    run_rows(&grader, &CASES, &|_| {}).await;
+    assert_eq!(grader.log.borrow()[..4], ["<first", "first>", "[first]", "<second"]);
 }
 
 #[tokio::test]

@@ -50,7 +50,7 @@ pub fn get(context: &Context<'_>, (): ()) -> Result<Json<FlowRecord>, Problem> {
 }
 
 pub fn delete_matching(context: &Context<'_>, Query(filter): Query<Filter>) -> Result<(), Problem> {
-    refuse_limit(&filter)?;
+    refuse_listing_keys(&filter)?;
     let filter = resolved(context.idp, filter)?;
     // A test may clean up after a user or a client that it has deleted, so an unknown one is no error.
     if let Err(unknown) = check_could_match(context.idp, &filter) {
@@ -61,17 +61,19 @@ pub fn delete_matching(context: &Context<'_>, Query(filter): Query<Filter>) -> R
 }
 
 pub fn events(context: &Context<'_>, Query(filter): Query<Filter>) -> Result<Events, Problem> {
-    refuse_limit(&filter)?;
+    refuse_listing_keys(&filter)?;
     let filter = resolved(context.idp, filter)?;
     check_could_match(context.idp, &filter)?;
     Ok(Events { idp: context.idp.clone(), filter })
 }
 
-fn refuse_limit(filter: &Filter) -> Result<(), Invalid> {
-    match filter.limit {
-        Some(_) => Err(Invalid::new("limit", "only a listing takes it. This call acts on every flow that matches")),
-        None => Ok(()),
-    }
+fn refuse_listing_keys(filter: &Filter) -> Result<(), Invalid> {
+    let key = match (filter.limit, &filter.after) {
+        (Some(_), _) => "limit",
+        (_, Some(_)) => "after",
+        (None, None) => return Ok(()),
+    };
+    Err(Invalid::new(key, "only a listing takes it. This call acts on every flow that matches"))
 }
 
 /// Refuses an unknown provider, and puts a user's id in place of their other names.

@@ -74,12 +74,15 @@ impl CheckRun {
     pub fn finish(&mut self, outcome: Result<Report, Stopped>) {
         match outcome {
             Ok(report) => {
-                self.state = CheckState::Finished;
+                self.state = if report.stopped.is_some() { CheckState::Stopped } else { CheckState::Finished };
+                self.error.clone_from(&report.stopped);
+                self.results.clone_from(&report.results);
                 self.report = Some(report);
             }
             Err(stopped) => {
                 self.state = CheckState::Stopped;
                 self.error = Some(stopped.0);
+                self.results.clear();
             }
         }
     }

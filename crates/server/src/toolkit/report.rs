@@ -32,7 +32,7 @@ pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
     };
     let report = run_check(idp, settings.clone(), &|_| {})
         .await
-        .unwrap_or_else(|stopped| settings.heading().report_of_stop(&stopped));
+        .unwrap_or_else(|stopped| settings.heading().report_of_stop(stopped));
     archive(&report).map_err(|error| Problem::new(500, format!("cannot write the reports: {error}")))
 }
 

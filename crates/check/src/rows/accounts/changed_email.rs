@@ -3,14 +3,15 @@
 use mockidp_report::{Finding, RowInfo};
 use mockidp_text::quoted;
 
-use super::{SUBJECT_RULE, admitted, is_sent, only_claims};
+use super::{SUBJECT_RULE, is_sent, met_newcomers, only_claims};
 use crate::{
     Stopped,
     baseline::Baseline,
+    evidence::{Sent, admitted, if_refused},
     identity::{Account, Field},
     journey::Journey,
     people::Trait,
-    rows::{AppRow, Need, account_unseen, if_refused, newcomers_refused},
+    rows::{AppRow, Need, account_unseen, newcomers_refused},
     stage::Stage,
     visitor::Until,
 };
@@ -42,7 +43,7 @@ struct Seen {
 }
 
 async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
-    if let Err(untried) = admitted(&stage.baseline) {
+    if let Err(untried) = met_newcomers(&stage.baseline) {
         return Ok(untried);
     }
     if !is_sent(&stage.baseline, Field::Email) {
@@ -81,15 +82,17 @@ fn judge(baseline: &Baseline, seen: &Seen) -> Finding {
     }
     let [before, changed, back] = [&seen.before, &seen.changed, &seen.back].map(|each| baseline.lens.look(each));
     let lost = |evidence: &str| Finding::fail(format!("The user got a new account: {evidence}."));
-    let kept = Finding::pass("The user kept their account.");
+    let kept = |basis: &str| admitted(&seen.changed, Sent::Identity, format!("The user kept their account{basis}."));
     match changed.compare(&before) {
-        Account::Different(new, old) => return lost(&format!("it was {}, and became {}", quoted(&old), quoted(&new))),
-        Account::Same(_) if changed.is_legible() => return kept,
+        Account::Different(new, old) => {
+            return lost(&format!("it was {}, and became {}{}", quoted(&old), quoted(&new), changed.basis()));
+        }
+        Account::Same(_) if changed.is_legible() => return kept(changed.basis()),
         _ => {}
     }
     let [after_change, after_return] = seen.first_browser.each_ref().map(|each| baseline.lens.look(each));
     if changed.shows_instead(&before.issued.own).is_some() || after_change.fields_from(&changed).next().is_some() {
-        return kept;
+        return kept("");
     }
     if after_return.fields_from(&back).next().is_some() {
         return lost("the first account took a new name with the first email address, and not with the second");
@@ -100,7 +103,7 @@ fn judge(baseline: &Baseline, seen: &Seen) -> Finding {
         return lost("the first account came back with the first email address");
     }
     if changed.shows_own(Field::Subject) {
-        return kept;
+        return kept("");
     }
     if changed.is_legible() { only_claims() } else { account_unseen() }
 }

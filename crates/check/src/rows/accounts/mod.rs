@@ -19,7 +19,8 @@ const SUBJECT_RULE: &str = "OpenID Connect Core 1.0, section 5.7";
 
 /// Whether a meeting showed that the app keeps two people apart.
 enum Apart {
-    Yes,
+    /// The text ends the verdict's sentence, and says so if the check inferred the accounts' ids.
+    Yes(&'static str),
     /// Each page shows its own visitor, by values that the app may have copied from the sign-in into the session.
     ByClaims,
     /// The text is the evidence, as a clause.
@@ -28,7 +29,7 @@ enum Apart {
 }
 
 /// Returns the survey's meeting of two new users. The error is the finding of a row that cannot do without such users.
-fn admitted(baseline: &Baseline) -> Result<&Meeting, Finding> {
+fn met_newcomers(baseline: &Baseline) -> Result<&Meeting, Finding> {
     match &baseline.newcomers {
         Newcomers::Admitted(meeting) => Ok(meeting),
         Newcomers::Refused(journey) => Err(newcomers_refused().seen_in(journey)),
@@ -39,7 +40,7 @@ fn admitted(baseline: &Baseline) -> Result<&Meeting, Finding> {
 /// Whether the app is sent this field of a new user.
 fn is_sent(baseline: &Baseline, field: Field) -> bool {
     let has_field = |meeting: &Meeting| baseline.lens.look(&meeting.first).issued.own.iter().any(|own| own.0 == field);
-    admitted(baseline).is_ok_and(has_field)
+    met_newcomers(baseline).is_ok_and(has_field)
 }
 
 fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Apart {
@@ -47,14 +48,17 @@ fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Apart {
         [baseline.valid(), &meeting.first, &meeting.second, &meeting.first_again].map(|each| baseline.lens.look(each));
     let accounts = second.compare(&first);
     if let Account::Same(account) = &accounts {
-        return Apart::No(format!("both have the account {}", quoted(account)));
+        return Apart::No(format!("both have the account {}{}", quoted(account), second.basis()));
     }
     if let Account::Different(now, before) = again.compare(&first) {
         let (before, now) = (quoted(&before), quoted(&now));
-        return Apart::No(format!("the second sign-in moved the first person from the account {before} to {now}"));
+        return Apart::No(format!(
+            "the second sign-in moved the first person from the account {before} to {now}{}",
+            first.basis()
+        ));
     }
     if second.named.is_some() && accounts != Account::Unknown {
-        return Apart::Yes;
+        return Apart::Yes("");
     }
     let evidence = mix_up(&second, &first, "the second person")
         .or_else(|| mix_up(&again, &second, "the first person"))
@@ -66,8 +70,11 @@ fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Apart {
         return Apart::Unseen;
     }
     let unlike = second.fields_unlike(&first);
-    if accounts != Account::Unknown || unlike.iter().any(|field| baseline.lens.tells_accounts_apart(*field)) {
-        return Apart::Yes;
+    if unlike.iter().any(|field| baseline.lens.tells_accounts_apart(*field)) {
+        return Apart::Yes("");
+    }
+    if accounts != Account::Unknown {
+        return Apart::Yes(second.basis());
     }
     if unlike.is_empty() { Apart::Unseen } else { Apart::ByClaims }
 }

@@ -4,14 +4,15 @@ use mockidp_api::Expect;
 use mockidp_report::{Finding, RowInfo};
 use mockidp_text::quoted;
 
-use super::{admitted, mix_up};
+use super::{met_newcomers, mix_up};
 use crate::{
     Stopped,
     baseline::Baseline,
     driver::Order,
+    evidence::{Sent, admitted, if_refused, refused},
     identity::Account,
     journey::Journey,
-    rows::{AppRow, Need, account_unseen, if_refused},
+    rows::{AppRow, Need, account_unseen},
     settings::UrlTemplate,
     stage::Stage,
 };
@@ -42,7 +43,7 @@ async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
     if stage.driver.info.institutions.len() < 2 {
         return Ok(Finding::skipped("The mock has one institution. Add another under [[institutions]]."));
     }
-    if let Err(untried) = admitted(&stage.baseline) {
+    if let Err(untried) = met_newcomers(&stage.baseline) {
         return Ok(untried);
     }
     let seen = play(stage).await?;
@@ -66,25 +67,27 @@ async fn play(stage: &Stage<'_>) -> Result<Vec<(String, Journey)>, Stopped> {
 fn judge(baseline: &Baseline, institution: &str, journey: &Journey) -> Finding {
     let name = quoted(institution);
     let Some(flow) = journey.flow() else {
-        let refused =
+        let reason =
             format!("The app turned the customer of {name} away, which is right if it does not serve that one.");
-        return if_refused(journey, Finding::pass(refused));
+        return refused(journey, Sent::Login, reason);
     };
     if let Some(reached) = flow.institution.as_ref().filter(|reached| *reached != institution) {
         return Finding::fail(format!("The app sent the customer of {name} to {}.", quoted(reached)));
     }
     if !journey.succeeded() {
-        let refused = format!("The app sent the customer to {name}, and then did not sign them in.");
-        return if_refused(journey, Finding::fail(refused));
+        let reason = format!("The app sent the customer to {name}, and then did not sign them in.");
+        return if_refused(journey, Finding::fail(reason));
     }
     let (sight, usual) = (baseline.lens.look(journey), baseline.lens.look(baseline.valid()));
     let shared = match sight.compare(&usual) {
-        Account::Same(account) => Some(format!("both have the account {}", quoted(&account))),
+        Account::Same(account) => Some(format!("both have the account {}{}", quoted(&account), sight.basis())),
         _ => mix_up(&sight, &usual, "that customer").filter(|_| sight.named.is_none()),
     };
     match shared {
         Some(evidence) => Finding::fail(format!("The customer of {name} is taken for someone else: {evidence}.")),
-        None if sight.is_legible() => Finding::pass("Each customer signed in at their own institution."),
+        None if sight.is_legible() => {
+            admitted(journey, Sent::Identity, "Each customer signed in at their own institution.")
+        }
         None => account_unseen(),
     }
 }

@@ -3,13 +3,14 @@
 use mockidp_api::{Expect, Severity};
 use mockidp_report::{Finding, RowInfo};
 
-use super::{Apart, SUBJECT_RULE, admitted, is_sent, keeps_apart, only_claims};
+use super::{Apart, SUBJECT_RULE, is_sent, keeps_apart, met_newcomers, only_claims};
 use crate::{
     Stopped,
     baseline::{Baseline, Meeting},
+    evidence::{Sent, admitted, refused},
     identity::Field,
     people::Trait,
-    rows::{AppRow, Need, account_unseen, if_refused, newcomers_refused},
+    rows::{AppRow, Need, account_unseen, newcomers_refused},
     stage::Stage,
 };
 
@@ -45,7 +46,7 @@ async fn play(stage: &Stage<'_>) -> Result<Vec<(Field, Meeting)>, Stopped> {
 }
 
 fn judge(baseline: &Baseline, meetings: &[(Field, Meeting)]) -> Finding {
-    if let Err(untried) = admitted(baseline) {
+    if let Err(untried) = met_newcomers(baseline) {
         return untried;
     }
     let findings = meetings.iter().map(|(field, met)| judge_meeting(baseline, met, *field).seen_in(&met.second));
@@ -58,11 +59,18 @@ fn judge_meeting(baseline: &Baseline, meeting: &Meeting, shared: Field) -> Findi
         return newcomers_refused();
     }
     if !meeting.second.is_signed_in() {
-        let refused = Finding::pass(format!("The app turned the second person with that {noun} down."));
-        return if_refused(&meeting.second, refused);
+        return refused(
+            &meeting.second,
+            Sent::Identity,
+            format!("The app turned the second person with that {noun} down."),
+        );
     }
     match keeps_apart(baseline, meeting) {
-        Apart::Yes => Finding::pass(format!("Two people with one {noun} have an account each.")),
+        Apart::Yes(basis) => admitted(
+            &meeting.second,
+            Sent::Identity,
+            format!("Two people with one {noun} have an account each{basis}."),
+        ),
         Apart::ByClaims => only_claims(),
         Apart::No(evidence) => Finding::fail(format!("Two people with one {noun} share one account: {evidence}.")),
         Apart::Unseen => account_unseen(),

@@ -3,13 +3,14 @@
 use mockidp_api::{Expect, Severity};
 use mockidp_report::{Finding, RowInfo};
 
-use super::{Apart, admitted, keeps_apart, only_claims};
+use super::{Apart, keeps_apart, met_newcomers, only_claims};
 use crate::{
     Stopped,
     baseline::{Baseline, Meeting},
+    evidence::{Sent, admitted, refused},
     identity::Field,
     people::Trait,
-    rows::{AppRow, Need, account_unseen, if_refused},
+    rows::{AppRow, Need, account_unseen},
     stage::Stage,
 };
 
@@ -35,7 +36,7 @@ pub const ROW: AppRow = AppRow {
 /// tried with the usual user, as a customer of both institutions.
 async fn play(stage: &Stage<'_>) -> Result<Meeting, Stopped> {
     let driver = stage.driver;
-    let (one, two) = if admitted(&stage.baseline).is_ok() {
+    let (one, two) = if met_newcomers(&stage.baseline).is_ok() {
         let (first, mut second) = (stage.newcomer(), stage.newcomer());
         second.set(Trait::HostId, first.get(Trait::HostId));
         (driver.order_for(&first).await?, driver.order_for(&second).await?)
@@ -53,20 +54,25 @@ fn judge(baseline: &Baseline, meeting: &Meeting) -> Finding {
         return Finding::inconclusive("The sign-in ended before the response reached the app.");
     }
     if !meeting.second.is_signed_in() {
-        let refused = "The app turned the other institution's customer down, which is right if it serves one.";
-        return if_refused(&meeting.second, Finding::pass(refused));
+        let reason = "The app turned the other institution's customer down, which is right if it serves one.";
+        return refused(&meeting.second, Sent::Identity, reason);
     }
-    let evidence = match keeps_apart(baseline, meeting) {
-        Apart::Yes => return Finding::pass("Each institution's customer has an account of their own."),
-        Apart::ByClaims => return only_claims(),
-        Apart::No(evidence) => evidence,
+    match keeps_apart(baseline, meeting) {
+        Apart::Yes(basis) => admitted(
+            &meeting.second,
+            Sent::Identity,
+            format!("Each institution's customer has an account of their own{basis}."),
+        ),
+        Apart::ByClaims => only_claims(),
+        Apart::No(evidence) => Finding::fail(format!("Customers of two institutions share one account: {evidence}.")),
         Apart::Unseen if baseline.lens.look(&meeting.second).shows_own(Field::Subject) && reads_the_same(meeting) => {
-            "the probe names both by USER_ID alone. If the app does keep them apart, show FI_ID there or give --identity"
-                .into()
+            Finding::inconclusive(
+                "The probe names both customers by USER_ID alone, so they may share one account. \
+                 Show FI_ID there, or name the account with --identity.",
+            )
         }
-        Apart::Unseen => return account_unseen(),
-    };
-    Finding::fail(format!("Customers of two institutions share one account: {evidence}."))
+        Apart::Unseen => account_unseen(),
+    }
 }
 
 /// Whether the second person's page has no word of its own, such as the app's own name for their institution.
@@ -77,19 +83,19 @@ fn reads_the_same(meeting: &Meeting) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use mockidp_report::Outcome::{Fail, Inconclusive, Pass};
+    use mockidp_report::Outcome::{Inconclusive, Pass};
 
     use super::*;
     use crate::samples::{claims, meeting, sign_in, usual};
 
     #[test]
-    fn the_row_fails_only_if_nothing_tells_the_pages_apart() {
+    fn pages_that_read_the_same_only_raise_a_suspicion() {
         let first = "alpha-subject of North at 12:00";
-        for (second, expected) in
-            [("alpha-subject of North at 12:01", Fail), ("alpha-subject of South at 12:01", Inconclusive)]
+        for (second, suspects) in
+            [("alpha-subject of North at 12:01", true), ("alpha-subject of South at 12:01", false)]
         {
-            let met = meeting(&claims("alpha"), [first, second, first]);
-            assert_eq!(judge(&usual(), &met).outcome(), expected, "{second}");
+            let finding = judge(&usual(), &meeting(&claims("alpha"), [first, second, first]));
+            assert_eq!((finding.outcome(), finding.reason.contains("may share")), (Inconclusive, suspects), "{second}");
         }
     }
 

@@ -3,10 +3,11 @@
 use mockidp_api::Severity;
 use mockidp_report::{Finding, RowInfo};
 
-use super::{Apart, SUBJECT_RULE, admitted, keeps_apart};
+use super::{Apart, SUBJECT_RULE, keeps_apart, met_newcomers};
 use crate::{
     baseline::{Baseline, Meeting},
-    rows::{AppRow, Need, account_unseen, if_refused},
+    evidence::{Sent, admitted, if_refused},
+    rows::{AppRow, Need, account_unseen},
 };
 
 pub const ROW: AppRow = AppRow {
@@ -25,7 +26,7 @@ pub const ROW: AppRow = AppRow {
     // The survey has played this row already.
     grade: |stage| {
         let judged = |meeting: &Meeting| judge(&stage.baseline, meeting).seen_in(&meeting.second);
-        Box::pin(std::future::ready(Ok(admitted(&stage.baseline).map_or_else(|untried| untried, judged))))
+        Box::pin(std::future::ready(Ok(met_newcomers(&stage.baseline).map_or_else(|untried| untried, judged))))
     },
 };
 
@@ -45,7 +46,10 @@ fn judge(baseline: &Baseline, meeting: &Meeting) -> Finding {
         return if_refused(&meeting.second, refused);
     }
     match keeps_apart(baseline, meeting) {
-        Apart::Yes | Apart::ByClaims => Finding::pass("Each of the two has an account of their own."),
+        Apart::Yes(basis) => {
+            admitted(&meeting.second, Sent::Identity, format!("Each of the two has an account of their own{basis}."))
+        }
+        Apart::ByClaims => admitted(&meeting.second, Sent::Identity, "Each of the two has an account of their own."),
         Apart::No(evidence) => Finding::fail(format!("Two people share one account: {evidence}.")),
         Apart::Unseen => account_unseen(),
     }

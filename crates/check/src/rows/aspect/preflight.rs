@@ -5,6 +5,7 @@ use mockidp_report::{Finding, RowInfo};
 use super::ASPECT_ROW;
 use crate::{
     aspect::{BackEnd, Baseline, cors},
+    evidence::answered,
     rows::AspectRow,
 };
 
@@ -38,7 +39,7 @@ fn judge(baseline: &Baseline, origin: &str, serves_all: bool) -> Finding {
         (Some(flaw), _) if serves_all || flaws.len() == baseline.preflights.len() => flaw.clone(),
         (_, Some(cause)) => format!("A browser at {origin} hides the POST's answer: {cause}."),
         (_, None) => {
-            let passed = Finding::pass(format!("A browser at {origin} may post and read the answer."));
+            let passed = answered(&baseline.valid, format!("A browser at {origin} may post and read the answer."));
             let warnings = flaws.iter().map(|flaw| format!("{flaw} That is right only if you do not serve that bank."));
             return warnings.fold(passed.seen_in(&baseline.valid), Finding::warning);
         }

@@ -5,10 +5,11 @@ use std::time::Duration;
 use mockidp_api::{Expect, Point, Reach, ScenarioInfo, Verb};
 use mockidp_report::Finding;
 
-use super::{if_refused, judge_bad_code};
+use super::judge_bad_code;
 use crate::{
     Stopped,
     aspect::{BackEnd, Exchange, Script},
+    evidence::{answered, has_fault_of, if_answered},
     rows::scenario::is_about_user_data,
     visitor::Failure,
 };
@@ -74,14 +75,14 @@ fn judge(scenario: &ScenarioInfo, exchange: &Exchange) -> Finding {
         let reason = "The back end did not redeem the code at this mock, so the scenario never reached it.";
         return Finding::inconclusive(reason);
     }
-    if !scenario.points.is_empty() && exchange.proven_faults().is_empty() {
+    if !scenario.points.is_empty() && !has_fault_of(scenario, &exchange.proven_faults()) {
         return Finding::skipped("No fault acted, since the back end does not use what this one breaks.");
     }
     match scenario.expect {
         _ if !exchange.has_session() => judge_refusal(scenario, exchange),
         Expect::Reject => judge_bad_code(exchange),
         _ if !exchange.got_tokens() => Finding::fail("The back end gave a session without a token."),
-        _ => Finding::pass("The back end gave a session."),
+        _ => answered(exchange, "The back end gave a session."),
     }
 }
 
@@ -95,11 +96,11 @@ fn judge_refusal(scenario: &ScenarioInfo, exchange: &Exchange) -> Finding {
         Expect::Accept if matches!(exchange.answer, Err(Failure::TimedOut(_))) && !was_delayed => {
             Finding::fail("The back end gave no answer to a valid sign-in.")
         }
-        Expect::Accept if scenario.reach == Some(Reach::Keys) => if_refused(
+        Expect::Accept if scenario.reach == Some(Reach::Keys) => if_answered(
             exchange,
             Finding::inconclusive("The back end's library may wait before it fetches the JWKS again."),
         ),
-        Expect::Accept => if_refused(exchange, Finding::fail("The back end turned down a valid sign-in.")),
+        Expect::Accept => if_answered(exchange, Finding::fail("The back end turned down a valid sign-in.")),
     }
 }
 

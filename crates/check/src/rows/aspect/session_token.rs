@@ -2,14 +2,17 @@
 
 use mockidp_api::Severity;
 use mockidp_report::{Finding, Outcome, RowInfo};
+use reqwest::StatusCode;
 
 use super::ASPECT_ROW;
 use crate::{
     Stopped,
     aspect::{BackEnd, Exchange, Script, cors, made_up_token},
+    evidence::answered,
     probe::{Probe, Standing},
     rows::AspectRow,
     settings::UrlTemplate,
+    visitor::Page,
 };
 
 pub const ROW: AspectRow = AspectRow {
@@ -20,7 +23,7 @@ pub const ROW: AspectRow = AspectRow {
         advice: "Take the session token from Authorization: Bearer, and take no token that you did not issue.",
         ..ASPECT_ROW
     },
-    duty: "Open `--probe-url` to the session's token. If only its CORS refuses, the row warns. It is a takeover if two \
+    duty: "Give a positive number in `expiresIn`, and open `--probe-url` to the session's token. If only its CORS refuses, the row warns. It is a takeover if two \
            customers get the same token, if the token is the `sub`, or if the probe takes a made-up token, such as \
            the session's JWT with a wrong signature",
     needs: &[],
@@ -40,13 +43,17 @@ async fn grade(back_end: &BackEnd<'_>) -> Result<Finding, Stopped> {
     if let Some(failure) = judge_secrecy(&back_end.baseline.valid, &newcomer) {
         return Ok(failure);
     }
+    if !back_end.baseline.valid.has_lifetime() {
+        return Ok(no_lifetime().seen_in(&back_end.baseline.valid));
+    }
     let Some(url) = &script.options.probe_url else {
         return Ok(Finding::skipped("Give --probe-url: a URL that takes the session token as a bearer token."));
     };
-    let Some(token) = script.sign_in_validly().await?.session_token() else {
+    let exchange = script.sign_in_validly().await?;
+    let Some(token) = exchange.session_token() else {
         return Ok(Finding::inconclusive("The back end gave no session to try."));
     };
-    let (finding, origin) = (judge(&play(script, url, &token).await?), &script.origin);
+    let (finding, origin) = (judge(&exchange, &play(script, url, &token).await?), &script.origin);
     if finding.outcome() == Outcome::Pass
         && let Ok(page) = script.preflight_of_probe(url).await?
         && let Err(flaw) = cors::check_preflight(&page, origin, "Authorization")
@@ -60,8 +67,16 @@ async fn grade(back_end: &BackEnd<'_>) -> Result<Finding, Stopped> {
 }
 
 async fn play(script: &Script<'_>, url: &UrlTemplate, token: &str) -> Result<Seen, Stopped> {
-    let read = |answer: Result<_, String>, anonymous| match answer {
-        Ok(page) => Probe::of(page, script.options.signed_in_text.as_deref(), anonymous),
+    // An API may word its refusal of a bad token otherwise than that of no token, so only the statuses are compared.
+    let read = |answer: Result<Page, String>, anonymous: Option<StatusCode>| match answer {
+        Ok(page) => {
+            let status = page.status;
+            let probe = Probe::of(page, script.options.signed_in_text.as_deref(), &[]);
+            let is_refusal = status.is_client_error() && status != StatusCode::TOO_MANY_REQUESTS;
+            let is_clear =
+                probe.standing == Standing::SignedIn || is_refusal || anonymous.is_none_or(|it| it == status);
+            if is_clear { probe } else { Probe { standing: Standing::Unclear, ..probe } }
+        }
         Err(summary) => Probe::without_page(Standing::Unclear, summary),
     };
     let none = read(script.probe(url, None).await?, None);
@@ -83,7 +98,16 @@ fn judge_secrecy(usual: &Exchange, newcomer: &Exchange) -> Option<Finding> {
     Some(Finding::fail(reason).at_stake(Severity::Takeover, risk, "Make a new random token for each sign-in."))
 }
 
-fn judge(Seen { none, made_up, own }: &Seen) -> Finding {
+fn no_lifetime() -> Finding {
+    Finding::fail("The back end's answer has no positive number in expiresIn.").at_stake(
+        Severity::Outage,
+        "Candescent's sample scripts throw on such an answer, so nobody signs in.",
+        "Give the session's lifetime in `expiresIn`, in seconds.",
+    )
+}
+
+/// `exchange` is the sign-in that gave the session's token.
+fn judge(exchange: &Exchange, Seen { none, made_up, own }: &Seen) -> Finding {
     let (finding, shown) = match [none.standing, made_up.standing, own.standing] {
         [Standing::SignedIn, ..] => {
             (Finding::inconclusive("The probe is open to everyone. Give one that needs a session."), none)
@@ -94,7 +118,7 @@ fn judge(Seen { none, made_up, own }: &Seen) -> Finding {
         }
         [_, _, Standing::SignedOut] => (Finding::fail("The probe refused the session's own token."), own),
         [_, Standing::SignedOut, Standing::SignedIn] => {
-            (Finding::pass("Only the session's token opened the probe."), own)
+            (answered(exchange, "Only the session's token opened the probe."), own)
         }
         [_, Standing::Unclear, Standing::SignedIn] => {
             (Finding::inconclusive("The probe broke on a made-up token."), made_up)
@@ -109,13 +133,9 @@ fn judge(Seen { none, made_up, own }: &Seen) -> Finding {
 #[cfg(test)]
 mod tests {
     use mockidp_report::Outcome::{Fail, Inconclusive, Pass};
-    use reqwest::StatusCode;
 
     use super::*;
-    use crate::{
-        samples::{SESSION, exchange},
-        visitor::Page,
-    };
+    use crate::samples::{SESSION, exchange};
 
     #[test]
     fn only_the_sessions_own_token_may_open_the_probe() {
@@ -128,9 +148,13 @@ mod tests {
             ([401, 401, 500], Inconclusive),
         ];
         for (statuses, expected) in table {
-            let probe = |status| Probe::of(Page::sample("/me", status, ""), None, Some(StatusCode::UNAUTHORIZED));
+            let probe = |status| Probe::of(Page::sample("/me", status, ""), None, &[Page::sample("/me", 401, "")]);
             let [none, made_up, own] = statuses.map(probe);
-            assert_eq!(judge(&Seen { none, made_up, own }).outcome(), expected, "{statuses:?}");
+            assert_eq!(
+                judge(&exchange(200, SESSION), &Seen { none, made_up, own }).outcome(),
+                expected,
+                "{statuses:?}"
+            );
         }
     }
 

@@ -8,6 +8,7 @@ use super::ASPECT_ROW;
 use crate::{
     Stopped,
     aspect::{BackEnd, Exchange},
+    evidence::answered,
     rows::AspectRow,
 };
 
@@ -37,7 +38,7 @@ fn judge(exchange: &Exchange) -> Finding {
     let finding = if exchange.took > TIME_LIMIT {
         Finding::fail(format!("Twice in a row, the back end took over 5 s: {seconds:.1} s the second time."))
     } else if exchange.has_session() {
-        Finding::pass(format!("The back end gave a session in {seconds:.1} s."))
+        answered(exchange, format!("The back end gave a session in {seconds:.1} s."))
     } else {
         Finding::inconclusive("The back end gave no session, so there was nothing to time.")
     };

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::ASPECT_ROW;
 use crate::{
     aspect::{BackEnd, Exchange},
+    evidence::answered,
     rows::AspectRow,
     visitor::Page,
 };
@@ -40,14 +41,15 @@ fn judge(exchanges: &[Exchange], client_secret: Option<&str>) -> Finding {
             let scenario = exchange.flow.scenario.as_deref().unwrap_or("no scenario");
             // The answer is not quoted, or the report would leak it too.
             let mut failure = Finding::fail(format!("Under {scenario}, the back end's answer held the {kind}."));
+            failure.observed.signed_in = Some(exchange.has_session());
             failure.observed.flow = Some(exchange.flow.id.clone());
             return failure;
         }
     }
-    if !exchanges.iter().any(Exchange::got_tokens) {
-        return Finding::inconclusive("The back end never got a token from this mock.");
+    match exchanges.iter().find(|exchange| exchange.got_tokens()) {
+        Some(exchange) => answered(exchange, "No answer held a token or the secret, as text or in base64."),
+        None => Finding::inconclusive("The back end never got a token from this mock."),
     }
-    Finding::pass("No answer held a token or the secret, as text or in base64.")
 }
 
 /// Returns what the answer gives away, such as `access token`.

@@ -6,8 +6,9 @@ use mockidp_report::{Finding, Outcome, RowInfo};
 
 use crate::{
     Stopped,
+    evidence::{Sent, refused},
     journey::Journey,
-    rows::{AppRow, if_refused},
+    rows::AppRow,
     stage::Stage,
     visitor::{Ending, Start, Until},
 };
@@ -171,7 +172,7 @@ fn judge(seen: &Seen) -> Option<Finding> {
     let finding = if journey.is_signed_in() {
         Finding::fail(format!("{} signed in {}.", forgery.callback(), forgery.browser()))
     } else if journey.delivered() {
-        if_refused(journey, Finding::pass("No form of another person's callback signed anyone in."))
+        refused(journey, Sent::Callback, "No form of another person's callback signed anyone in.")
     } else {
         Finding::inconclusive("The callback did not reach the app.")
     };

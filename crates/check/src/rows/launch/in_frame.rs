@@ -7,11 +7,7 @@ use super::{
     judge_launch, launch_order, works,
 };
 use crate::{
-    Launch, Stopped,
-    baseline::Baseline,
-    journey::Journey,
-    rows::{AppRow, if_refused},
-    stage::Stage,
+    Launch, Stopped, baseline::Baseline, evidence::if_refused, journey::Journey, rows::AppRow, stage::Stage,
     visitor::Opening,
 };
 
@@ -59,8 +55,8 @@ fn judge(baseline: &Baseline, bank: &Bank, journey: &Journey) -> Finding {
         }
     }
     let visit = journey.last_visit();
-    let lost_cookie =
-        !works(baseline, journey) && !(visit.cookie_warnings.is_empty() && visit.withheld_cookies.is_empty());
+    let has_cookie_trouble = !visit.cookie_warnings.is_empty() || !visit.withheld_cookies.is_empty();
+    let lost_cookie = has_cookie_trouble && !works(baseline, journey);
     if let Some(header) = others_only.filter(|_| forbidden.is_none() && !lost_cookie) {
         let fix = format!("While you test, list {} there too.", bank.origin);
         return Finding::inconclusive(format!("Only other sites may frame the app: {header}. {fix}"));

@@ -10,6 +10,7 @@ use url::Url;
 use crate::{
     Stopped,
     driver::{Customer, Entry, Order},
+    evidence::{Sent, admitted},
     journey::{Journey, Step},
     rows::AppRow,
     stage::Stage,
@@ -109,7 +110,9 @@ fn judge(journey: &Journey, loads: Option<Loads>) -> Finding {
         (false, true) => {
             Finding::fail("The page loaded KEEP_ALIVE_URL on a click, but not within five minutes without one.")
         }
-        (true, true) => Finding::pass("The page loaded KEEP_ALIVE_URL within five minutes, and on a click."),
+        (true, true) => {
+            admitted(journey, Sent::Identity, "The page loaded KEEP_ALIVE_URL within five minutes, and on a click.")
+        }
     }
 }
 

@@ -8,10 +8,10 @@ pub mod keep_alive;
 use mockidp_api::Endpoint;
 use mockidp_report::Finding;
 
-use super::if_refused;
 use crate::{
     baseline::Baseline,
     driver::{Driver, Entry, Order},
+    evidence::{Sent, admitted, if_refused},
     journey::Journey,
     visitor::{Ending, Opening},
 };
@@ -31,7 +31,7 @@ fn judge_launch(baseline: &Baseline, journey: &Journey, mut causes: Vec<String>)
         return Finding::fail(format!("The sign-in does not work from the bank. {}", causes.join(" ")));
     }
     if works {
-        return Finding::pass("The app signed the user in.");
+        return admitted(journey, Sent::Identity, "The app signed the user in.");
     }
     let reason = if journey.called(Endpoint::Launch) && baseline.valid().called(Endpoint::Sso) {
         "The app turned down the bank's launch. It takes only a response to its own request, and production sends none."

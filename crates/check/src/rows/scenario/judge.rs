@@ -9,7 +9,13 @@ use mockidp_text as text;
 use serde_json::Value;
 
 use super::real_user::{Signer, Whose, has_new_subject, whose_account};
-use crate::{baseline::Baseline, journey::Journey, probe::Standing, rows::account_unseen};
+use crate::{
+    baseline::Baseline,
+    evidence::{Sent, admitted, refused},
+    journey::Journey,
+    probe::Standing,
+    rows::account_unseen,
+};
 
 /// Libraries wait from 30 seconds to 5 minutes before they fetch a JWKS again.
 const LONGEST_JWKS_PAUSE: SignedDuration = SignedDuration::from_mins(10);
@@ -28,7 +34,7 @@ pub fn skip_unused(baseline: &Baseline, scenario: &ScenarioInfo) -> Option<Findi
 }
 
 pub fn judge(baseline: &Baseline, scenario: &ScenarioInfo, journey: &Journey, signer: Signer<'_>) -> Finding {
-    if !was_reached(scenario, journey) {
+    if !Sent::Fault(scenario).reached_app(journey) {
         return unreached(scenario, journey);
     }
     if journey.is_signed_in() {
@@ -63,18 +69,6 @@ fn unprompted_refusal(journey: &Journey) -> Option<&Note> {
     steps.iter().find_map(|call| call.refusal.as_ref()).filter(|_| steps.iter().all(|call| call.faults.is_empty()))
 }
 
-/// A scenario with a fault on discovery or the JWKS is about that fault. Its others only keep the rest consistent.
-fn was_reached(scenario: &ScenarioInfo, journey: &Journey) -> bool {
-    let faults = journey.proven_faults();
-    if scenario.points.is_empty() {
-        journey.got_identity()
-    } else if scenario.points.iter().all(|point| point.is_in_flow()) {
-        !faults.is_empty()
-    } else {
-        faults.iter().any(|fault| !fault.at.is_in_flow())
-    }
-}
-
 fn judge_sign_in(baseline: &Baseline, scenario: &ScenarioInfo, journey: &Journey, signer: Signer<'_>) -> Finding {
     let needs_identity = match scenario.expect {
         Expect::Reject => return Finding::fail("The app signed the user in, and must not."),
@@ -86,8 +80,10 @@ fn judge_sign_in(baseline: &Baseline, scenario: &ScenarioInfo, journey: &Journey
         (Whose::Wrong(evidence), _) => {
             Finding::fail(format!("The app signed in someone other than the real user: {evidence}."))
         }
-        (_, Expect::Accept) => Finding::pass("The app signed the user in."),
-        (Whose::Own, _) => Finding::pass("The app signed the real user in, which is allowed."),
+        (_, Expect::Accept) => admitted(journey, Sent::Fault(scenario), "The app signed the user in."),
+        (Whose::Own, _) => {
+            admitted(journey, Sent::Fault(scenario), "The app signed the real user in, which is allowed.")
+        }
         (Whose::Unseen, _) if baseline.lens.look(journey).issued.lacks_institution => Finding::inconclusive(
             "The probe does not show which institution the app assumed. \
              Show FI_ID there, or name the account with --identity.",
@@ -112,8 +108,10 @@ fn judge_refusal(scenario: &ScenarioInfo, journey: &Journey) -> Finding {
         Expect::Reject if used_faulty_discovery(journey) => Finding::inconclusive(
             "The app took the discovery document and got tokens by it, so it refused for another reason.",
         ),
-        Expect::Reject => Finding::pass("The app did not sign the user in."),
-        Expect::Either => Finding::pass("The app did not sign the user in, which is allowed."),
+        Expect::Reject => refused(journey, Sent::Fault(scenario), "The app did not sign the user in."),
+        Expect::Either => {
+            refused(journey, Sent::Fault(scenario), "The app did not sign the user in, which is allowed.")
+        }
     }
 }
 

@@ -62,12 +62,20 @@ pub fn whose_account(baseline: &Baseline, journey: &Journey, signer: Signer<'_>)
     if sight.issued.lacks_institution && valid.is_some_and(|valid| !valid.is_signed_in()) {
         return Whose::Wrong("a customer of an institution that the app refuses got in".into());
     }
+    if sight.issued.lacks_institution
+        && let Some(other) = reference.as_ref().and_then(|reference| lens.institution_only_in(&sight, reference))
+    {
+        return Whose::Wrong(format!("the probe shows the institution {}, which is not the user's", quoted(other)));
+    }
     // A scenario may give the person another subject, and so rightly another account.
     let reference =
         reference.filter(|valid| sight.issued.subject().is_none_or(|own| Some(own) == valid.issued.subject()));
     match reference.as_ref().map_or(Account::Unknown, |reference| sight.compare(reference)) {
+        // An account that lacks only its institution has not been shown to be anyone else's.
+        Account::Different(..) if sight.issued.lacks_institution => return Whose::Unseen,
         Account::Different(got, own) => {
-            return Whose::Wrong(format!("the account is {}, and the user's own is {}", quoted(&got), quoted(&own)));
+            let (got, own) = (quoted(&got), quoted(&own));
+            return Whose::Wrong(format!("the account is {got}, and the user's own is {own}{}", sight.basis()));
         }
         Account::Same(_) if sight.is_legible() => return Whose::Own,
         _ => {}
@@ -78,6 +86,16 @@ pub fn whose_account(baseline: &Baseline, journey: &Journey, signer: Signer<'_>)
     let may_lose_data = faults.iter().any(|fault| MAY_LOSE_DATA.contains(&fault.at));
     match what_is_missing(&sight, &model) {
         Some(missing) if has_new_subject || !may_lose_data => {
+            if let Some(start) = sight.start_of_subject().filter(|start| !model.shows(start)) {
+                return Whose::Wrong(format!(
+                    "the probe shows {}, which is only the start of the user's id",
+                    quoted(start)
+                ));
+            }
+            // A page that still shows some of the user's values may well be the user's.
+            if sight.shows_own_person() {
+                return Whose::Unseen;
+            }
             Whose::Wrong(format!("the probe shows the user's {missing} after a valid sign-in, and does not now"))
         }
         _ if sight.issued.lacks_institution && !sight.shows_own(Field::Institution) => Whose::Unseen,

@@ -66,7 +66,7 @@ fn userinfo_about_someone_else_fails_only_if_the_page_shows_it() {
 
 #[test]
 fn a_refused_key_rotation_is_judged_by_the_latest_fetch_of_the_keys() {
-    let rotation = ScenarioInfo { reach: Some(Reach::Keys), ..scenario("rotation", "accept", "id_token") };
+    let rotation = ScenarioInfo { reach: Some(Reach::Keys), ..scenario("sample", "accept", "id_token") };
     for (fetched, expected) in [("12:00:02", Fail), ("11:59:00", Inconclusive), ("11:00:00", Fail)] {
         let mut fetch = call("jwks", &json!({}), "");
         fetch.at = format!("2030-01-01T{fetched}.000Z");
@@ -83,7 +83,7 @@ fn signed_in_text_that_holds_a_changed_value_hides_the_verdict() {
     for (person, expected) in [("usual", Pass), ("forged", Inconclusive)] {
         let mut refused = with_fault(sign_in(&claims(person), 200, "Who?"), "id_token");
         let page = refused.probe().page.clone().unwrap();
-        refused.push(Step::Probed(Box::new(crate::probe::Probe::of(page, Some("Hello usualgiven!"), None))));
+        refused.push(Step::Probed(Box::new(crate::probe::Probe::of(page, Some("Hello usualgiven!"), &[]))));
         let finding = judge(&greeting, &scenario("sample", "reject", "id_token"), &refused, Signer::Usual);
         assert_eq!(finding.outcome(), expected, "{person}");
     }
