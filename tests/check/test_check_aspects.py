@@ -77,6 +77,7 @@ def test_the_example_passes_every_row_that_reaches_it_and_the_mock_is_left_as_it
         ("unverified-jwt-session", {"aspect-session-token"}, "made-up token"),
         ("one-token", {"aspect-session-token"}, "the same session token"),
         ("sub-as-token", {"aspect-session-token"}, "the customer's sub"),
+        ("wrong-lifetime-field", {"aspect-session-token"}, "no positive number in expiresIn"),
         ("no-bearer", {"aspect-session-token"}, "refused the session's own token"),
     ],
 )
@@ -117,7 +118,9 @@ def test_an_answer_is_due_in_five_seconds(check_twin, twin, row):
 
 def test_refusals_by_a_back_end_that_has_stopped_working_prove_nothing(check_twin):
     checked = check_twin("locks-out", only="aspect-made-up-code,alg-none")
-    assert checked.verdicts == {"happy-path": "fail", "aspect-made-up-code": "inconclusive", "alg-none": "inconclusive"}
+    assert "a valid sign-in worked at first" in checked.stop_reason
+    verdicts = {row["scenario"]: row["verdict"] for row in checked.report["results"]}
+    assert verdicts == {"calibration": "fail", "aspect-made-up-code": "inconclusive", "alg-none": "inconclusive"}
 
 
 def test_a_run_that_cannot_grade_says_why(mock, check_twin, tmp_path):

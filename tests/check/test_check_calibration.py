@@ -91,7 +91,22 @@ def test_a_login_that_loops_stops_the_run(partner, check):
 def test_a_saml_app_that_refuses_a_valid_response_is_told_what_to_compare(mock, partner, tmp_path):
     saml.register(mock, acs_url=f"{partner.url}/refuse")
     args = ["--server", mock.console_url, "--sp", saml.NAME, "--probe-url", f"{partner.url}/dashboard"]
-    assert "Check that it has this mock's certificate and entity ID" in run_check(tmp_path, *args).stop_reason
+    cause = run_check(tmp_path, *args).stop_reason
+    assert mock.control("GET", "info")["saml"]["entity_id"] in cause
+    assert "give --login-url" in cause
+
+
+def test_a_probe_that_redirects_a_signed_in_visitor_is_named(partner, check):
+    partner.home = partner.dashboard
+    partner.dashboard = lambda: redirect("/home" if "claims" in partner.session else "/refuse")
+    cause = check(partner).stop_reason
+    assert f"The probe redirected to {partner.url}/home" in cause
+    assert "--probe-url" in cause
+
+
+def test_an_app_that_refuses_valid_tokens_is_told_what_they_held(partner, check):
+    partner.welcome = lambda: partner.session.clear() or partner.refuse()
+    assert f'The ID token had the issuer "{partner.provider["issuer"]}"' in check(partner).stop_reason
 
 
 def test_a_mock_that_always_shows_its_page_needs_no_user_flag(start_mock, start_partner, check):

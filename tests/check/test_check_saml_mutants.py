@@ -75,6 +75,11 @@ def test_an_app_for_one_bank_may_refuse_the_other(check_mutant):
     assert (checked.rows["saml-other-institution"]["verdict"], checked.status) == ("pass", 0)
 
 
+def test_an_account_with_an_empty_institution_is_no_proof_of_a_takeover(check_mutant):
+    row = check_mutant("fi-not-empty", "--only", "saml-missing-fi-id").rows["saml-missing-fi-id"]
+    assert (row["verdict"], "which institution" in row["reason"]) == ("inconclusive", True)
+
+
 def test_an_app_that_gives_everyone_one_account_fails_two_users(check_mutant):
     assert check_mutant("own-account", "--only", "saml-two-users").verdicts == {"saml-two-users": "fail"}
 

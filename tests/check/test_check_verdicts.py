@@ -142,16 +142,18 @@ def test_a_forged_callback_that_could_not_be_tried_is_no_pass(partner, check, lo
     assert f"did not send the {who} to the provider" in row["reason"]
 
 
-def test_an_app_that_stops_working_fails_and_its_refusals_prove_nothing(partner, check):
+def test_an_app_that_stops_working_ends_the_run_and_its_refusals_prove_nothing(partner, check):
     def lock_out():
         partner.dashboard = lambda: ("Locked", 401)
         return "Refused", 400
 
     partner.refuse = lock_out
     checked = check(partner, "--jobs", "1", only="bad-nonce,wrong-issuer,key-rotation")
-    assert checked.having("inconclusive") == {"bad-nonce", "wrong-issuer", "key-rotation"}
-    assert "A valid sign-in worked at first, and not after" in checked.rows["happy-path"]["reason"]
-    assert checked.status == 1
+    assert "a valid sign-in worked at first, and not after" in checked.stop_reason
+    verdicts = {row["scenario"]: row["verdict"] for row in checked.report["results"]}
+    assert verdicts == {"calibration": "fail"} | dict.fromkeys(
+        ["bad-nonce", "wrong-issuer", "key-rotation"], "inconclusive"
+    )
 
 
 def test_an_app_that_caches_a_bad_answer_is_told_after_which_scenario(mock, start_partner, check):
@@ -164,7 +166,7 @@ def test_an_app_that_caches_a_bad_answer_is_told_after_which_scenario(mock, star
 
     partner.login = login_by_discovery
     checked = check(partner, "--provider", "standard", only="discovery-*")
-    assert "not after discovery-issuer-mismatch" in checked.rows["happy-path"]["reason"]
+    assert "not after discovery-issuer-mismatch" in checked.stop_reason
 
 
 def test_an_app_with_one_session_for_each_user_is_run_one_scenario_at_a_time(partner, check):

@@ -62,7 +62,10 @@ def begin_session(twin: str) -> ResponseReturnValue:
         time.sleep(5.1)
     token = session_token(twin, tokens, claims)
     sessions.add(token)
-    answer = {"token" if twin == "wrong-field" else "sessionToken": token, "expiresIn": 900}
+    answer = {
+        "token" if twin == "wrong-field" else "sessionToken": token,
+        "expires_in" if twin == "wrong-lifetime-field" else "expiresIn": 900,
+    }
     answers_by_code[code] = answer | ({"idToken": tokens["id_token"]} if twin == "leaks-id-token" else {})
     return answers_by_code[code]
 

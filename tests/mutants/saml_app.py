@@ -45,6 +45,7 @@ PROTECTIONS = {
     "with-fi": "Accounts are found by FI_ID and USER_ID together.",
     "fi-required": "A response with no FI_ID is refused, and not taken for the first institution's.",
     "fi-not-guessed": "Nor is it taken for the second institution's.",
+    "fi-not-empty": "Nor is it given an account of no institution. That account would be nobody else's.",
     "several-banks": "Any institution's customer can sign in. An app without this is sound too.",
     "own-account": "Each customer has an account.",
     "launch": "A response that answers no request is taken.",
@@ -58,7 +59,7 @@ NAMESPACES = {
     "ds": "http://www.w3.org/2000/09/xmldsig#",
     "e": "http://www.w3.org/2001/04/xmlenc#",
 }
-FALLBACK_INSTITUTIONS = {"fi-required": "DI0001", "fi-not-guessed": "DI0002"}
+FALLBACK_INSTITUTIONS = {"fi-required": "DI0001", "fi-not-guessed": "DI0002", "fi-not-empty": ""}
 SETTINGS = json.loads((Path(os.environ["SAML_SETTINGS"]) / "settings.json").read_text(encoding="utf-8"))
 OWN_KEYS = xmlsec.KeysManager()
 OWN_KEYS.add_key(xmlsec.Key.from_file(os.environ["SAML_KEY"], xmlsec.constants.KeyDataFormatPem))

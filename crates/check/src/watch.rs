@@ -9,7 +9,7 @@ use std::{collections::HashSet, time::Duration};
 use indexmap::IndexSet;
 use jiff::{Timestamp, fmt::rfc2822};
 use mockidp_api::{AppliedFault, FlowRecord, Observation};
-use mockidp_report::{Finding, Outcome};
+use mockidp_report::Finding;
 use parking_lot::Mutex;
 use reqwest::{StatusCode, header::RETRY_AFTER};
 use tokio::time::Instant;
@@ -23,7 +23,6 @@ use crate::{
     visitor::{Failure, Page},
 };
 
-const RATE_LIMIT: &str = "The app answered 429, and did not say how long to wait. Lift its rate limit for the check";
 /// How often a try is made while others' faults keep acting on it.
 const MOST_TRIES: usize = 3;
 /// The run waits for the app's rate limit for at most this many times `--timeout`, in all.
@@ -128,13 +127,7 @@ impl Watch {
     where
         F: Future<Output = Result<Finding, Stopped>>,
     {
-        let (outcome, work) = self.repeat(control, name, play).await?;
-        let finding = outcome?;
-        let rests_on_refusal = finding.outcome() != Outcome::Skipped && finding.observed.signed_in != Some(true);
-        if rests_on_refusal && self.was_limited(&work) {
-            return Ok(Finding::inconclusive(format!("{RATE_LIMIT}.")).seen_in(*finding.observed));
-        }
-        Ok(finding)
+        self.repeat(control, name, play).await?.0
     }
 
     /// Makes a check-up until a try of it is undisturbed. `after` names what was played last.
@@ -163,7 +156,13 @@ impl Watch {
 
     /// Returns why the work failed: the app's rate limit if that answered, and otherwise the cause that the work gave.
     pub fn explain(&self, work: &Try, cause: Stopped) -> Stopped {
-        if self.was_limited(work) { Stopped(format!("the run stopped at {}. {RATE_LIMIT}", work.name)) } else { cause }
+        if !self.upsets_of(work).iter().any(|upset| matches!(upset, Upset::Limited(_))) {
+            return cause;
+        }
+        Stopped(format!(
+            "the app answered 429 during {}, and did not say how long to wait. Lift its rate limit for the check",
+            work.name
+        ))
     }
 
     /// Begins to watch a piece of work.
@@ -211,11 +210,6 @@ impl Watch {
             self.restart(control, work).await?;
         }
         Ok(must_repeat)
-    }
-
-    /// Whether the app's rate limit answered during the work.
-    fn was_limited(&self, work: &Try) -> bool {
-        self.upsets_of(work).iter().any(|upset| matches!(upset, Upset::Limited(_)))
     }
 
     fn upsets_of(&self, work: &Try) -> Vec<Upset> {

@@ -53,7 +53,7 @@ impl Heading {
     /// Makes the report. `left_out` is the number of rows that `--only` and `--skip` kept from running.
     pub fn report(self, played: Played, left_out: usize) -> Report {
         let Played { rows: mut results, stopped, stopped_at_failed_row } = played;
-        let stopped = stopped.map(|Stopped(cause)| cause).or_else(|| nothing_graded(&results));
+        let stopped = stopped.map(|Stopped(cause)| cause);
         let not_checked = not_judged(&results, left_out);
         results.extend(stopped.as_deref().filter(|_| !stopped_at_failed_row).map(|cause| self.row_of_stop(cause)));
         results.sort_by_key(|row| {
@@ -76,7 +76,7 @@ impl Heading {
             fail_on: self.fail_on,
             finished_at: text::iso_time(now.try_into().unwrap_or_default()),
             seconds: seconds_since(self.began),
-            stopped,
+            stopped: stopped.or_else(|| nothing_graded(&results)),
             summary: Summary {
                 pass: count(Verdict::Pass),
                 fail: count(Verdict::Fail),

@@ -69,7 +69,7 @@ async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopp
                 "the app never called the token endpoint, yet it signed the visitor in. \
              It admits anyone who reaches its callback"
             }
-            (false, _) => "the app got its code, and never called this mock's token endpoint",
+            (false, _) => "the app never called the token endpoint of this mock, though it got its code",
             (true, _) if driver.is_saml() => "the app got a valid SAML response, and the probe does not show a sign-in",
             (true, _) => "the app got valid tokens, and the probe does not show a sign-in",
         }
@@ -126,14 +126,17 @@ fn flag_that_helps(driver: &Driver, journey: &Journey) -> Option<String> {
 
 /// Returns the facts of a refused message that the app's settings must agree with.
 fn what_was_sent(driver: &Driver, journey: &Journey) -> Option<String> {
-    if journey.called(Endpoint::Launch) {
-        return Some(
-            "The response came by a launch, as in production, so it answers no request of the app's. \
-             To grade an app that only takes answers to its own requests, give --login-url."
-                .into(),
-        );
+    if driver.is_saml() {
+        let mut facts = format!("The response had the issuer {}.", text::quoted(&driver.info.saml.entity_id));
+        if journey.called(Endpoint::Launch) {
+            facts.push_str(
+                " It came by a launch, as in production, so it answers no request of the app's. \
+                 To grade an app that only takes answers to its own requests, give --login-url.",
+            );
+        }
+        return Some(facts);
     }
-    let token = journey.calls().find_map(|call| call.decoded.get("id_token")).filter(|_| !driver.is_saml())?;
+    let token = journey.calls().find_map(|call| call.decoded.get("id_token"))?;
     let said = |value: &Value| text::quoted(value.as_str().unwrap_or_default());
     Some(format!(
         "The ID token had the issuer {} and the key id {}.",

@@ -11,6 +11,14 @@ use super::details;
 pub fn to_junit(report: &Report) -> Result<String, String> {
     let mut suite = TestSuite::new(xml_safe(&report.provider));
     suite.set_time(duration(report.seconds)).add_test_cases(report.results.iter().map(|row| case(report, row)));
+    // A run that graded nothing has only skipped rows, which a CI system would show as green.
+    if let Some(cause) = report.stopped.as_ref().filter(|_| report.summary.fail == 0) {
+        let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        status.set_message(xml_safe(cause)).set_description(xml_safe(cause));
+        let mut case = TestCase::new("run", status);
+        case.set_classname(xml_safe(&format!("mockidp.{}", report.provider)));
+        suite.add_test_case(case);
+    }
     let observed = report.observations.iter().map(|each| format!("{} {}", each.finding, each.advice));
     let lines: Vec<_> = observed.chain(report.not_checked.iter().map(|line| format!("Not checked: {line}"))).collect();
     if !lines.is_empty() {

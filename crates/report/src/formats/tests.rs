@@ -75,3 +75,10 @@ fn passes_are_listed_only_on_request_and_have_no_severity() {
 fn only_the_severities_of_fail_on_fail_a_run() {
     assert_eq!(["takeover", "outage", "hardening"].map(|list| exit_status(&sample(list)).unwrap()), [1, 1, 0]);
 }
+
+#[test]
+fn junit_fails_a_run_that_graded_nothing() {
+    let rows = vec![Finding::skipped("It does not apply.").into_row(&INFO, Subject::App)];
+    let report = Heading::new(Subject::App, "standard", &[], &[]).report(Played { rows, ..Played::default() }, 0);
+    assert!(to_junit(&report).unwrap().contains("<failure message=\"nothing was graded"));
+}

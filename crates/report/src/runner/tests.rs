@@ -1,6 +1,9 @@
 use std::cell::RefCell;
 
-use mockidp_api::Verdict::{Inconclusive, Pass};
+use mockidp_api::{
+    Expect,
+    Verdict::{Inconclusive, Pass},
+};
 
 use super::*;
 use crate::{Evidence, Heading, Observed, exit_status};

@@ -59,7 +59,9 @@ pub fn whose_account(baseline: &Baseline, journey: &Journey, signer: Signer<'_>)
             quoted(value)
         ));
     }
-    if sight.issued.lacks_institution && valid.is_some_and(|valid| !valid.is_signed_in()) {
+    if sight.issued.lacks_institution
+        && valid.is_some_and(|valid| !valid.is_signed_in() && valid.doubt_of_refusal().is_none())
+    {
         return Whose::Wrong("a customer of an institution that the app refuses got in".into());
     }
     if sight.issued.lacks_institution
