@@ -109,6 +109,7 @@ interface SessionInfo {
   lifetime: number;
   keep_alives: number;
   last_keep_alive_ago?: number | null;
+  frontchannel_logout_urls?: string[];
 }
 
 type Outcome = "answered" | "waiting" | "code_issued" | "completed" | "refused";

@@ -6,7 +6,7 @@ import re
 import pytest
 import requests
 from support import saml
-from support.faults import RESILIENCE_SCENARIOS, arm, arm_faults, problem
+from support.faults import LOGOUT_SCENARIOS, RESILIENCE_SCENARIOS, arm, arm_faults, problem
 from support.mock import run
 from support.oidc import PROVIDERS, TIMEOUT, Client
 
@@ -256,7 +256,7 @@ def test_check_leaves_resilience_scenarios_out_and_says_so_when_asked_for_one(st
     (tmp_path / "own/bad-day.toml").write_text('include = ["outage"]')
     mock = start_mock("--scenario-dir", "own")
     left_out = {each["name"] for each in mock.control("GET", "scenarios") if not each["check"]}
-    assert left_out == RESILIENCE_SCENARIOS | {"bad-day"}
+    assert left_out == RESILIENCE_SCENARIOS | LOGOUT_SCENARIOS | {"bad-day"}
 
     urls = ["--login-url", f"{mock.url}/login", "--probe-url", f"{mock.url}/me", "--server", mock.console_url]
     for only in ["outage", "bad-nonce,*-network"]:

@@ -8,9 +8,11 @@ from urllib.parse import urlsplit
 from support.mock import ROOT
 
 RESILIENCE_SCENARIOS = {"flaky-network", "outage", "slow-network"}
+LOGOUT_SCENARIOS = {path.stem for path in (ROOT / "scenarios").glob("logout-*.toml")}
 OIDC_SCENARIOS = sorted(
     {path.stem for path in (ROOT / "scenarios").glob("*.toml") if not path.stem.startswith("saml-")}
     - RESILIENCE_SCENARIOS
+    - LOGOUT_SCENARIOS
 )
 
 
@@ -30,7 +32,7 @@ class Matching:
 
 
 def checked_scenarios(mock, provider=None):
-    """The scenarios that break one thing and have a verdict, which is all but those for resilience runs."""
+    """The scenarios that break one thing and have a verdict, which is all but those for resilience runs and logout."""
     return [each for each in mock.control("GET", "scenarios", provider=provider) if each["check"]]
 
 

@@ -2,6 +2,7 @@
 
 import { control, listFlows, poll, Problem } from "./api.js";
 import { byId, fill, find, h, sync } from "./dom.js";
+import { endSession } from "./end-session.js";
 import { flowRow } from "./flow-summary.js";
 import { onClick } from "./widgets.js";
 
@@ -10,7 +11,7 @@ let watched;
 
 onClick(byId("end-session"), async () => {
   if (!watched) return;
-  await control("DELETE", `sessions/${watched.session.id}`);
+  await endSession(watched.session.id);
   show({ ...watched.session, live: false });
 });
 

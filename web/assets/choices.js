@@ -71,6 +71,13 @@ export const actsOnFlows = ({ points }) =>
   points.length === 0 || points.some((point) => point !== "discovery" && point !== "jwks");
 
 /**
+ * The built-in app only signs in, so it never meets a scenario whose faults are all at logout.
+ * @param {ScenarioInfo} scenario
+ */
+export const actsOnlyAtLogout = ({ points }) =>
+  points.length > 0 && points.every((point) => point === "end_session" || point === "logout_token");
+
+/**
  * @param {ScenarioInfo[]} scenarios
  * @param {string} [provider]
  * @returns {Choice[]}

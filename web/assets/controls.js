@@ -1,7 +1,7 @@
 // The controls of the Scenarios page: what is armed, windows and the clock.
 
 import { control, poll } from "./api.js";
-import { offer, providerChoices } from "./choices.js";
+import { actsOnlyAtLogout, offer, providerChoices } from "./choices.js";
 import { byId, fill, find, h, sync } from "./dom.js";
 import { onSubmit } from "./forms.js";
 import { button, counted, onClick, toast } from "./widgets.js";
@@ -34,7 +34,7 @@ export function startControls(info, scenarios) {
  */
 function startWindowForm(info, scenarios) {
   const choice = find("#window-scenario", HTMLSelectElement);
-  const forResilience = scenarios.filter(({ check }) => !check);
+  const forResilience = scenarios.filter((scenario) => !scenario.check && !actsOnlyAtLogout(scenario));
   offer(
     choice,
     forResilience.map(({ name }) => [name, name]),

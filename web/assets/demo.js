@@ -1,7 +1,7 @@
 // The "Try it" page: a sign-in by the built-in client or service provider.
 
 import { control, getFlow, getInfo, getScenarios, getUsers } from "./api.js";
-import { offer, offerUsers, providerChoices, scenarioChoices } from "./choices.js";
+import { actsOnlyAtLogout, offer, offerUsers, providerChoices, scenarioChoices } from "./choices.js";
 import { diagram } from "./diagram.js";
 import { byId, fill, find, h } from "./dom.js";
 import { onSubmit, remember, values } from "./forms.js";
@@ -10,7 +10,8 @@ import { empty, icon, notice, prose, sentence } from "./widgets.js";
 
 const TONES = { passed: "good", failed: "bad", skipped: "plain" };
 
-const [info, users, scenarios] = await Promise.all([getInfo(), getUsers(), getScenarios()]);
+const [info, users, catalogue] = await Promise.all([getInfo(), getUsers(), getScenarios()]);
+const scenarios = catalogue.filter((scenario) => !actsOnlyAtLogout(scenario));
 const form = find("#demo", HTMLFormElement);
 
 offer(find("#provider", HTMLSelectElement), providerChoices(info));

@@ -9,6 +9,8 @@ import { counted, notice, prose, sentence } from "./widgets.js";
 /** @type {Lane[]} */
 const LANES = ["browser", "app", "provider"];
 const FRONT_CHANNEL = new Set(["authorize", "aspect", "sign_in", "end_session", "launch", "sso", "keep_alive"]);
+/** @type {Record<string, [caller: Lane, callee: Lane]>} */
+const CALLS_TO_APPS = { backchannel_logout: ["provider", "app"], frontchannel_logout: ["browser", "app"] };
 
 /** An empty diagram, and the function that draws a flow in it, or a later state of the same flow. */
 export function diagram() {
@@ -46,21 +48,21 @@ export function diagram() {
  * @param {string} startedAt
  */
 function stepRow(step, startedAt) {
-  const caller =
-    FRONT_CHANNEL.has(step.endpoint) || step.request.headers["sec-fetch-dest"] === "document" ? "browser" : "app";
-  const handedOn = caller === "browser" ? handOver(step.response) : undefined;
+  const isFromBrowser = FRONT_CHANNEL.has(step.endpoint) || step.request.headers["sec-fetch-dest"] === "document";
+  const [caller, callee] = CALLS_TO_APPS[step.endpoint] ?? [isFromBrowser ? "browser" : "app", "provider"];
+  const handedOn = isFromBrowser ? handOver(step.response) : undefined;
   const failed = step.refusal || step.response.status === null || step.response.status >= 400;
   const name = step.endpoint.replaceAll("_", " ") || "unknown path";
   const arrows = h(
     "button",
     { type: "button", class: "arrows", "aria-expanded": "false" },
     h("span", "elapsed", elapsed(Date.parse(step.at) - Date.parse(startedAt))),
-    arrow(caller, "provider", "", [
+    arrow(caller, callee, "", [
       h("b", "", name),
       " ",
       h("code", "", `${step.request.method} ${pathOf(step.request.url)}`),
     ]),
-    arrow("provider", caller, `reply ${step.faults.length > 0 ? "fault" : failed ? "bad" : ""}`, [
+    arrow(callee, caller, `reply ${step.faults.length > 0 ? "fault" : failed ? "bad" : ""}`, [
       h("b", "", String(step.response.status ?? "no answer")),
       " ",
       h("code", "", handedOn?.how ?? gist(step.response)),

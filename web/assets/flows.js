@@ -4,9 +4,10 @@ import { control, getFlow, getInfo, ignoreProblem, listFlows, Problem } from "./
 import { offer, providerChoices } from "./choices.js";
 import { diagram } from "./diagram.js";
 import { byId, fill, find, fragment, h, sync } from "./dom.js";
+import { endSession } from "./end-session.js";
 import { flowRow, flowTitle, outcomeBadge, OUTCOMES, startTime } from "./flow-summary.js";
 import { values } from "./forms.js";
-import { empty, facts, onClick } from "./widgets.js";
+import { empty, facts, onClick, toast } from "./widgets.js";
 
 /** @import { Choice } from "./choices.js" */
 
@@ -162,7 +163,18 @@ function flowHeading(flow) {
     ],
     "inline",
   );
-  return [h("div", "row spread", h("h2", "", flowTitle(flow)), outcomeBadge(flow)), about];
+  return [h("div", "row spread", h("h2", "", flowTitle(flow)), outcomeBadge(flow)), about, sessionButton(flow)];
+}
+
+/** @param {Flow} flow */
+function sessionButton({ session }) {
+  if (!session) return undefined;
+  const button = h("button", { type: "button" }, "End session");
+  onClick(button, async () => {
+    await endSession(session);
+    toast("The session has ended.");
+  });
+  return h("p", "", button);
 }
 
 function firstSteps() {

@@ -2,7 +2,7 @@
 
 import { control, getInfo, getScenarios, getUsers, query } from "./api.js";
 import { startGrantsForm, startKeysForm } from "./changes.js";
-import { actsOnFlows, offer, offerUsers, providerChoices } from "./choices.js";
+import { actsOnFlows, actsOnlyAtLogout, offer, offerUsers, providerChoices } from "./choices.js";
 import { showArmed, startControls } from "./controls.js";
 import { byId, fill, find, fragment, h } from "./dom.js";
 import { onSubmit, values } from "./forms.js";
@@ -111,8 +111,7 @@ function explanation(scenario) {
         "p",
         "small muted",
         "Or use it once: ",
-        h("a", { href: `/demo?${chosen}` }, "with the built-in app"),
-        ", or ",
+        !actsOnlyAtLogout(scenario) && [h("a", { href: `/demo?${chosen}` }, "with the built-in app"), ", or "],
         h("a", { href: `/launch?${chosen}` }, "in a launch of yours"),
         ".",
       ),

@@ -13,6 +13,10 @@ pub enum Endpoint {
     Jwks,
     Discovery,
     EndSession,
+    /// The mock's own call to an app, to say that a session has ended. The request's URL is the app's.
+    BackchannelLogout,
+    /// An app's front-channel logout URL that the mock could hand to no browser.
+    FrontchannelLogout,
     Introspection,
     Revocation,
     /// The vendor's own API behind the access token.
@@ -44,6 +48,8 @@ impl Endpoint {
             Self::Jwks => "jwks",
             Self::Discovery => "discovery",
             Self::EndSession => "end_session",
+            Self::BackchannelLogout => "backchannel_logout",
+            Self::FrontchannelLogout => "frontchannel_logout",
             Self::Introspection => "introspection",
             Self::Revocation => "revocation",
             Self::Resource => "resource",

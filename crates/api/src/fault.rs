@@ -38,6 +38,10 @@ pub enum Point {
     Resource,
     Introspection,
     Revocation,
+    /// The logout endpoint's answer: the parameters that go back to the app.
+    EndSession,
+    /// The claims and signature of a back-channel logout token.
+    LogoutToken,
     Discovery,
     Jwks,
     /// The assertion's attributes, by name.
@@ -103,6 +107,11 @@ impl Point {
     /// False for discovery and the JWKS, whose requests do not say which sign-in they serve.
     pub fn is_in_flow(self) -> bool {
         !matches!(self, Self::Discovery | Self::Jwks)
+    }
+
+    /// Whether a flow comes here only when its session is ended.
+    pub fn is_at_logout(self) -> bool {
+        matches!(self, Self::EndSession | Self::LogoutToken)
     }
 }
 

@@ -26,6 +26,9 @@ pub struct SessionInfo {
     pub lifetime: i64,
     pub keep_alives: u64,
     pub last_keep_alive_ago: Option<i64>,
+    /// What a browser loads to sign out of the session's apps that have a `frontchannel_logout_uri`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub frontchannel_logout_urls: Vec<String>,
     /// In the answer to a launch: why it may not be taken up, or not as it was asked for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,

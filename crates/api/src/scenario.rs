@@ -27,7 +27,7 @@ pub struct ScenarioInfo {
     pub reference: String,
     pub group: String,
     pub built_in: bool,
-    /// Whether `mockidp check` plays it. A scenario for resilience runs has no verdict, and is left out.
+    /// Whether `mockidp check` plays it. It leaves out scenarios for resilience runs, and those that act only at logout.
     #[serde(default = "is_checked_by_default")]
     pub check: bool,
     pub points: Vec<Point>,
@@ -137,6 +137,10 @@ pub enum Feature {
     Userinfo,
     Introspection,
     Revocation,
+    /// An app can send the browser to it, to end the session.
+    EndSession,
+    /// It tells apps when a session ends.
+    SingleLogout,
     /// It has an API of its own behind the access token.
     Resource,
     Refresh,

@@ -45,7 +45,7 @@ pub fn for_app(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> R
     let names: Vec<_> = all.iter().map(|scenario| scenario.name.as_str()).chain(own_names).collect();
     let [only, skip] = [&settings.only, &settings.skip].map(|written| with_saml_prefix(written, provider, &names));
     let filter = Filter::read(&only, &skip, &names, "scenario")?;
-    refuse_resilience_runs(&filter, all, &names)?;
+    refuse_unchecked(&filter, all, &names)?;
 
     let has_institutions = info.providers.get(provider).is_none_or(|provider| provider.institutions);
     let own = if provider == SAML { rows::SAML } else { rows::OIDC };
@@ -134,13 +134,20 @@ fn with_saml_prefix(written: &[String], provider: &str, names: &[&str]) -> Vec<S
     written.iter().flat_map(|list| list.split(',')).map(str::trim).map(in_full).collect()
 }
 
-/// Scenarios that say `check = false` are left out. An `--only` that asks for nothing else is told why.
-fn refuse_resilience_runs(filter: &Filter, all: &[ScenarioInfo], names: &[&str]) -> Result<(), Stopped> {
-    let unchecked: Vec<_> = all.iter().filter(|scenario| !scenario.check).map(|each| each.name.as_str()).collect();
-    let checked: Vec<_> = names.iter().copied().filter(|name| !unchecked.contains(name)).collect();
+/// Scenarios for resilience runs or for logout are left out. An `--only` that asks for nothing else is told why.
+fn refuse_unchecked(filter: &Filter, all: &[ScenarioInfo], names: &[&str]) -> Result<(), Stopped> {
+    let unchecked: Vec<_> = all.iter().filter(|scenario| !scenario.check).collect();
+    let checked: Vec<_> =
+        names.iter().copied().filter(|name| unchecked.iter().all(|each| each.name != *name)).collect();
     let idle = filter.unmatched(&checked);
-    match unchecked.iter().find(|name| idle.iter().any(|pattern| pattern.matches(name))) {
-        Some(name) => Err(Stopped(format!(
+    match unchecked.iter().find(|each| idle.iter().any(|pattern| pattern.matches(&each.name))) {
+        Some(ScenarioInfo { name, points, .. }) if points.iter().any(|point| point.is_at_logout()) => {
+            Err(Stopped(format!(
+                "--only: {name} acts at logout, which the row of a scenario does not come to, so check leaves it out. \
+             Arm it in a test of your own, and end the session"
+            )))
+        }
+        Some(ScenarioInfo { name, .. }) => Err(Stopped(format!(
             "--only: {name} is for resilience runs and has no verdict, so check leaves it out. \
              Arm it with `seconds` while your own tests run, or start the mock with --scenario {name}"
         ))),

@@ -16,6 +16,8 @@ pub struct Answer {
     pub headers: HeaderMap,
     pub body: Body,
     pub delivery: Delivery,
+    /// The sessions that the request ended. The server tells their apps before it sends the answer.
+    pub ended_sessions: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +80,7 @@ impl Answer {
             headers: HeaderMap::new(),
             body: Body::Bytes(Vec::new()),
             delivery: Delivery::default(),
+            ended_sessions: Vec::new(),
         }
     }
 
@@ -102,26 +105,19 @@ impl Answer {
 
     /// Sends the browser to `url` with `params`, after any that the URL already has.
     pub fn send_to(url: &str, params: &Object, mode: ResponseMode) -> Self {
-        let fields = params.iter().map(|(name, value)| (name, plain(value)));
-        if mode == ResponseMode::FormPost {
-            return Self::page(
-                200,
-                "provider/post.html",
-                &json!({ "action": url, "fields": fields.collect::<Vec<_>>() }),
-            );
-        }
-        let mut location = utf8_percent_encode(url, CONTROLS).to_string();
-        let opener = if mode == ResponseMode::Fragment { '#' } else { '?' };
-        for (name, value) in fields {
-            if !location.contains(opener) {
-                location.push(opener);
-            } else if !location.ends_with([opener, '&']) {
-                location.push('&');
+        match mode {
+            ResponseMode::Query => Self::empty(302).with("location", &Self::url_with_query(url, params)),
+            ResponseMode::Fragment => Self::empty(302).with("location", &append(url, '#', params)),
+            ResponseMode::FormPost => {
+                let fields: Vec<_> = params.iter().map(|(name, value)| (name, plain(value))).collect();
+                Self::page(200, "provider/post.html", &json!({ "action": url, "fields": fields }))
             }
-            location
-                .extend(utf8_percent_encode(name, RESERVED).chain(["="]).chain(utf8_percent_encode(&value, RESERVED)));
         }
-        Self::empty(302).with("location", &location)
+    }
+
+    /// Returns `url` with `params` in its query, after any that the URL already has.
+    pub fn url_with_query(url: &str, params: &Object) -> String {
+        append(url, '?', params)
     }
 
     #[must_use]
@@ -145,6 +141,22 @@ impl Body {
             Self::Bytes(bytes) => bytes,
         }
     }
+}
+
+/// Adds parameters to the part of a URL that begins with `opener`.
+fn append(url: &str, opener: char, params: &Object) -> String {
+    let mut url = utf8_percent_encode(url, CONTROLS).to_string();
+    for (name, value) in params {
+        if !url.contains(opener) {
+            url.push(opener);
+        } else if !url.ends_with([opener, '&']) {
+            url.push('&');
+        }
+        url.extend(
+            utf8_percent_encode(name, RESERVED).chain(["="]).chain(utf8_percent_encode(&plain(value), RESERVED)),
+        );
+    }
+    url
 }
 
 /// A space becomes `%20`, which every decoder reads; `+` is not always read as one.

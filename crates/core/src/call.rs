@@ -4,7 +4,7 @@ use mockidp_keys::{KeyError, KeyStore};
 use serde_json::json;
 
 use crate::{
-    Addresses, Answer, Clock, Refuse, Request, Sessions, Trace,
+    Addresses, Answer, Clock, Fired, Participants, Refuse, Request, Sessions, Trace,
     arming::Arming,
     desk::{LoginMode, PageResult, SignInDesk},
     directory::Directory,
@@ -18,6 +18,7 @@ pub struct Stage {
     pub clock: Clock,
     pub keys: KeyStore,
     pub sessions: Sessions,
+    pub participants: Participants,
     pub desk: SignInDesk,
     pub arming: Arming,
     pub journal: Journal,
@@ -51,6 +52,7 @@ impl Stage {
             clock: Clock::default(),
             keys,
             sessions: Sessions::default(),
+            participants: Participants::default(),
             desk: SignInDesk::default(),
             arming: Arming::default(),
             journal: Journal::default(),
@@ -59,6 +61,7 @@ impl Stage {
 
     pub fn reset(&self) {
         self.sessions.clear();
+        self.participants.clear();
         self.desk.clear();
         self.arming.reset();
         self.journal.clear();
@@ -115,6 +118,18 @@ impl Call<'_> {
         if let Some(plan) = self.stage.arming.take_outside_flow(target, point, self.rules.scenario.as_ref()) {
             self.trace.flow().bind(Arc::new(plan));
         }
+    }
+
+    /// Returns the faults at a point of logout. A flow with no scenario first takes one that was armed after its sign-in.
+    pub fn fire_at_logout(&mut self, target: &Target, point: Point) -> Fired {
+        let flow = self.trace.flow();
+        if flow.plan().is_none() {
+            let parties = flow.parties.lock().clone();
+            if let Some(plan) = self.stage.arming.take_at_logout(target, &parties, point) {
+                flow.bind(Arc::new(plan));
+            }
+        }
+        self.trace.fire(point)
     }
 
     /// Returns the scenario that the request itself, or its sign-in page, names.

@@ -19,6 +19,15 @@ pub const CONNECTION_BYTES: usize = 64 << 20;
 pub const HEAD_TIME: Duration = Duration::from_secs(30);
 pub const BODY_TIME: Duration = Duration::from_secs(10);
 
+/// How long an app has to answer the mock's call at logout.
+pub const APP_CALL_TIME: Duration = Duration::from_secs(5);
+/// How many such calls are under way at once.
+pub const APP_CALLS: usize = 32;
+/// How much of the body of an app's answer is read.
+pub const APP_ANSWER_BYTES: usize = 64 << 10;
+/// How many of a browser's sessions one logout ends: the latest, and those that it replaced.
+pub const SESSIONS_PER_LOGOUT: usize = 50;
+
 pub const INCLUDE_DEPTH: usize = 8;
 pub const FAULTS_PER_SCENARIO: usize = 64;
 pub const DELAY_SECONDS: f64 = 120.0;
@@ -37,6 +46,8 @@ pub const LIVE_ENTRIES: usize = 50_000;
 pub const STORE_BYTES: usize = 80 << 20;
 /// The memory for sessions.
 pub const SESSION_BYTES: usize = 52 << 20;
+/// The memory for the sign-ins that a logout can find.
+pub const PARTICIPANT_BYTES: usize = 48 << 20;
 /// The memory for each of open pages, responses kept for replay, and flows within windows.
 pub const SMALL_STORE_BYTES: usize = 16 << 20;
 pub const OPEN_PAGES: usize = 1000;

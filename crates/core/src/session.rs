@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use mockidp_keys::random;
 use parking_lot::Mutex;
@@ -17,6 +17,8 @@ pub struct Session {
     pub authenticated: Moment,
     /// How long it lasts without a keep-alive call, in seconds.
     pub lifetime: i64,
+    /// The session that the same user had in this browser, before they were made to sign in again.
+    pub replaces: OnceLock<String>,
     /// The flow of the session's last launch. Keep-alive calls are recorded under that flow.
     pub flow: Mutex<Option<Arc<Flow>>>,
     /// How many keep-alive calls came, and when the last one did.
@@ -39,6 +41,7 @@ impl Sessions {
             user: user.to_owned(),
             authenticated: now,
             lifetime,
+            replaces: OnceLock::new(),
             flow: Mutex::default(),
             keep_alives: Mutex::default(),
         });
@@ -59,6 +62,21 @@ impl Sessions {
         self.0.set_expiry(id, moment);
     }
 
+    /// Returns the ids of a session and of those that it replaced. To their user they are one, so they end together.
+    pub fn with_replaced(&self, id: &str) -> Vec<String> {
+        let sessions = std::iter::successors(self.find(id), |found| self.find(found.value.replaces.get()?));
+        sessions.take(limits::SESSIONS_PER_LOGOUT).map(|found| found.value.id.clone()).collect()
+    }
+
+    /// Ends a session and those that it replaced. Returns their ids, so that their apps can be told.
+    pub fn log_out(&self, id: &str, now: Moment) -> Vec<String> {
+        let ids = self.with_replaced(id);
+        for id in ids.iter().filter(|id| self.live(id, now).is_some()) {
+            self.end_at(id, now);
+        }
+        ids
+    }
+
     /// Makes a flow the one that the session's keep-alive calls are recorded under.
     pub fn attach(&self, session: &Arc<Session>, flow: &Arc<Flow>, now: Moment) {
         *session.flow.lock() = Some(flow.clone());
@@ -76,7 +94,8 @@ impl Sessions {
 impl Weigh for Session {
     fn weight(&self) -> Weight {
         let flow = self.flow.lock().as_ref().map(Weigh::weight).unwrap_or_default();
-        flow.plus(weight::of_texts([&self.id, &self.realm, &self.user]))
+        // The id counts twice, since `replaces` is set after the session is stored.
+        flow.plus(weight::of_texts([&self.id, &self.id, &self.realm, &self.user]))
     }
 }
 

@@ -42,6 +42,7 @@ impl Engine<'_, '_> {
             access_token: has_code,
             id_token: has_scope(&demands.scope, "openid"),
             refresh_token: has_code && destination.client.may_use(GrantType::RefreshToken),
+            logout_token: destination.client.backchannel_logout_uri.is_some(),
             ..Course::default()
         };
         let visit = Visit {

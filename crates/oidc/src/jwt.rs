@@ -1,18 +1,20 @@
 //! Builds ID tokens and JWT access tokens, lets faults at them, and signs them.
 
+use std::sync::Arc;
+
 use mockidp_api::Verb;
 use mockidp_core::{
-    Fired, Object, Seconds,
+    Fired, Object, Participant, Seconds,
     directory::{Client, GrantType},
     object,
     scenario::{Point, Signing},
 };
-use mockidp_keys::{KeyError, Spare, jws, random};
+use mockidp_keys::{Algorithm, Family, KeyError, Spare, jws, random};
 
 use crate::{
     engine::Engine,
     ledger::Grant,
-    provider::{FORGER_CERTIFICATE, FORGER_JWKS},
+    provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS},
 };
 
 impl Engine<'_, '_> {
@@ -27,6 +29,10 @@ impl Engine<'_, '_> {
         let (profile, refreshed) = (self.profile(), grant_type == GrantType::RefreshToken);
         let mut claims =
             self.registered_claims(grant, profile.audience.then_some(&grant.client_id), profile.lifetimes.id_token);
+        let participant = self.participant(grant);
+        if let Some(participant) = participant.as_ref().filter(|_| profile.single_logout) {
+            claims.insert("sid".into(), participant.session.as_str().into());
+        }
         claims.insert("auth_time".into(), grant.auth_time.into());
         if let Some(nonce) = &grant.nonce
             && !refreshed
@@ -50,7 +56,24 @@ impl Engine<'_, '_> {
             Fired::default()
         });
         let header_faults = trace.fire(Point::IdTokenHeader);
-        self.sign("JWT", claims, &fired, &header_faults)
+        let token = self.sign("JWT", claims, &fired, &header_faults)?;
+        if let Some(participant) = participant {
+            let (participants, now) = (&self.call.stage.participants, self.call.stage.clock.now());
+            let expires = now.plus(i64::from(profile.lifetimes.id_token).max(profile.lifetimes.session.into()));
+            participants.note_id_token(&token, &participant, expires, now);
+            if !refreshed {
+                participants.enrol(&grant.client_id, &participant, expires, now);
+            }
+        }
+        Ok(token)
+    }
+
+    /// Returns what a logout needs to know of a grant's sign-in, if the provider has any kind of logout.
+    fn participant(&self, grant: &Grant) -> Option<Arc<Participant>> {
+        if !self.profile().single_logout && !self.provider.offers(Endpoint::EndSession) {
+            return None;
+        }
+        Participant::new(&grant.flow, &grant.subject, self.issuer_of(grant))
     }
 
     /// Builds and signs a JWT access token (RFC 9068, section 2.2).
@@ -101,7 +124,7 @@ impl Engine<'_, '_> {
         claims
     }
 
-    fn sign(
+    pub(crate) fn sign(
         &mut self,
         typ: &str,
         mut claims: Object,
@@ -110,7 +133,12 @@ impl Engine<'_, '_> {
     ) -> Result<String, KeyError> {
         fired.edit(&mut claims, &[], self.call.trace);
         let signing = fired.choice(Verb::Sign, |fault| fault.sign, self.call.trace);
-        let (algorithm, store) = (self.provider.algorithm(), &self.call.stage.keys);
+        let (own_algorithm, store) = (self.provider.algorithm(), &self.call.stage.keys);
+        let algorithm = match (signing, own_algorithm) {
+            (Some(Signing::OtherAlgorithm), Algorithm::Rs256) => Algorithm::Ps256,
+            (Some(Signing::OtherAlgorithm), _) => Algorithm::Rs256,
+            _ => own_algorithm,
+        };
         let keys = self.provider.keys(store)?;
         let key = match signing {
             Some(
@@ -121,6 +149,8 @@ impl Engine<'_, '_> {
                 | Signing::LinkedCertificate,
             ) => self.provider.forger_key(store)?,
             Some(Signing::NextKey) => store.spare(Spare::Next, algorithm.family())?,
+            // The provider's own key cannot sign with an algorithm of another family.
+            _ if algorithm.family() != own_algorithm.family() => store.spare(Spare::Stranger, Family::Rsa)?,
             _ => keys.current().clone(),
         };
         let kid = match signing {

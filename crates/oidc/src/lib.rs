@@ -4,7 +4,7 @@
 //!
 //! 1. `route` and `mint` take a request, and `address` checks where it was sent; `resolve` builds the providers from the config.
 //! 2. The endpoints: `authorize`, `token`, `token_status`, `bearer`, `metadata` and `logout`.
-//! 3. The steps that endpoints share: `token_response`, `jwt`, `claims`, `issuer`, `client_auth`,
+//! 3. The steps that endpoints share: `logout_notice`, `token_response`, `jwt`, `claims`, `issuer`, `client_auth`,
 //!    `client_assertion`, `pkce`, `scope`, `parameters`.
 //! 4. `engine` holds the request, and `refusal` says why one is turned down.
 //! 5. The data: `withdraw`, `ledger`, `provider`, `response_type` and `profile`.
@@ -21,6 +21,7 @@ mod issuer;
 mod jwt;
 mod ledger;
 mod logout;
+mod logout_notice;
 mod metadata;
 mod mint;
 mod parameters;
@@ -40,6 +41,7 @@ mod withdraw;
 
 pub use engine::Engine;
 pub use ledger::Ledger;
+pub use logout_notice::SignedInClient;
 pub use profile::Profile;
 pub use provider::{Endpoint, FORGER_CERTIFICATE, FORGER_JWKS, OAUTH_METADATA, Provider, SESSION_FRAME, SIGN_IN};
 pub use resolve::resolve_profiles;

@@ -1,11 +1,14 @@
 //! OpenID Connect RP-Initiated Logout 1.0.
 
+use std::sync::Arc;
+
 use http::Method;
 use mockidp_core::{
-    Answer, Object, Params, ResponseMode, Session,
+    Answer, Channel, Object, Params, Participant, ResponseMode, Session,
     directory::{Client, Institution},
     journal::Outcome,
     object,
+    scenario::Point,
     sign_in::LoginMode,
 };
 use mockidp_keys::jws;
@@ -35,15 +38,10 @@ impl Engine<'_, '_> {
             return Err(Refusal::TwoClientIds);
         }
         let client = params.get("client_id").or(audience).map(|id| self.find_client(id)).transpose()?;
-        let answer = match params.get("post_logout_redirect_uri") {
-            Some(uri) => {
-                let client = client.as_ref().ok_or(Refusal::Missing("id_token_hint"))?;
-                check_registered("post_logout_redirect_uri", uri, client, &client.post_logout_redirect_uris)?;
-                let response: Object = params.get("state").map(|state| object! { "state": state }).unwrap_or_default();
-                Answer::send_to(uri, &response, ResponseMode::Query)
-            }
-            None => Answer::page(200, "provider/signed-out.html", &object! { "title": self.profile().title }),
-        };
+        if let Some(uri) = params.get("post_logout_redirect_uri") {
+            let client = client.as_ref().ok_or(Refusal::Missing("id_token_hint"))?;
+            check_registered("post_logout_redirect_uri", uri, client, &client.post_logout_redirect_uris)?;
+        }
         let institution = self.institution(institution)?;
         let realm = institution.as_ref().map_or_else(|| self.provider.name.clone(), |institution| institution.realm());
         let (cookie, stage, request) = (Session::cookie_name(&realm), self.call.stage, self.call.request);
@@ -58,11 +56,57 @@ impl Engine<'_, '_> {
         {
             return Ok(self.ask(params, institution.as_deref()));
         }
-        if let Some(id) = session_id {
-            stage.sessions.end_at(id, stage.clock.now());
+        let in_browser = session_id.and_then(|id| stage.sessions.find(id)).map(|found| found.value);
+        let hinted = self.hinted_sign_in(params, in_browser.as_deref(), &realm);
+        let of_client = || stage.participants.of_app(session_id?, &self.provider.name, &client.as_ref()?.id);
+        if let Some(sign_in) = hinted.clone().or_else(of_client) {
+            self.call.trace.join(&sign_in.flow);
+        } else if let Some(session) = &in_browser {
+            let mut parties = self.call.trace.flow().parties.lock();
+            (parties.user, parties.session) = (Some(session.user.clone()), Some(session.id.clone()));
         }
+        let sessions = session_id.into_iter().chain(hinted.as_ref().map(|sign_in| sign_in.session.as_str()));
+        Ok(self.sign_out(params, &cookie, sessions))
+    }
+
+    /// Returns the sign-in that gave `id_token_hint`, unless the browser's live session is another user's.
+    fn hinted_sign_in(&self, params: &Params, in_browser: Option<&Session>, realm: &str) -> Option<Arc<Participant>> {
+        let stage = self.call.stage;
+        let sign_in = stage.participants.of_id_token(params.get("id_token_hint")?)?;
+        let session = stage.sessions.find(&sign_in.session)?.value;
+        let is_other_users = in_browser
+            .is_some_and(|own| own.user != session.user && stage.sessions.live(&own.id, stage.clock.now()).is_some());
+        (session.realm == realm && !is_other_users).then_some(sign_in)
+    }
+
+    /// Ends the sessions and answers, unless a fault answers in the endpoint's place.
+    fn sign_out<'s>(&mut self, params: &Params, cookie: &str, sessions: impl Iterator<Item = &'s str>) -> Answer {
+        let (stage, fired) = (self.call.stage, self.call.fire_at_logout(&self.provider.target, Point::EndSession));
+        if fired.preempts() {
+            return fired.deliver(Answer::empty(200), self.call.trace);
+        }
+        let ended_sessions: Vec<_> = sessions.flat_map(|id| stage.sessions.log_out(id, stage.clock.now())).collect();
         self.call.trace.cookie = Some(format!("{cookie}=; Path=/; Max-Age=0"));
-        Ok(answer)
+        let clients = self.provider.clients_to_tell(self.call.directory, stage, &ended_sessions);
+        let untold = clients.iter().filter(|client| client.participant.claim(Channel::Front));
+        let frames: Vec<_> = untold.filter_map(|client| client.frame_url()).collect();
+
+        let mut response = params.get("state").map(|state| object! { "state": state }).unwrap_or_default();
+        let return_uri = params.get("post_logout_redirect_uri");
+        if return_uri.is_some() {
+            fired.edit(&mut response, &[], self.call.trace);
+        } else {
+            fired.skip_edits("the request has no post_logout_redirect_uri", self.call.trace);
+        }
+        let answer = match return_uri {
+            Some(uri) if frames.is_empty() => Answer::send_to(uri, &response, ResponseMode::Query),
+            _ => {
+                let next = return_uri.map(|uri| Answer::url_with_query(uri, &response));
+                let context = object! { "title": self.profile().title, "frames": frames, "next": next };
+                Answer::page(200, "provider/signed-out.html", &context)
+            }
+        };
+        fired.deliver(Answer { ended_sessions, ..answer }, self.call.trace)
     }
 
     /// Says why the request may not be the wish of the user who is signed in (section 2), if it may not.
@@ -122,6 +166,7 @@ impl Engine<'_, '_> {
             .all()
             .any(|key| key.verifies(self.provider.algorithm(), token.signing_input.as_bytes(), &token.signature));
         let is_access_token = token.claims.contains_key("jti") && token.claims.contains_key("client_id");
-        if is_ours && !is_access_token { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
+        let is_logout_token = token.claims.contains_key("jti") && token.claims.contains_key("events");
+        if is_ours && !is_access_token && !is_logout_token { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
     }
 }

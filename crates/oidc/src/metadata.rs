@@ -33,6 +33,7 @@ impl Provider {
             // RFC 8414, section 2: an endpoint that takes `private_key_jwt` must list its algorithms.
             let takes_jwt = profile.auth_methods.contains(&AuthMethod::PrivateKeyJwt);
             let algorithms_at = |endpoint| (takes_jwt && self.offers(endpoint)).then_some(ClientKeys::ALGORITHMS);
+            let single_logout = profile.single_logout.then_some(true);
             metadata.extend(object! {
                 "token_endpoint_auth_signing_alg_values_supported": algorithms_at(Endpoint::Token),
                 "introspection_endpoint_auth_signing_alg_values_supported": algorithms_at(Endpoint::Introspection),
@@ -40,6 +41,10 @@ impl Provider {
                 "userinfo_endpoint": url(Endpoint::Userinfo),
                 "check_session_iframe": self.session_frame_url(addresses),
                 "end_session_endpoint": url(Endpoint::EndSession),
+                "backchannel_logout_supported": single_logout,
+                "backchannel_logout_session_supported": single_logout,
+                "frontchannel_logout_supported": single_logout,
+                "frontchannel_logout_session_supported": single_logout,
                 "introspection_endpoint": url(Endpoint::Introspection),
                 "introspection_endpoint_auth_methods_supported": self.offers(Endpoint::Introspection).then_some(confidential),
                 "revocation_endpoint": url(Endpoint::Revocation),
@@ -70,7 +75,8 @@ impl Provider {
     fn claim_names(&self) -> Vec<String> {
         let registered = ["iss", "sub", "aud", "iat", "exp", "auth_time", "nonce"]
             .into_iter()
-            .filter(|name| *name != "aud" || self.profile.audience);
+            .filter(|name| *name != "aud" || self.profile.audience)
+            .chain(self.profile.single_logout.then_some("sid"));
         let names: indexmap::IndexSet<_> =
             registered.map(str::to_owned).chain(self.profile.scopes.values().flatten().cloned()).collect();
         names.into_iter().collect()

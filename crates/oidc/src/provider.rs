@@ -118,6 +118,8 @@ impl Provider {
             (Feature::Userinfo, provider.offers(Endpoint::Userinfo)),
             (Feature::Introspection, provider.offers(Endpoint::Introspection)),
             (Feature::Revocation, provider.offers(Endpoint::Revocation)),
+            (Feature::EndSession, provider.offers(Endpoint::EndSession)),
+            (Feature::SingleLogout, profile.single_logout),
             (Feature::Resource, provider.offers(Endpoint::Resource)),
             (Feature::Refresh, profile.grants.contains(&GrantType::RefreshToken)),
             (Feature::JwtAccessToken, matches!(profile.formats.access_token, TokenFormat::Jwt)),
@@ -235,8 +237,15 @@ impl Provider {
         warnings
     }
 
-    /// Finds credentials that work here but that production would never issue.
+    /// Finds settings and credentials that the mock takes, and that production would never give a client.
     pub fn check_like_production(&self, client: &Client) -> Result<(), Invalid> {
+        if let Some((field, _)) = client.logout_uris().next().filter(|_| !self.profile.single_logout) {
+            let cause = format!(
+                "it is never called, since {0} tells no app of a logout. To change that, set single_logout = true under [providers.{0}]",
+                self.name
+            );
+            return Err(Invalid::new(field, cause));
+        }
         if self.profile.client_id_is_uuid && !is_uuid(&client.id) {
             return Err(Invalid::new("id", format!("in production, {}'s client ids are UUIDs", self.name)));
         }

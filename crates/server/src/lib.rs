@@ -8,6 +8,7 @@
 //! | `config` | Reads the config file, and lays the flags over it |
 //! | `state` | [`Idp`], and all that it holds between requests |
 //! | `access` | Who may call the console, whose turn it is, and where the server may send requests |
+//! | `logout` | Tells apps that a session has ended |
 //! | `providers`, `handover`, `grading` | Answer as a provider, write a partner's files, run a check |
 //! | `control`, `toolkit` | The control API, and the routes of Candescent's toolkits |
 //! | `console` | The console's port |
@@ -20,6 +21,7 @@ mod control;
 mod error;
 mod grading;
 mod handover;
+mod logout;
 mod providers;
 mod state;
 mod toolkit;

@@ -160,6 +160,20 @@ impl Arming {
         (None, passed_over)
     }
 
+    /// Takes one use of the oldest matching entry that has a fault at this point of logout, and needs no sign-in.
+    pub(crate) fn take_at_logout(&self, target: &Target, parties: &Parties, point: Point) -> Option<Plan> {
+        let acts_here = |scenario: &Scenario| {
+            scenario.acts_only_at_logout()
+                && scenario.faults.iter().any(|fault| fault.at == point && fault.is_for(target))
+                && scenario.fits(target).is_ok()
+        };
+        let mut entries = self.entries.lock();
+        let entry =
+            entries.iter_mut().find(|entry| entry.waits_for(target, parties) && acts_here(&entry.order.scenario))?;
+        entry.remaining -= 1;
+        Some(self.plan_of(entry, target))
+    }
+
     /// Returns the plan of a discovery or JWKS request: from the oldest entry with a fault there, or else the default's.
     pub(crate) fn take_outside_flow(
         &self,

@@ -2,7 +2,7 @@ use mockidp_keys::ClientKeys;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Invalid, Object, json_object, text};
+use crate::{Invalid, Object, json_object, limits, text};
 
 /// An app that is registered with one OpenID provider.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -32,6 +32,12 @@ pub struct Client {
     pub any_redirect_uri: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub post_logout_redirect_uris: Vec<String>,
+    /// Where the provider posts a logout token when a session that this client signed in with ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub backchannel_logout_uri: Option<String>,
+    /// What the provider's logout page loads in a frame, with `iss` and `sid`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub frontchannel_logout_uri: Option<String>,
     /// If any are listed, only these origins may read answers to this client from a browser.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub web_origins: Vec<String>,
@@ -91,6 +97,16 @@ impl Client {
         self.grants.as_ref().is_none_or(|grants| grants.contains(&grant))
     }
 
+    /// Lists the URIs at which it wants to hear of a logout, each with the name of its field.
+    pub fn logout_uris(&self) -> impl Iterator<Item = (&'static str, &String)> {
+        [
+            ("backchannel_logout_uri", &self.backchannel_logout_uri),
+            ("frontchannel_logout_uri", &self.frontchannel_logout_uri),
+        ]
+        .into_iter()
+        .filter_map(|(field, uri)| Some((field, uri.as_ref()?)))
+    }
+
     pub fn validate(&self) -> Result<(), Invalid> {
         let credentials =
             [("id", Some(&self.id)), ("secret", self.secret.as_ref()), ("old_secret", self.old_secret.as_ref())];
@@ -117,6 +133,9 @@ impl Client {
                 checked.map_err(|cause| Invalid::new(index, cause).within(field))?;
             }
         }
+        for (field, uri) in self.logout_uris() {
+            check_logout_url(uri).map_err(Invalid::at(field))?;
+        }
         for (index, origin) in self.web_origins.iter().enumerate() {
             if text::web_url(origin).map(|url| url.origin().ascii_serialization()).as_ref() != Ok(origin) {
                 let cause =
@@ -126,6 +145,18 @@ impl Client {
         }
         Ok(())
     }
+}
+
+/// Accepts an HTTP or HTTPS URL to which a query can be added, and which the journal can show.
+pub fn check_logout_url(url: &str) -> Result<(), String> {
+    let parsed = text::web_url(url)?;
+    if !parsed.username().is_empty() || parsed.password().is_some() {
+        return Err("it holds a user name or a password. Leave them out".into());
+    }
+    if url.len() > limits::PARAMETER_BYTES {
+        return Err(format!("it is longer than {} KiB", limits::PARAMETER_BYTES >> 10));
+    }
+    check_redirect_uri(url)
 }
 
 /// Accepts an absolute URI with no fragment (RFC 6749, section 3.1.2), unless a browser would run it.

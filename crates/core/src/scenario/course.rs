@@ -15,6 +15,8 @@ pub struct Course {
     pub access_token: bool,
     pub id_token: bool,
     pub refresh_token: bool,
+    /// The client gets a logout token when the session ends.
+    pub logout_token: bool,
     /// The first request has room for a `state` and a `nonce`, which an Aspect's has not.
     pub state_and_nonce: bool,
 }
@@ -27,6 +29,7 @@ impl Default for Course {
             access_token: true,
             id_token: true,
             refresh_token: true,
+            logout_token: false,
             state_and_nonce: true,
         }
     }
@@ -40,6 +43,7 @@ impl Course {
         access_token: true,
         id_token: false,
         refresh_token: false,
+        logout_token: false,
         state_and_nonce: false,
     };
 
@@ -47,7 +51,8 @@ impl Course {
         use Point::*;
         match fault.at {
             User | Session => self.user,
-            Authorize | SamlPost => self.browser,
+            Authorize | SamlPost | EndSession => self.browser,
+            LogoutToken => self.id_token && self.logout_token,
             Code => self.browser && self.access_token,
             Claims | IdToken | IdTokenHeader => self.id_token,
             Userinfo => self.id_token && self.access_token,
@@ -63,10 +68,13 @@ impl Course {
         }
     }
 
-    fn describe(self) -> &'static str {
+    fn describe(self, scenario: &Scenario) -> &'static str {
         match self {
             Self { user: false, .. } => "a client_credentials request signs nobody in",
             Self { id_token: false, .. } => "the request lacks the scope openid",
+            Self { logout_token: false, .. } if scenario.faults.iter().all(|fault| fault.at == Point::LogoutToken) => {
+                "this client has no backchannel_logout_uri"
+            }
             Self { access_token: false, .. } => "its response_type asks for no code",
             Self { browser: false, .. } => "no browser takes part",
             Self { state_and_nonce: false, .. } => "an Aspect sends no state or nonce, and gets no refresh token",
@@ -96,7 +104,7 @@ impl Scenario {
         if self.faults.is_empty() || (!lacks_parameter && self.faults.iter().any(is_met)) {
             return Ok(());
         }
-        Err(format!("this flow cannot reach the faults of scenario {}: {}", self.name, course.describe()))
+        Err(format!("this flow cannot reach the faults of scenario {}: {}", self.name, course.describe(self)))
     }
 }
 

@@ -112,6 +112,8 @@ pub enum Signing {
     LinkedCertificate,
     /// JWT: HS256, with the public key's PEM text as the secret.
     Hs256PublicKey,
+    /// JWT: an algorithm that the provider does not list: PS256 in place of RS256, and otherwise RS256.
+    OtherAlgorithm,
     /// JWT: a new key, which the JWKS URL lists from then on.
     NextKey,
     /// SAML: the right key, with a certificate that is out of date.

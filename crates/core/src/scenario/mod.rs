@@ -119,9 +119,17 @@ impl Scenario {
         self.file.expect_on.iter().find(|(key, _)| matches(key)).map_or(self.file.expect, |(_, expect)| *expect)
     }
 
-    /// Whether `mockidp check` plays it.
+    /// Whether `mockidp check` plays it. Its row is one sign-in, which shows nothing of a fault at logout.
     pub fn is_checked(&self) -> bool {
-        self.file.check.unwrap_or_else(|| self.included.iter().all(|each| each.is_checked()))
+        !self.acts_only_at_logout() && !self.is_for_resilience_runs()
+    }
+
+    fn is_for_resilience_runs(&self) -> bool {
+        self.file.check.map_or_else(|| self.included.iter().any(|each| each.is_for_resilience_runs()), |check| !check)
+    }
+
+    pub fn acts_only_at_logout(&self) -> bool {
+        !self.faults.is_empty() && self.faults.iter().all(|fault| fault.at.is_at_logout())
     }
 
     /// Returns the memory that a flow keeps alive by holding this scenario.
@@ -149,11 +157,9 @@ impl Scenario {
     /// Refuses a scenario with a fault at a request or an answer that minting skips.
     pub fn check_reaches_minted_tokens(&self) -> Result<(), String> {
         use Point::*;
-        match self
-            .faults
-            .iter()
-            .find(|fault| matches!(fault.at, Session | Authorize | Code | Client | Token | Discovery | Jwks))
-        {
+        match self.faults.iter().find(|fault| {
+            matches!(fault.at, Session | Authorize | Code | Client | Token | LogoutToken | Discovery | Jwks)
+        }) {
             Some(fault) => {
                 Err(format!("scenario {} acts at `{}`, which needs a real sign-in", self.name, name_of(&fault.at)))
             }

@@ -126,7 +126,11 @@ impl Fault {
     fn validate_signing(&self) -> Result<(), Invalid> {
         use Signing::*;
         let owner = match self.sign {
-            Some(EmbeddedKey | LinkedKey | LinkedCertificate | Hs256PublicKey | NextKey) if self.is_saml() => "JWTs",
+            Some(EmbeddedKey | LinkedKey | LinkedCertificate | Hs256PublicKey | OtherAlgorithm | NextKey)
+                if self.is_saml() =>
+            {
+                "JWTs"
+            }
             Some(ExpiredCertificate | RsaSha1 | RsaSha256 | RsaSha384 | RsaSha512) if !self.is_saml() => "SAML",
             _ => return Ok(()),
         };

@@ -99,14 +99,23 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
         call.trace.flow().parties.lock().user = Some(user.id.clone());
         return Ok(SignIn::Disabled(user.id.clone()));
     }
-    let stage = call.stage;
-    let session = session
-        .unwrap_or_else(|| stage.sessions.begin(&visit.realm(), &user.id, visit.session_lifetime, stage.clock.now()));
+    let session = session.unwrap_or_else(|| begin_session(call, visit, &user));
     // Browsers send a cookie into another site's frame only if it is `SameSite=None`, which needs HTTPS.
     let site = if call.addresses.requested.starts_with("https:") { "None; Secure" } else { "Lax" };
     call.trace.cookie =
         Some(format!("{}={}; Path=/; HttpOnly; SameSite={site}", Session::cookie_name(&session.realm), session.id));
     admit(call, visit.target, user, session, scenario).map(SignIn::Granted)
+}
+
+/// Begins a session, which replaces the one that the same user has in this browser.
+fn begin_session(call: &Call<'_>, visit: &Visit<'_>, user: &User) -> Arc<Session> {
+    let (realm, stage) = (visit.realm(), call.stage);
+    let session = stage.sessions.begin(&realm, &user.id, visit.session_lifetime, stage.clock.now());
+    let earlier = call.request.cookie(&Session::cookie_name(&realm)).and_then(|id| stage.sessions.find(id));
+    if let Some(earlier) = earlier.filter(|earlier| earlier.value.user == user.id && earlier.value.realm == realm) {
+        session.replaces.get_or_init(|| earlier.value.id.clone());
+    }
+    session
 }
 
 /// Takes the launch that waits for this request, if any. Only a browser can, by asking for HTML or as an Aspect.

@@ -55,6 +55,13 @@ impl Fired {
         }
     }
 
+    /// Warns of each fault that would change fields, where the answer has none.
+    pub fn skip_edits(&self, cause: &str, trace: &mut Trace) {
+        for fault in self.faults().filter(|fault| fault.edit_verb().is_some()) {
+            trace.had_no_effect(fault.at, cause);
+        }
+    }
+
     /// Returns a copy of a signed object with `tamper` applied, if any fault has that verb.
     pub fn tampered(&self, object: &Object, trace: &mut Trace) -> Option<Object> {
         let (mut copy, room) = (None, &mut Room::new());
@@ -117,11 +124,7 @@ impl Fired {
             // If the endpoint itself refused the request, the edits are skipped: they were written for its usual answer.
             _ if trace.refusal.is_some() => {}
             Body::Json(object) => self.edit(object, &[], trace),
-            Body::Bytes(_) => {
-                for fault in self.faults().filter(|fault| fault.edit_verb().is_some()) {
-                    trace.had_no_effect(fault.at, "another fault gave an answer with no fields to change");
-                }
-            }
+            Body::Bytes(_) => self.skip_edits("another fault gave an answer with no fields to change", trace),
         }
         self.deliver(answer, trace)
     }

@@ -31,6 +31,8 @@ pub struct Trace {
     pub windows: Option<OpenWindows>,
     /// Faults whose header verbs wait until the answer has all its headers.
     pub(crate) header_faults: Fired,
+    /// The faults that count as `fired` only once their message has reached the app.
+    held: Option<Vec<Due>>,
 }
 
 /// A cause for turning a request down, or for warning about it.
@@ -104,11 +106,23 @@ impl Trace {
     }
 
     fn record(&mut self, fault: &Due, verb: Verb, change: String, seconds: Option<f64>) {
-        fault.note_acted();
+        match &mut self.held {
+            Some(held) => held.push(fault.clone()),
+            None => fault.note_acted(),
+        }
         if self.faults.len() < limits::NOTES_PER_STEP {
             let (scenario, window) = (fault.scenario.clone(), fault.is_of_window);
             self.faults.push(AppliedFault { at: fault.at, verb, change, scenario, window, seconds });
         }
+    }
+
+    /// Keeps faults from counting as `fired` until [`Trace::release_tally`], for a message that may never arrive.
+    pub fn hold_tally(&mut self) {
+        self.held = Some(Vec::new());
+    }
+
+    pub fn release_tally(&mut self) {
+        self.held.take().iter().flatten().for_each(Due::note_acted);
     }
 
     /// Warns that a fault changed nothing, so that nobody takes it for a fault that reached the app.

@@ -11,7 +11,7 @@ use mockidp_server::{Error, Setup, World, passed_over};
 use crate::source::Source;
 
 /// The built-in groups, in the order of a sign-in. Others follow.
-const GROUPS: [&str; 17] = [
+const GROUPS: [&str; 18] = [
     "Baseline",
     "Authorize",
     "Code and client",
@@ -22,6 +22,7 @@ const GROUPS: [&str; 17] = [
     "Allowed either way",
     "Keys",
     "After sign-in",
+    "Logout",
     "OneID",
     "SAML trust",
     "SAML conditions",

@@ -35,6 +35,8 @@ pub struct Profile {
     /// Serves the frame by which a page watches the session. Left out, it does where refresh tokens are JWTs, since
     /// keycloak-js needs both.
     pub session_frame: Option<bool>,
+    /// Tells clients when a session ends, by back-channel and front-channel logout. ID tokens then have `sid`.
+    pub single_logout: bool,
     /// Production lets pages call the token endpoint and the vendor's own API.
     pub cors: bool,
     pub algorithm: JwtAlgorithm,
@@ -279,6 +281,7 @@ impl Default for Profile {
             discovery: true,
             oauth_metadata: false,
             session_frame: None,
+            single_logout: false,
             cors: true,
             algorithm: JwtAlgorithm::Rs256,
             kid: None,

@@ -13,6 +13,7 @@ use serde_json::json;
 use crate::{
     access::{guard, turns::Turns},
     control, handover,
+    logout::{self, Ended},
     state::{Idp, Scheme},
     toolkit,
     wire::{Problem, Response, whole},
@@ -32,12 +33,19 @@ const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-
 pub async fn respond(idp: Arc<Idp>, turns: &Turns, request: Request, scheme: Scheme) -> Response {
     let turn = turns.wait(&idp, &request).await;
     // A call may make a key or list many users, which must not hold up sign-ins.
-    let work = tokio::task::spawn_blocking(move || {
-        let _turn = turn;
-        admit_and_answer(&idp, &request, scheme)
+    let work = tokio::task::spawn_blocking({
+        let idp = idp.clone();
+        move || {
+            let _turn = turn;
+            admit_and_answer(&idp, &request, scheme)
+        }
     });
     let outcome = work.await.unwrap_or_else(|error| Err(Problem::new(500, error.to_string())));
     let mut response = outcome.unwrap_or_else(|problem| whole(problem.into_answer()));
+    // The turn is over by now, so a slow app holds up no other call.
+    if let Some(ended) = response.extensions_mut().remove::<Ended>() {
+        logout::tell_apps(&idp, ended).await;
+    }
     let headers = [
         ("content-security-policy", POLICY),
         ("x-content-type-options", "nosniff"),

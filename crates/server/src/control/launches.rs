@@ -1,13 +1,18 @@
 //! The stand-in for online banking: a session that the next browser takes up.
 
 use mockidp_api::{LaunchOrder, SessionInfo};
-use mockidp_core::{Invalid, directory::Institution, sign_in::Launch};
+use mockidp_core::{Invalid, Object, directory::Institution, sign_in::Launch};
+use schemars::SchemaGenerator;
 
 use super::{
-    operation::{Context, Json},
+    operation::{Context, Json, Output},
     references,
 };
-use crate::{state::Idp, wire::Problem};
+use crate::{
+    logout::{self, Ended},
+    state::Idp,
+    wire::{Problem, Response},
+};
 
 /// How long a launch waits for its browser.
 const LAUNCH_SECONDS: i64 = 120;
@@ -58,12 +63,22 @@ pub fn session(context: &Context<'_>, (): ()) -> Result<Json<SessionInfo>, Probl
     describe(context.idp, context.id).map(Json)
 }
 
-pub fn end_session(context: &Context<'_>, (): ()) -> Result<(), Problem> {
-    let stage = &context.idp.stage;
-    if describe(context.idp, context.id)?.live {
-        stage.sessions.end_at(context.id, stage.clock.now());
+pub fn end_session(context: &Context<'_>, (): ()) -> Result<Ended, Problem> {
+    let (stage, session) = (&context.idp.stage, describe(context.idp, context.id)?);
+    Ok(Ended { sessions: stage.sessions.log_out(&session.id, stage.clock.now()), addresses: context.addresses.clone() })
+}
+
+/// The console finds the sessions in the response, and tells their apps before it sends that response.
+impl Output for Ended {
+    fn respond(self) -> Response {
+        let mut response = ().respond();
+        response.extensions_mut().insert(self);
+        response
     }
-    Ok(())
+
+    fn describe(generator: &mut SchemaGenerator) -> Object {
+        <() as Output>::describe(generator)
+    }
 }
 
 fn describe(idp: &Idp, id: &str) -> Result<SessionInfo, Problem> {
@@ -82,6 +97,7 @@ fn describe(idp: &Idp, id: &str) -> Result<SessionInfo, Problem> {
         lifetime: session.lifetime,
         keep_alives,
         last_keep_alive_ago: last.map(|last| now.seconds_since(last)),
+        frontchannel_logout_urls: logout::frame_urls(idp, &idp.world(), &idp.stage.sessions.with_replaced(id)),
         warnings: Vec::new(),
     })
 }

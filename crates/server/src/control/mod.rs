@@ -85,7 +85,7 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
             launches::launch,
         ),
         Operation::new(get(), "/sessions/{id}", "One bank session", launches::session),
-        Operation::new(delete(), "/sessions/{id}", "Ends a bank session", launches::end_session),
+        Operation::new(delete(), "/sessions/{id}", "Ends a session, and tells its apps", launches::end_session),
         Operation::new(post(), "/demo", "Signs in with the built-in client or service provider", demo::run),
         Operation::new(post(), "/checks", "Starts grading an app", checks::start),
         Operation::new(get(), "/checks/{id}", "How far a check has come", checks::get),

@@ -55,23 +55,20 @@ impl Recorder {
             Some(Connection::Truncate) => &body[..body.len() / 2],
             Some(Connection::Hang | Connection::Reset) => &[],
         };
-        self.log(stage, &mut trace, request, status);
-        let unix_millis = stage.clock.unix_millis();
-        stage.journal.record(
-            trace,
-            &Exchange {
-                unix_millis,
-                base_url: &addresses.requested,
-                request,
-                status,
-                headers: &answer.headers,
-                body: sent,
-            },
-        );
+        let (unix_millis, base_url) = (stage.clock.unix_millis(), &addresses.requested);
+        let exchange = Exchange { unix_millis, base_url, request, status, headers: &answer.headers, body: sent };
+        self.record_exchange(stage, trace, &exchange);
+        Answer { body: Body::Bytes(body), ..answer }
+    }
+
+    /// Records a request and its answer as they are, whether the mock received that request or sent it.
+    pub fn record_exchange(&self, stage: &Stage, mut trace: Trace, exchange: &Exchange<'_>) {
+        let flow = trace.flow().clone();
+        self.log(stage, &mut trace, exchange.request, exchange.status);
+        stage.journal.record(trace, exchange);
         if self.events.receiver_count() > 0 {
             let _ = self.events.send(flow.id.clone());
         }
-        Answer { body: Body::Bytes(body), ..answer }
     }
 
     /// Lets the log give each warning again.

@@ -32,6 +32,7 @@ use super::{
 use crate::{
     access::turns::Turns,
     console,
+    logout::{self, Ended},
     providers::{answer_as_provider, remove_kept_prefix},
     state::{HEALTH, Idp, Scheme, is_toolkit_route},
     toolkit,
@@ -139,7 +140,7 @@ impl Exchanges<'_> {
                 let world = self.idp.world();
                 let mut addresses = self.idp.listeners.addresses_at_providers(&world.settings, &request, scheme);
                 remove_kept_prefix(&world, &mut request, &mut addresses);
-                let answer = if request.path == HEALTH {
+                let mut answer = if request.path == HEALTH {
                     toolkit::health(self.idp)
                 } else if is_toolkit_route(&request.path) {
                     Box::pin(toolkit::answer(self.idp, &world, &request, &addresses)).await
@@ -147,6 +148,10 @@ impl Exchanges<'_> {
                     answer_as_provider(self.idp, &world, &request, &addresses)
                 };
                 drop((world, request, turn));
+                if !answer.ended_sessions.is_empty() {
+                    let sessions = std::mem::take(&mut answer.ended_sessions);
+                    logout::tell_apps(self.idp, Ended { sessions, addresses }).await;
+                }
                 self.deliver(answer).await
             }
         };

@@ -21,6 +21,9 @@ pub fn run(context: &Context<'_>, Json(order): Json<DemoOrder>) -> Result<Json<D
     let mut choices = vec![("mockidp_user", user.id.clone())];
     if let Some(name) = &order.scenario {
         let scenario = world.scenario_for(target, name).map_err(Invalid::at("scenario"))?;
+        if scenario.acts_only_at_logout() {
+            return Err(Invalid::new("scenario", "it acts at logout, and the built-in app only signs in").into());
+        }
         if scenario.acts_on_flows() {
             choices.push(("mockidp_scenario", scenario.name.clone()));
         }
