@@ -58,7 +58,7 @@ function update() {
   for (const name of ["probe_url", "identity"]) showField(name, !isAspect);
   for (const name of ["login_url", "click"]) showField(name, !isSaml && !isAspect);
   byId("opening").hidden = isAspect;
-  showField("allow_host", Boolean(settings().browser));
+  showField("allow_host", !isAspect);
   showField("sp", isSaml && !lacksSp);
   byId("no-sp").hidden = !lacksSp;
   byId("run").toggleAttribute("disabled", lacksSp);

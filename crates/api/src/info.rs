@@ -53,6 +53,9 @@ pub struct ProviderInfo {
     pub pkce: PkceRule,
     /// Whether each institution has an authorize URL of its own.
     pub institutions: bool,
+    /// The host names at which the provider answers with no base path.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub hosts: Vec<String>,
     pub features: Vec<Feature>,
 }
 

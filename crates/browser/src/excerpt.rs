@@ -35,14 +35,15 @@ const CAUSES: [&str; 22] = [
 ];
 const FAILURES: [&str; 6] = ["error", "fail", "refus", "reject", "wrong", "unable"];
 
-/// Returns at most 140 characters of the page, in quotation marks.
-pub fn excerpt(body: &str, document: &Document) -> String {
+/// Returns at most 140 characters of the page, in quotation marks. `clean` gets the chosen words before they are cut.
+pub fn excerpt(body: &str, document: &Document, clean: impl Fn(&str) -> String) -> String {
     let telling = if document.text.chars().count() <= MOST_CHARACTERS {
         None
     } else {
         json_error(body).or_else(|| telling_block(&document.blocks))
     };
-    let mut characters = telling.as_deref().unwrap_or(&document.text).chars();
+    let chosen = clean(telling.as_deref().unwrap_or(&document.text));
+    let mut characters = chosen.chars();
     let start: String = characters.by_ref().take(MOST_CHARACTERS).collect();
     format!("\"{}{}\"", text::printable(&start), if characters.next().is_some() { "…" } else { "" })
 }
@@ -75,12 +76,12 @@ mod tests {
     fn the_cause_is_quoted_from_among_menus_and_headings() {
         let menu = "<li>Accounts and transfers</li>".repeat(9);
         let page = format!("<ul>{menu}</ul><h1>Server Error</h1><p>Missing claim: <b>aud</b></p><p>Try again</p>");
-        assert_eq!(excerpt(&page, &Document::parse(&page)), "\"Missing claim: aud\"");
+        assert_eq!(excerpt(&page, &Document::parse(&page), str::to_owned), "\"Missing claim: aud\"");
     }
 
     #[test]
     fn a_long_json_error_is_quoted_by_its_message() {
         let body = format!(r#"{{"trace": "{}", "message": "No such key"}}"#, "x".repeat(200));
-        assert_eq!(excerpt(&body, &Document::of_plain_text(&body)), "\"No such key\"");
+        assert_eq!(excerpt(&body, &Document::of_plain_text(&body), str::to_owned), "\"No such key\"");
     }
 }

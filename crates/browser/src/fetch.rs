@@ -5,7 +5,7 @@ use std::time::Duration;
 use reqwest::RequestBuilder;
 use url::Url;
 
-use crate::{Page, net};
+use crate::{Page, Response, net};
 
 const PAGE_BYTES: usize = 8 << 20;
 
@@ -39,6 +39,10 @@ impl Failure {
 
 /// Sends one request, and reads its answer up to a bound.
 pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
+    Ok(fetch_response(request, timeout).await?.to_page(url))
+}
+
+pub(crate) async fn fetch_response(request: RequestBuilder, timeout: Duration) -> Result<Response, Failure> {
     let mut response = request.timeout(timeout).send().await.map_err(|error| failure(&error, timeout))?;
     let mut bytes = Vec::new();
     while bytes.len() < PAGE_BYTES
@@ -46,8 +50,7 @@ pub async fn fetch(request: RequestBuilder, url: &Url, timeout: Duration) -> Res
     {
         bytes.extend_from_slice(&chunk);
     }
-    let body = String::from_utf8_lossy(&bytes).into_owned();
-    Ok(Page::new(url.clone(), response.status(), response.headers().clone(), body))
+    Ok(Response { status: response.status(), headers: response.headers().clone(), body: bytes })
 }
 
 fn failure(error: &reqwest::Error, timeout: Duration) -> Failure {

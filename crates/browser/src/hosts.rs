@@ -2,8 +2,6 @@
 
 use url::Url;
 
-use crate::net::Aliases;
-
 /// The hosts that a real browser can reach. No other name resolves, and by default none does.
 #[derive(Default)]
 pub struct Hosts {
@@ -13,8 +11,6 @@ pub struct Hosts {
     pub allowed: Vec<String>,
     /// Hosts that can be reached on one port alone. A name with a leading `*.` leads to the name without it.
     pub on_one_port: Vec<(String, u16)>,
-    /// Names that lead to another host, whatever DNS says.
-    pub aliases: Aliases,
 }
 
 impl Hosts {
@@ -25,8 +21,7 @@ impl Hosts {
 
     /// Returns the rule in the form of Chromium's `--host-resolver-rules`.
     pub(crate) fn resolver_rules(&self) -> String {
-        let mut rules: Vec<_> =
-            self.aliases.names.iter().map(|name| format!("MAP {name} {}", self.aliases.host)).collect();
+        let mut rules = Vec::new();
         for (host, port) in &self.on_one_port {
             rules.push(format!("MAP {host}:{port} {}", host.trim_start_matches("*.")));
         }

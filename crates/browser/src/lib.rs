@@ -10,6 +10,7 @@
 
 mod choose;
 mod chromium;
+mod escapes;
 mod excerpt;
 mod fetch;
 mod fill;
@@ -25,6 +26,7 @@ mod page;
 mod policy;
 mod secrets;
 mod tab;
+mod trust;
 
 pub use self::{
     choose::{Chooser, Directions},

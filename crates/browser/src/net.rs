@@ -1,24 +1,24 @@
 //! HTTP clients that use no proxy, follow no redirect and know `*.localhost`.
 
-use std::{error::Error, net::SocketAddr, sync::Arc};
+use std::{error::Error, io, net::SocketAddr, sync::Arc};
 
 use mockidp_text as text;
 use reqwest::{
-    Certificate, Client,
+    Client,
     dns::{Addrs, Name, Resolve, Resolving},
     header::{HeaderMap, HeaderName, HeaderValue},
     redirect::Policy,
 };
 use url::{Host, Url};
 
-/// Names that stand for another host.
-#[derive(Clone, Default)]
-pub struct Aliases {
-    /// The names, which are not looked up.
-    pub names: Vec<String>,
-    /// The host that is looked up in their place.
-    pub host: String,
-}
+pub use crate::trust::OLD_TLS;
+use crate::trust::{in_plain_words, trusting};
+
+/// The library takes 100 by default. Browsers limit only the bytes, which the library limits too.
+const MOST_HEADERS: usize = 4000;
+
+/// Looks names up as browsers do, for which every name under `localhost` is this machine.
+struct Resolver;
 
 /// Whose certificates a client takes.
 #[derive(Clone, Copy)]
@@ -30,8 +30,7 @@ pub enum Trust<'a> {
 }
 
 /// Builds a client. The error says what is wrong with the certificates.
-pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, String> {
-    let resolver = Arc::new(aliases);
+pub fn client(trust: Trust<'_>) -> Result<Client, String> {
     // A kept connection that the app has closed would look like a crash, so none is kept.
     let builder = || {
         Client::builder()
@@ -39,26 +38,16 @@ pub fn client(trust: Trust<'_>, aliases: Aliases) -> Result<Client, String> {
             .redirect(Policy::none())
             .pool_max_idle_per_host(0)
             .user_agent(concat!("mockidp-check/", env!("CARGO_PKG_VERSION")))
-            .dns_resolver(resolver.clone())
+            .http1_max_headers(MOST_HEADERS)
+            .dns_resolver(Arc::new(Resolver))
     };
     let built = match trust {
         Trust::Anyone => builder().tls_danger_accept_invalid_certs(true).build(),
-        Trust::SystemAnd(trusted_pem) => {
-            let roots = certificates(trusted_pem)?;
-            // A bare container has no root certificates of its own, which the first form takes for an error.
-            builder().tls_certs_merge(roots.clone()).build().or_else(|_| builder().tls_certs_only(roots).build())
-        }
+        // A bare container has no root certificates of its own, which the first form takes for an error.
+        Trust::SystemAnd([]) => builder().build().or_else(|_| builder().tls_certs_only([]).build()),
+        Trust::SystemAnd(trusted_pem) => builder().tls_backend_preconfigured(trusting(trusted_pem)?).build(),
     };
     built.map_err(|error| format!("cannot set up TLS: {}. Check --ca-cert", cause(&error)))
-}
-
-fn certificates(pem_texts: &[String]) -> Result<Vec<Certificate>, String> {
-    let mut roots = Vec::new();
-    for pem in pem_texts {
-        let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
-        roots.extend(found.ok_or("--ca-cert holds no certificate in PEM form")?);
-    }
-    Ok(roots)
 }
 
 /// Returns a header's value as text, whatever bytes it holds.
@@ -74,12 +63,17 @@ pub fn headers<'a>(lines: impl IntoIterator<Item = (&'a str, &'a str)>) -> Heade
 
 /// Returns the innermost cause. The outer ones say only that a request failed, and hold its whole URL.
 pub fn cause(error: &reqwest::Error) -> String {
-    let mut inner: &dyn Error = error;
-    while let Some(source) = inner.source() {
-        inner = source;
+    let mut inner: &(dyn Error + 'static) = error;
+    loop {
+        // The `source` of an I/O error passes over the error that it wraps.
+        let wrapped = inner.downcast_ref::<io::Error>().and_then(io::Error::get_ref);
+        match (wrapped, inner.source()) {
+            (Some(wrapped), _) => inner = wrapped,
+            (None, Some(source)) => inner = source,
+            (None, None) => break,
+        }
     }
-    let cause = text::printable(&inner.to_string());
-    if cause.contains("peer certificate") { format!("{cause} (--ca-cert adds a root to trust)") } else { cause }
+    inner.downcast_ref().map_or_else(|| text::printable(&inner.to_string()), |tls| in_plain_words(tls).into())
 }
 
 /// Whether browsers take the host for this machine (RFC 6761, section 6.3).
@@ -102,10 +96,9 @@ fn is_local_name(name: &str) -> bool {
     name == "localhost" || name.ends_with(".localhost")
 }
 
-impl Resolve for Aliases {
+impl Resolve for Resolver {
     fn resolve(&self, name: Name) -> Resolving {
-        let is_alias = self.names.iter().any(|alias| alias.eq_ignore_ascii_case(name.as_str()));
-        let host = if is_alias { self.host.trim_matches(['[', ']']) } else { name.as_str() }.to_owned();
+        let host = name.as_str().to_owned();
         Box::pin(async move {
             let addresses: Vec<SocketAddr> = if is_local_name(&host) {
                 vec![([127, 0, 0, 1], 0).into(), (std::net::Ipv6Addr::LOCALHOST, 0).into()]

@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use mockidp_text as text;
 use reqwest::{
     StatusCode,
-    header::{CONTENT_TYPE, HeaderMap, LOCATION},
+    header::{CONTENT_DISPOSITION, CONTENT_TYPE, HeaderMap, LOCATION, SET_COOKIE},
 };
 use url::{Url, form_urlencoded};
 
-use crate::{Document, excerpt::excerpt, net};
+use crate::{Document, Secrets, net};
 
 /// A request for a page.
 #[derive(Clone)]
@@ -37,6 +37,8 @@ pub struct Page {
     pub body: String,
     /// What was read from the body.
     pub document: Document,
+    /// What is hidden in each quotation of the page.
+    secrets: Secrets,
 }
 
 impl Request {
@@ -50,10 +52,14 @@ impl Request {
         self.form.as_deref().unwrap_or_default()
     }
 
+    /// Returns the parameters of the query, the fragment and the form.
+    pub fn parameters(&self) -> impl Iterator<Item = (String, String)> {
+        self.url.query_pairs().into_owned().chain(self.fragment_pairs()).chain(self.fields().iter().cloned())
+    }
+
     /// Whether the query, the fragment or the form has this parameter.
     pub fn has(&self, name: &str) -> bool {
-        self.url.query_pairs().any(|(key, _)| key == name)
-            || self.fields().iter().chain(&self.fragment_pairs()).any(|(key, _)| key == name)
+        self.parameters().any(|(key, _)| key == name)
     }
 
     /// Returns the parameters of an answer with `response_mode=fragment`.
@@ -90,7 +96,26 @@ impl Page {
         let location = headers.get(LOCATION).filter(|_| status.is_redirection());
         let location = location.and_then(|to| url.join(&net::header_text(to)).ok());
         let document = if is_html(&headers) { Document::parse(&body) } else { Document::of_plain_text(&body) };
-        Self { url, status, headers, location, body, document }
+        Self { url, status, headers, location, body, document, secrets: Secrets::default() }
+    }
+
+    /// Has each quotation of the page hide these secrets, and those that join them later. The page's cookies join now.
+    #[must_use]
+    pub fn hiding(self, secrets: &Secrets) -> Self {
+        self.headers.get_all(SET_COOKIE).iter().for_each(|line| secrets.add_cookie(&net::header_text(line)));
+        Self { secrets: secrets.clone(), ..self }
+    }
+
+    /// Whether a picture of the page would show a secret.
+    pub fn shows_secret(&self) -> bool {
+        let inputs = self.document.forms.iter().flat_map(|form| &form.inputs).filter(|input| input.is_typed());
+        let mut texts = inputs.map(|input| &input.value).chain([&self.document.text]);
+        texts.any(|text| self.secrets.are_in(text))
+    }
+
+    /// Returns some of the page's words in quotation marks, with its secrets hidden.
+    pub fn quote(&self, words: &str) -> String {
+        self.secrets.quote(words)
     }
 
     /// Whether the page is HTML. A page that names no type counts as HTML.
@@ -111,12 +136,13 @@ impl Page {
 
     /// Describes the answer in a clause, such as `/callback answered 400 "Bad state"`.
     pub fn summary(&self) -> String {
-        let (path, status) = (text::shortened(self.url.path(), 200), self.status.as_u16());
+        let path_of = |url: &Url| text::shortened(&self.secrets.path(url), 200);
+        let (path, status) = (path_of(&self.url), self.status.as_u16());
         match &self.location {
             Some(to) if to.origin() == self.url.origin() => {
-                format!("{path} redirected to {}", text::shortened(to.path(), 200))
+                format!("{path} redirected to {}", path_of(to))
             }
-            Some(to) => format!("{path} redirected to {}", net::shown(to)),
+            Some(to) => format!("{path} redirected to {}", self.secrets.url(to)),
             None if self.status.is_success() || self.document.text.is_empty() => format!("{path} answered {status}"),
             None => format!("{path} answered {status} {}", self.excerpt()),
         }
@@ -124,8 +150,17 @@ impl Page {
 
     /// Quotes the part of the page that is most likely to say what went wrong.
     pub fn excerpt(&self) -> String {
-        excerpt(&self.body, &self.document)
+        self.secrets.excerpt(self)
     }
+}
+
+/// Whether a browser stays on its page when it gets this answer: a download, or an answer with no content.
+pub(crate) fn leaves_page_in_place(status: StatusCode, headers: &HeaderMap) -> bool {
+    let value_of = |name| headers.get(name).map(|value| net::header_text(value).to_lowercase());
+    let can_be_shown = |kind: String| ["text/plain", "html", "xml", "json"].iter().any(|part| kind.contains(part));
+    let is_download = value_of(CONTENT_DISPOSITION).is_some_and(|value| value.starts_with("attachment"))
+        || !value_of(CONTENT_TYPE).is_none_or(can_be_shown);
+    status.is_success() && (is_download || matches!(status, StatusCode::NO_CONTENT | StatusCode::RESET_CONTENT))
 }
 
 fn is_html(headers: &HeaderMap) -> bool {

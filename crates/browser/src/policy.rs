@@ -32,6 +32,12 @@ pub trait Policy: Send + Sync {
         Vec::new()
     }
 
+    /// Whether the page still lacks something that the grader looks for. If more may yet reach the page, as through a
+    /// WebSocket, a real browser then waits for that until the timeout.
+    fn awaits_more_on(&self, _page: &Page) -> bool {
+        false
+    }
+
     /// Whether a script's request to this URL may stay unanswered while nothing is wrong.
     fn may_be_long_poll(&self, _url: &Url) -> bool {
         false
@@ -86,10 +92,12 @@ pub enum Decision {
 
 /// How a request is sent.
 pub struct Route {
-    /// Sends the request. For a real browser, the client only checks the host's certificate.
+    /// Sends the request. For a real browser and no `via`, the client only checks the host's certificate.
     pub client: Client,
     /// Headers that replace the tab's own. A `Cookie` joins the tab's cookies, and a real browser leaves it out.
     pub headers: HeaderMap,
+    /// Where the request is sent in place of its own address. The page cannot tell.
+    pub via: Option<Url>,
     /// What a real browser notes about the request.
     pub noted: Noted,
 }
@@ -119,7 +127,17 @@ pub struct Response {
 impl Asked {
     /// Returns the whole request with the tab's headers and cookies, ready for this client to send.
     pub fn outgoing(&self, client: &Client) -> RequestBuilder {
-        let builder = client.request(self.method.clone(), self.request.url.clone()).headers(self.headers.clone());
+        self.outgoing_to(client, &self.request.url)
+    }
+
+    /// Returns the whole request, ready to be sent by this route.
+    pub(crate) fn by(&self, route: &Route) -> RequestBuilder {
+        let url = route.via.as_ref().unwrap_or(&self.request.url);
+        self.outgoing_to(&route.client, url).headers(route.headers.clone())
+    }
+
+    fn outgoing_to(&self, client: &Client, url: &Url) -> RequestBuilder {
+        let builder = client.request(self.method.clone(), url.clone()).headers(self.headers.clone());
         if self.method == Method::GET { builder } else { builder.body(self.body.clone()) }
     }
 }

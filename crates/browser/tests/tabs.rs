@@ -41,7 +41,7 @@ async fn first_words_at(tab: &mut dyn Tab<Site>, host: &str) -> String {
 }
 
 async fn sign_in_and_copy_the_cookie(chromium: Option<&Chromium>) {
-    let client = net::client(net::Trust::Anyone, net::Aliases::default()).unwrap();
+    let client = net::client(net::Trust::Anyone).unwrap();
     let mut first = new_tab(chromium, Opening::SameSite, Site(client.clone())).await.unwrap();
     assert_eq!(first_words_at(&mut *first, "app.localhost").await, "[] []");
     let page = first.read().await.unwrap();

@@ -9,7 +9,7 @@ use std::{
 use flate2::read::GzDecoder;
 use mockidp_browser::{
     Asked, Page, Request, Response, Secrets,
-    net::{self, Aliases, Trust},
+    net::{self, Trust},
 };
 use mockidp_report::Finding;
 use mockidp_report::Stopped;
@@ -92,7 +92,7 @@ impl Wire {
             secrets: Secrets::default(),
             timeout: options.timeout,
             most_requests: if options.browser { MOST_REQUESTS_WITH_BROWSER } else { MOST_REQUESTS },
-            client: net::client(Trust::SystemAnd(&options.trusted_pem), Aliases::default()).map_err(Stopped)?,
+            client: net::client(Trust::SystemAnd(&options.trusted_pem)).map_err(Stopped)?,
             forbidden_domain: options.requirements.domain.clone(),
             allowed_hosts: options.allowed_hosts.clone(),
             demands_tls: options.discovery_url.scheme() == "https",
@@ -282,9 +282,8 @@ impl Wire {
             return self.timed_out(url);
         }
         let (url, cause) = (self.secrets.url(url), self.secrets.hide(&net::cause(error)));
-        let is_old_tls = ["ProtocolVersion", "HandshakeFailure", "Tls12Or13"].iter().any(|sign| cause.contains(sign));
-        NoAnswer::Failed(if is_old_tls {
-            format!("{url} does not offer TLS 1.2 or newer with a current cipher: {cause}")
+        NoAnswer::Failed(if cause == net::OLD_TLS {
+            format!("{url} {}", cause.trim_start_matches("it "))
         } else if error.is_connect() {
             format!("{url} could not be reached: {cause}")
         } else {

@@ -34,7 +34,7 @@ pub struct Change(Vec<String>);
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
-        let http = net::client(Trust::SystemAnd(&access.trusted_pem), net::Aliases::default()).map_err(Stopped)?;
+        let http = net::client(Trust::SystemAnd(&access.trusted_pem)).map_err(Stopped)?;
         let admin_token = access.admin_token.clone();
         Ok(Self { http, server: server.clone(), admin_token, changes: Mutex::default() })
     }
@@ -65,6 +65,10 @@ impl Control {
     pub async fn put_user(&self, id: &str, record: &Object) -> Result<(), Stopped> {
         let _ = self.note_change(&["users", id]);
         self.send(self.request(Method::PUT, &["users", id], &[]).json(record)).await.map(drop)
+    }
+
+    pub async fn clients(&self) -> Result<Vec<Value>, Stopped> {
+        self.read(self.request(Method::GET, &["clients"], &[])).await
     }
 
     async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {

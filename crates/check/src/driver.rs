@@ -15,6 +15,7 @@ use crate::{
     journey::{Journey, Step},
     people::Person,
     probe::{Probe, Standing},
+    secrets,
     settings::{Options, SAML},
     signed_out::{SampleRefusals, SignedOutPages},
     visitor::{
@@ -75,13 +76,13 @@ pub struct Customer<'a> {
 }
 
 impl Driver {
-    pub async fn connect(settings: &CheckSettings, access: &Access) -> Result<Self, Stopped> {
-        let options = Options::read(settings)?;
+    pub async fn connect(settings: &CheckSettings, options: Options, access: &Access) -> Result<Self, Stopped> {
         if let Some(user) = settings.user.as_ref().filter(|user| user.is_empty() || user.contains(char::is_control)) {
             return Err(Stopped(format!("--user {} is not a user's id", text::quoted(user))));
         }
         let control = Control::new(&options.server, access)?;
         let info = control.info().await?;
+        secrets::add_clients(&options.secrets, &control).await?;
         let entry = match info.providers.get(&options.provider) {
             Some(provider) => &provider.authorization_endpoint,
             None if options.provider == SAML => &info.saml.launch_url,
@@ -317,6 +318,7 @@ impl Customer<'_> {
         if let Some(id) = self.journey.flow_id() {
             let flow = self.driver.control.flow(id).await?;
             self.driver.watch.note_flow(&flow);
+            secrets::add_flow(&self.driver.options.secrets, &flow);
             self.journey.push(Step::Recorded(Box::new(flow)));
         }
         if let Some(page) = self.journey.throttled_at().filter(|_| self.journey.delivered()) {

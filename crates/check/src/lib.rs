@@ -26,6 +26,7 @@ mod rows;
 mod run;
 #[cfg(test)]
 mod samples;
+mod secrets;
 mod selection;
 mod settings;
 mod signed_out;

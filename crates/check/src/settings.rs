@@ -4,6 +4,7 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use mockidp_api::{InstitutionInfo, Subject};
 pub use mockidp_browser::Launch;
+use mockidp_browser::Secrets;
 use mockidp_report::{Heading, failing_severities};
 use mockidp_text as text;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -12,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::{Stopped, identity_rule::IdentityRule, net};
+use crate::{Stopped, identity_rule::IdentityRule, net, secrets};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";
@@ -45,7 +46,8 @@ pub struct CheckSettings {
     pub browser: bool,
     /// The browser's program. Left out, one that is installed is found.
     pub browser_path: Option<PathBuf>,
-    /// More hosts from which the app's pages may load things in the browser, such as a CDN. `*.` stands for any labels.
+    /// More hosts to which the app may lead or from which its pages may load things, such as a front end or a CDN.
+    /// `*.` stands for any labels.
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
     pub allow_host: Vec<String>,
@@ -132,6 +134,8 @@ pub(crate) struct Options {
     /// How long the app gets to give up on a mock that hangs.
     pub hang_timeout: Duration,
     pub jobs: usize,
+    /// What no report may repeat. The run adds to it.
+    pub secrets: Secrets,
 }
 
 impl CheckSettings {
@@ -232,17 +236,17 @@ impl Options {
                 "--click takes css=SELECTOR only with --browser",
             ),
             (settings.browser || settings.launch != Some(Launch::Phone), "--launch phone needs --browser"),
-            (
-                settings.browser || settings.allow_host.is_empty(),
-                "--allow-host is for what pages load, and they load nothing without --browser",
-            ),
             (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
         ];
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
             return Err(Stopped(cause.into()));
         }
         failing_severities(&settings.fail_on)?;
+        let headers = settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?;
+        let secrets = Secrets::default();
+        secrets::add_headers(&secrets, &headers);
         Ok(Self {
+            secrets,
             login_url: settings.login_url.as_deref().map(|text| UrlTemplate::read("--login-url", text)).transpose()?,
             aspect_url: settings
                 .aspect_url
@@ -259,7 +263,7 @@ impl Options {
             allowed_hosts: settings.allow_host.iter().map(|text| allowed_host(text)).collect::<Result<_, _>>()?,
             provider: provider.to_owned(),
             server: url("--server", settings.server.as_deref().unwrap_or("http://localhost:8000"))?,
-            headers: settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?,
+            headers,
             timeout: Duration::from_secs_f64(seconds.unwrap_or(15.0)),
             hang_timeout: Duration::from_secs_f64(seconds.unwrap_or(6.0)),
             jobs: settings.jobs.unwrap_or(4),

@@ -9,6 +9,7 @@ mod blank;
 mod connection;
 mod cookies;
 mod find;
+mod pop_ups;
 mod process;
 mod relay;
 mod route;

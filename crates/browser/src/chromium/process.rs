@@ -16,6 +16,7 @@ use serde_json::json;
 use super::{
     blank::Spares,
     connection::{Connection, text_of},
+    pop_ups,
 };
 
 /// Runs the browser with the shell's input and output as descriptors 3 and 4, where `--remote-debugging-pipe` wants
@@ -27,7 +28,7 @@ trap '' TERM
 kill -s TERM 0
 rm -rf -- "$0"; sleep 0.2; rm -rf -- "$0"
 kill -s KILL 0"#;
-const FLAGS: [&str; 24] = [
+const FLAGS: [&str; 23] = [
     "--headless",
     "--remote-debugging-pipe",
     "--no-startup-window",
@@ -48,8 +49,6 @@ const FLAGS: [&str; 24] = [
     "--disable-renderer-backgrounding",
     "--disable-backgrounding-occluded-windows",
     "--disable-auto-reload",
-    // A pop-up would be a tab whose requests nobody watches.
-    "--block-new-web-contents",
     // A frame of another site then belongs to its tab's session. The rules for cookies stay the same.
     "--disable-site-isolation-trials",
     // The tab checks the certificate of each host that is not on this machine itself, with `--ca-cert`.
@@ -85,7 +84,7 @@ impl Browser {
         let name = text::quoted(&program.to_string_lossy());
         let (browser, log) = Self::spawn(program, host_rules, cookies)
             .map_err(|error| format!("cannot start the browser {name}: {error}"))?;
-        if let Err(cause) = browser.connection.call(None, "Browser.getVersion", json!({})).await {
+        if let Err(cause) = pop_ups::block(&browser.connection).await {
             browser.close().await;
             return Err(format!(
                 "{name} did not start as Chromium, Chrome or Edge does: {cause}. {}Name another with --browser-path",

@@ -16,8 +16,8 @@ use super::{
     traffic::Navigation,
 };
 use crate::{
-    Asked, Decision, Failure, Kind, Noted, Opening, Policy, Request, Response, Rest, Route, net, notes::note,
-    tab::MOST_PAGES_IN_A_ROW,
+    Asked, Decision, Failure, Kind, Noted, Opening, Policy, Request, Response, Rest, Route, fetch::fetch_response, net,
+    notes::note, page::leaves_page_in_place, tab::MOST_PAGES_IN_A_ROW,
 };
 
 /// With this reason for a failure, the page that is shown stays.
@@ -42,8 +42,12 @@ impl<P: Policy> ChromiumTab<'_, P> {
         let is_document = paused["resourceType"] == "Document";
         if let Some(index) = self.relays.iter().position(|relay| is_document && relay.url == url) {
             let relay = self.relays.remove(index);
-            (self.shown, self.leg.is_relayed) = (None, true);
+            (self.shown, self.leg.has_page, self.leg.is_relayed) = (None, false, true);
             return self.fulfil(paused, &Response::html(StatusCode::OK, &relay.html));
+        }
+        // A link with the attribute `download` looks like a navigation, but the browser never tells of its end.
+        if is_document && paused.get("networkId").is_none() {
+            return self.fail(paused, ABORTED);
         }
         let kind = self.kind_of(paused);
         if kind == Kind::Page {
@@ -78,10 +82,13 @@ impl<P: Policy> ChromiumTab<'_, P> {
     async fn obey(&mut self, paused: &Value, asked: &Asked) {
         let url = &asked.request.url;
         let mut decision = self.policy.decide(asked).await;
-        if let Decision::Go(route) = &decision
-            && let Err(failure) = self.check_certificate(url, &route.client).await
-        {
-            decision = Decision::Refuse(failure);
+        if let Decision::Go(route) = &decision {
+            self.note_request(paused, asked, route.noted);
+            let sent = match route.via {
+                Some(_) => fetch_response(asked.by(route), self.policy.timeout()).await.map(Some),
+                None => self.check_certificate(url, &route.client).await.map(|()| None),
+            };
+            decision = sent.map_or_else(Decision::Refuse, |answer| answer.map_or(decision, Decision::Answer));
         }
         match decision {
             Decision::Go(route) => self.go(paused, asked, &route),
@@ -128,14 +135,17 @@ impl<P: Policy> ChromiumTab<'_, P> {
         Ok(())
     }
 
-    /// Lets a request go with the route's headers, which hold for this hop alone.
-    fn go(&mut self, paused: &Value, asked: &Asked, route: &Route) {
+    fn note_request(&mut self, paused: &Value, asked: &Asked, noted: Noted) {
         let request = asked.request.clone();
-        match route.noted {
+        match noted {
             Noted::Cookies => _ = self.noted_requests.insert(text_of(&paused["networkId"]).to_owned(), request),
             Noted::Address => self.noted_addresses.push(request.url),
             Noted::Nothing => {}
         }
+    }
+
+    /// Lets a request go with the route's headers, which hold for this hop alone.
+    fn go(&mut self, paused: &Value, asked: &Asked, route: &Route) {
         let mut extra = route.headers.clone();
         extra.remove(COOKIE);
         if extra.is_empty() {
@@ -169,7 +179,12 @@ impl<P: Policy> ChromiumTab<'_, P> {
         if !is_page && self.texts.is_none() {
             return self.resume(paused);
         }
-        let response = match self.response_of(paused).await {
+        let head = head_of(paused);
+        let is_no_page = leaves_page_in_place(head.status, &head.headers);
+        if is_page && is_no_page && self.leg.has_page {
+            return self.fail(paused, ABORTED);
+        }
+        let response = match self.with_body(head, paused).await {
             Ok(response) => response,
             Err(failure) => {
                 if is_page {
@@ -186,24 +201,20 @@ impl<P: Policy> ChromiumTab<'_, P> {
             return self.resume(paused);
         }
         self.leg.is_relayed = false;
-        if !self.policy.goes_on_from(&page) {
+        if !self.policy.goes_on_from(&page) || is_no_page {
             self.end(Rest::Page(Box::new(page)));
             return self.fail(paused, ABORTED);
         }
         if page.location.is_some() {
             return self.resume(paused);
         }
-        self.shown = Some(page);
+        (self.shown, self.leg.has_page) = (Some(page), true);
         if self.opening.is_in_frame() { self.fulfil(paused, &fit_for_frame(response)) } else { self.resume(paused) }
     }
 
-    async fn response_of(&self, paused: &Value) -> Result<Response, Failure> {
-        let code = paused["responseStatusCode"].as_u64().and_then(|code| u16::try_from(code).ok());
-        let status = code.and_then(|code| StatusCode::from_u16(code).ok()).unwrap_or(StatusCode::BAD_GATEWAY);
-        let list = paused["responseHeaders"].as_array().into_iter().flatten();
-        let headers = net::headers(list.map(|header| (text_of(&header["name"]), text_of(&header["value"]))));
-        if status.is_redirection() {
-            return Ok(Response { status, headers, body: Vec::new() });
+    async fn with_body(&self, head: Response, paused: &Value) -> Result<Response, Failure> {
+        if head.status.is_redirection() || head.status == StatusCode::NO_CONTENT {
+            return Ok(head);
         }
         let reply = self.send("Fetch.getResponseBody", json!({ "requestId": paused["requestId"] }));
         let body = match tokio::time::timeout(self.policy.timeout(), reply).await {
@@ -212,7 +223,7 @@ impl<P: Policy> ChromiumTab<'_, P> {
             Ok(_) => return Err(Failure::Dropped("the body did not arrive whole".into())),
             Err(_) => return Err(Failure::TimedOut(self.policy.timeout())),
         };
-        Ok(Response { status, headers, body })
+        Ok(Response { body, ..head })
     }
 
     pub fn note_blocked(&mut self, url: &Url, failure: &Failure) {
@@ -256,6 +267,15 @@ pub fn asked_of(sent: &Value, url: Url, kind: Kind) -> Asked {
     let form = (method == Method::POST).then(|| form_urlencoded::parse(&body).into_owned().collect());
     let origin = headers.get("origin").map(net::header_text);
     Asked { request: Request { url, form, origin }, kind, method, headers, body }
+}
+
+/// Reads an answer, less its body.
+fn head_of(paused: &Value) -> Response {
+    let code = paused["responseStatusCode"].as_u64().and_then(|code| u16::try_from(code).ok());
+    let status = code.and_then(|code| StatusCode::from_u16(code).ok()).unwrap_or(StatusCode::BAD_GATEWAY);
+    let list = paused["responseHeaders"].as_array().into_iter().flatten();
+    let headers = net::headers(list.map(|header| (text_of(&header["name"]), text_of(&header["value"]))));
+    Response { status, headers, body: Vec::new() }
 }
 
 fn decoded(base64: &Value) -> Vec<u8> {

@@ -52,6 +52,8 @@ pub struct ChromiumTab<'a, P> {
     pub leg: Leg,
     /// The page that the app's frame shows, as it came from the server.
     pub shown: Option<Page>,
+    /// The ids of the WebSockets and event streams that the page has open.
+    pub streams: HashSet<String>,
     pub notes: Notes,
     /// The latest hop of each request whose cookies are noted, by its id.
     pub noted_requests: HashMap<String, Request>,
@@ -72,6 +74,8 @@ pub struct Leg {
     pub awaits_frame: bool,
     /// A relay made the request that is under way, and no page has come back.
     pub is_relayed: bool,
+    /// A page is shown that belongs to this leg: the page of the press, or one that came since.
+    pub has_page: bool,
     /// Once the leg has an end, no more pages are opened.
     pub end: Option<Rest>,
 }
@@ -97,6 +101,7 @@ impl<'a, P: Policy> ChromiumTab<'a, P> {
             traffic: Traffic::new(),
             leg: Leg::default(),
             shown: None,
+            streams: HashSet::new(),
             notes: Notes::default(),
             noted_requests: HashMap::new(),
             noted_addresses: Vec::new(),

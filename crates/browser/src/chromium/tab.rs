@@ -9,6 +9,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::{
+    SLOW_TIMER,
     archive::{data_url, screenshot_order},
     blank::Drawing,
     relay::Relay,
@@ -21,6 +22,8 @@ use crate::{
 };
 
 const CONTROLS: &str = include_str!("scripts/controls.js");
+/// How often a page is read while more is awaited on it.
+const BETWEEN_READINGS: Duration = Duration::from_millis(200);
 
 /// What `render.js` and `controls.js` say of a page.
 #[derive(Deserialize)]
@@ -46,7 +49,7 @@ impl<P: Policy> Tab<P> for ChromiumTab<'_, P> {
 
     fn press<'a>(&'a mut self, step: &'a Step) -> BoxFuture<'a, Rest> {
         async move {
-            self.leg = Leg { url: self.leg.url.take(), ..Leg::default() };
+            self.leg = Leg { url: self.leg.url.take(), has_page: true, ..Leg::default() };
             self.traffic.navigate(Navigation::Done);
             let values = step.inputs.iter().map(|input| json!({ "value": input.value, "isTicked": input.is_ticked }));
             let script = format!("{}.press({}, {})", export_of(CONTROLS), step.control, Value::from_iter(values));
@@ -96,11 +99,7 @@ impl<P: Policy> LiveTab for ChromiumTab<'_, P> {
 
     fn wait(&mut self, span: Duration) -> BoxFuture<'_, Rest> {
         async move {
-            let end = Instant::now() + span;
-            while !self.is_over() && Instant::now() < end {
-                self.next_event(end).await;
-            }
-            self.traffic.latest_start = Instant::now();
+            self.idle(span).await;
             self.rest().await
         }
         .boxed()
@@ -201,6 +200,7 @@ impl<P: Policy> ChromiumTab<'_, P> {
 
     /// Waits until the leg has ended or a page has settled.
     async fn rest(&mut self) -> Rest {
+        let mut patience_end = None;
         let rest = loop {
             self.settle().await;
             if let Some(end) = self.leg.end.clone() {
@@ -210,7 +210,14 @@ impl<P: Policy> ChromiumTab<'_, P> {
             let rendered = self.rendered().await;
             match (rendered, self.shown.clone()) {
                 _ if requests != self.leg.requests || self.is_over() => {}
-                (Some(page), _) => break Rest::Page(Box::new(page)),
+                (Some(page), _) => {
+                    let end = *patience_end.get_or_insert(Instant::now() + self.policy.timeout());
+                    if Instant::now() < end && self.policy.awaits_more_on(&page) && self.may_get_more().await {
+                        self.idle(BETWEEN_READINGS).await;
+                    } else if requests == self.leg.requests {
+                        break Rest::Page(Box::new(page));
+                    }
+                }
                 // The source holds the words of every state that the page can be in, so it must not be judged.
                 (None, Some(served)) if served.document.has_scripts => {
                     self.end(Rest::Failed(served.url, Failure::Dropped("the browser could not read the page".into())));
@@ -226,6 +233,27 @@ impl<P: Policy> ChromiumTab<'_, P> {
             && self.app_frame != self.main_frame
             && self.evaluate("document.hasStorageAccess()").await == Some(Value::Bool(true));
         rest
+    }
+
+    /// Whether a page that has settled may still be sent something. Many pages have a clock, so a clock or a long poll
+    /// counts only once the site has proved slow.
+    async fn may_get_more(&mut self) -> bool {
+        if !self.streams.is_empty() {
+            return true;
+        }
+        let (is_slow, has_long_poll) =
+            (*self.shared.longest_timer.lock() == SLOW_TIMER, !self.shared.long_polls.lock().is_empty());
+        let has_clock = "globalThis[Symbol.for('mockidp.hasClock')]?.()";
+        is_slow && (has_long_poll || self.evaluate(has_clock).await == Some(Value::Bool(true)))
+    }
+
+    /// Lets the page work for this long.
+    async fn idle(&mut self, span: Duration) {
+        let end = Instant::now() + span;
+        while !self.is_over() && Instant::now() < end {
+            self.next_event(end).await;
+        }
+        self.traffic.latest_start = Instant::now();
     }
 
     /// Returns the page as a person sees it, with the controls that `press` can then work.

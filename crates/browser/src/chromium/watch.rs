@@ -135,11 +135,14 @@ impl<P: Policy> ChromiumTab<'_, P> {
             "Network.requestWillBeSent" => self.on_request(params),
             // The page's own script waits for the body of a fetch. One that is never read never finishes.
             "Network.responseReceived" if params["type"] == "Fetch" => self.traffic.end(id),
-            "Network.loadingFinished" => self.traffic.end(id),
+            "Network.loadingFinished" | "Network.webSocketClosed" => self.on_end(id),
             "Network.loadingFailed" => self.on_failure(id, text_of(&params["errorText"])),
             "Network.requestWillBeSentExtraInfo" => self.on_cookies_sent(id, params),
             "Network.responseReceivedExtraInfo" => self.on_cookies_set(id, params).await,
-            "Network.webSocketCreated" => self.on_socket(text_of(&params["url"])).await,
+            "Network.webSocketCreated" => self.on_socket(id, text_of(&params["url"])).await,
+            "Network.webSocketWillSendHandshakeRequest" if is_for_reloading(&params["request"].to_string()) => {
+                self.streams.remove(id);
+            }
             "Page.frameRequestedNavigation" if params["frameId"] == self.app_frame.as_str() => {
                 self.traffic.expect_navigation();
             }
@@ -178,6 +181,9 @@ impl<P: Policy> ChromiumTab<'_, P> {
     fn on_request(&mut self, params: &Value) {
         let Ok(url) = Url::parse(text_of(&params["request"]["url"])) else { return };
         let (kind, frame) = (text_of(&params["type"]), text_of(&params["frameId"]));
+        if kind == "EventSource" && !is_for_reloading(url.path()) {
+            self.streams.insert(text_of(&params["requestId"]).to_owned());
+        }
         // A worker's script has no loader, and its end is told only to the worker.
         let is_awaited = AWAITED.contains(&kind) && url.scheme().starts_with("http") && params["loaderId"] != "";
         if !is_awaited || self.shared.long_polls.lock().contains(&address_of(&url)) {
@@ -194,13 +200,19 @@ impl<P: Policy> ChromiumTab<'_, P> {
     fn on_document(&mut self, frame: &Value) {
         self.traffic.end(text_of(&frame["id"]));
         if self.traffic.is_navigation(text_of(&frame["loaderId"])) {
+            self.streams.clear();
             self.traffic.forget();
             self.traffic.navigate(Navigation::Done);
         }
     }
 
-    fn on_failure(&mut self, id: &str, error: &str) {
+    fn on_end(&mut self, id: &str) {
         self.traffic.end(id);
+        self.streams.remove(id);
+    }
+
+    fn on_failure(&mut self, id: &str, error: &str) {
+        self.on_end(id);
         if !self.traffic.is_navigation(id) {
             return;
         }
@@ -244,7 +256,10 @@ impl<P: Policy> ChromiumTab<'_, P> {
     }
 
     /// A socket cannot be intercepted. Its host does not resolve unless it may be contacted, so it is only named here.
-    async fn on_socket(&mut self, address: &str) {
+    async fn on_socket(&mut self, id: &str, address: &str) {
+        if !is_for_reloading(address) {
+            self.streams.insert(id.to_owned());
+        }
         let Ok(url) = Url::parse(&address.replacen("ws", "http", 1)) else { return };
         if let Decision::Refuse(failure) = self.policy.decide(&asked_of(&Value::Null, url.clone(), Kind::Socket)).await
         {
@@ -258,6 +273,13 @@ impl<P: Policy> ChromiumTab<'_, P> {
             note(&mut self.notes.script_errors, text::shortened(&text::printable(&line), 300));
         }
     }
+}
+
+/// Whether a stream's address or handshake is that by which a development server has pages reload.
+fn is_for_reloading(request: &str) -> bool {
+    ["vite-hmr", "webpack-hmr", "webpack_hmr", "_next/hmr", "ng-cli-ws", "livereload"]
+        .iter()
+        .any(|name| request.contains(name))
 }
 
 /// Returns a value of the page's scripts as the console shows it.

@@ -35,9 +35,10 @@ impl Jar {
             format!("it has {bytes} bytes, and the limit is {COOKIE_BYTES}")
         } else if cookie.secure() == Some(true) && url.scheme() != "https" {
             "it is Secure, and came over HTTP from a host other than localhost".to_owned()
-        } else if let Opening::FromBank(launch) = self.opening
-            && let Some(cause) = refusal_in_launch(&cookie, launch)
-        {
+        } else if let Some(cause) = refusal(&cookie, &url).map(str::to_owned).or_else(|| match self.opening {
+            Opening::FromBank(launch) => refusal_in_launch(&cookie, launch),
+            _ => None,
+        }) {
             // A cookie that only deletes another is not missed.
             if cookie.value().is_empty() {
                 return;
@@ -121,16 +122,33 @@ impl Jar {
     }
 }
 
-/// Says why Chromium would not store the cookie, if it would not (RFC 6265bis, section 5.7).
-fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
+/// Says why Chromium would store the cookie nowhere, if it would not (RFC 6265bis, section 5.7).
+fn refusal(cookie: &RawCookie<'_>, url: &Url) -> Option<&'static str> {
     let name = cookie.name().to_lowercase();
+    let has_prefix = |prefixes: &[&str]| prefixes.iter().any(|prefix| name.starts_with(prefix));
     let is_secure = cookie.secure() == Some(true);
+    let domain = cookie.domain().filter(|domain| !domain.is_empty());
+    let other_domain = domain.filter(|domain| !domain.eq_ignore_ascii_case(url.host_str().unwrap_or_default()));
+    let rules = [
+        (has_prefix(&["__secure-", "__host-", "__http-"]) && !is_secure, "its name's prefix demands Secure"),
+        (has_prefix(&["__host-"]) && cookie.path() != Some("/"), "its name's prefix demands Path=/"),
+        // Chromium takes a Domain that repeats an IP address for none.
+        (has_prefix(&["__host-"]) && domain.and(url.domain()).is_some(), "its name's prefix forbids a Domain"),
+        (
+            has_prefix(&["__http-", "__host-http-"]) && cookie.http_only() != Some(true),
+            "its name's prefix demands HttpOnly",
+        ),
+        (cookie.partitioned() == Some(true) && !is_secure, "it is Partitioned without Secure"),
+        (other_domain.is_some_and(|domain| !domain.contains('.')), "its Domain is a top-level domain"),
+        (name.contains('\t') || cookie.value().contains('\t'), "it holds a tab"),
+    ];
+    rules.into_iter().find_map(|(is_broken, cause)| is_broken.then_some(cause))
+}
+
+/// Says why Chromium would not store the cookie when the bank is another site, if it would not.
+fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
     let cause = match (cookie.same_site(), launch) {
-        (Some(SameSite::None), _) if !is_secure => "it is SameSite=None without Secure".into(),
-        _ if cookie.partitioned() == Some(true) && !is_secure => "it is Partitioned without Secure".into(),
-        _ if (name.starts_with("__secure-") || name.starts_with("__host-")) && !is_secure => {
-            "its name's prefix demands Secure".into()
-        }
+        (Some(SameSite::None), _) if cookie.secure() != Some(true) => "it is SameSite=None without Secure".into(),
         (Some(SameSite::None), _) | (_, Launch::Tab | Launch::Phone) => return None,
         (Some(mode), Launch::Frame) => {
             format!("it is SameSite={mode}, and in the bank's frame it must be SameSite=None")

@@ -11,7 +11,7 @@ use reqwest::{
 use self::jar::Jar;
 use crate::{
     Asked, Cookie, Decision, Failure, Initiator, Kind, Notes, Opening, Page, Policy, Request, Rest, Route, Step, Tab,
-    fetch, net, tab::MOST_PAGES_IN_A_ROW,
+    fetch, net, page::leaves_page_in_place, tab::MOST_PAGES_IN_A_ROW,
 };
 
 pub struct HttpTab<P> {
@@ -24,12 +24,12 @@ pub struct HttpTab<P> {
 
 impl<P: Policy> Tab<P> for HttpTab<P> {
     fn open(&mut self, request: Request, initiator: Initiator) -> BoxFuture<'_, Rest> {
-        self.follow(request, initiator).boxed()
+        self.follow(request, initiator, false).boxed()
     }
 
     fn press<'a>(&'a mut self, step: &'a Step) -> BoxFuture<'a, Rest> {
         match self.shown.as_ref().and_then(|page| page.after_press(step)) {
-            Some(request) => self.open(request, Initiator::App),
+            Some(request) => self.follow(request, Initiator::App, true).boxed(),
             None => async { Rest::Stopped }.boxed(),
         }
     }
@@ -60,17 +60,22 @@ impl<P: Policy> HttpTab<P> {
         Self { policy, opening, jar: Jar::new(opening), notes: Notes::default(), shown: None }
     }
 
-    async fn follow(&mut self, mut request: Request, mut initiator: Initiator) -> Rest {
+    /// `has_page` says whether the request comes from the page that is shown.
+    async fn follow(&mut self, mut request: Request, mut initiator: Initiator, mut has_page: bool) -> Rest {
         for _ in 0..MOST_PAGES_IN_A_ROW {
             let asked = self.asked(&request, initiator);
             let (page, goes_on) = match self.policy.decide(&asked).await {
                 Decision::Go(route) => match self.send(asked, initiator, route).await {
+                    Ok(page) if has_page && leaves_page_in_place(page.status, &page.headers) => {
+                        self.keep_cookies_of(&page);
+                        return self.shown.clone().map_or(Rest::Stopped, |shown| Rest::Page(Box::new(shown)));
+                    }
                     Ok(page) => (page.clone(), self.policy.goes_on_from(&page)),
                     Err(failure) => return Rest::Failed(request.url, failure),
                 },
                 Decision::Answer(response) => (response.to_page(&request.url), true),
                 Decision::Forward(next) => {
-                    (request, initiator) = (next, Initiator::Bank);
+                    (request, initiator, has_page) = (next, Initiator::Bank, false);
                     continue;
                 }
                 Decision::Stop | Decision::Drop => return Rest::Stopped,
@@ -80,11 +85,9 @@ impl<P: Policy> HttpTab<P> {
                 }
                 Decision::Refuse(failure) => return Rest::Failed(request.url, failure),
             };
-            for line in page.headers.get_all(SET_COOKIE) {
-                self.jar.keep(&net::header_text(line), &page.url, &mut self.notes);
-            }
+            self.keep_cookies_of(&page);
             if page.location.is_none() {
-                (self.shown, initiator) = (Some(page.clone()), Initiator::App);
+                (self.shown, initiator, has_page) = (Some(page.clone()), Initiator::App, true);
             }
             match page.after_redirect(&request).or_else(|| self.policy.guess_next(&page)) {
                 Some(next) if goes_on => request = next,
@@ -92,6 +95,12 @@ impl<P: Policy> HttpTab<P> {
             }
         }
         Rest::Looped(request.url)
+    }
+
+    fn keep_cookies_of(&mut self, page: &Page) {
+        for line in page.headers.get_all(SET_COOKIE) {
+            self.jar.keep(&net::header_text(line), &page.url, &mut self.notes);
+        }
     }
 
     /// Gives the request the headers that a browser would.
@@ -115,13 +124,13 @@ impl<P: Policy> HttpTab<P> {
         }
     }
 
-    async fn send(&mut self, asked: Asked, initiator: Initiator, route: Route) -> Result<Page, Failure> {
-        let mut headers = route.headers;
+    async fn send(&mut self, asked: Asked, initiator: Initiator, mut route: Route) -> Result<Page, Failure> {
+        let headers = &mut route.headers;
         let mut cookies = self.jar.pairs_for(&asked.request, initiator, &mut self.notes);
         cookies.extend(headers.get_all(COOKIE).iter().map(net::header_text));
         if let Some(line) = HeaderValue::try_from(cookies.join("; ")).ok().filter(|line| !line.is_empty()) {
             headers.insert(COOKIE, line);
         }
-        fetch(asked.outgoing(&route.client).headers(headers), &asked.request.url, self.policy.timeout()).await
+        fetch(asked.by(&route), &asked.request.url, self.policy.timeout()).await
     }
 }

@@ -17,7 +17,8 @@ use crate::{
     Access, Stopped,
     control::Control,
     driver::{FAULTLESS, PROBE_AFTER_HANG},
-    net::{self, Aliases, Trust},
+    net::{self, Trust},
+    secrets,
     settings::{Options, Permit, UrlTemplate},
     visitor::{Failure, Page, fetch},
     watch::Watch,
@@ -73,6 +74,7 @@ impl<'a> Script<'a> {
         let (bank_base, code_path) =
             endpoint.strip_prefix(browser_base).map_or((endpoint, ""), |path| (browser_base, path));
         let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(control.root_certificate().await).collect();
+        secrets::add_clients(&options.secrets, control).await?;
         Ok(Self {
             control,
             options,
@@ -85,9 +87,9 @@ impl<'a> Script<'a> {
             exchanges: Mutex::default(),
             bank_base: bank_base.to_owned(),
             code_path: code_path.to_owned(),
-            to_mock: net::client(Trust::SystemAnd(&mock_roots), Aliases::default()).map_err(Stopped)?,
-            to_back_end: net::client(Trust::SystemAnd(&access.trusted_pem), Aliases::default()).map_err(Stopped)?,
-            to_local_back_end: net::client(Trust::Anyone, Aliases::default()).map_err(Stopped)?,
+            to_mock: net::client(Trust::SystemAnd(&mock_roots)).map_err(Stopped)?,
+            to_back_end: net::client(Trust::SystemAnd(&access.trusted_pem)).map_err(Stopped)?,
+            to_local_back_end: net::client(Trust::Anyone).map_err(Stopped)?,
             permit: access.permit.clone(),
         })
     }
@@ -137,7 +139,7 @@ impl<'a> Script<'a> {
         let url = self.back_end.url_for(Some(&self.institution))?;
         let request = self.request(Method::POST, &url)?.header(ORIGIN, &self.origin);
         let began = Instant::now();
-        let answer = fetch(request.json(&json!({ "code": code.text })), &url, timeout).await;
+        let answer = self.fetch(request.json(&json!({ "code": code.text })), &url, timeout).await;
         let took = began.elapsed();
         let exchange = Exchange { url, answer, took, flow: self.control.flow(&code.flow).await? };
         self.watch.note_flow(&exchange.flow);
@@ -146,6 +148,9 @@ impl<'a> Script<'a> {
             Ok(page) => self.watch.note_page(page),
             Err(failure) => self.watch.note_failure(&exchange.url, failure),
         }
+        self.options.secrets.add(&code.text);
+        self.options.secrets.add(&exchange.session_token().unwrap_or_default());
+        secrets::add_flow(&self.options.secrets, &exchange.flow);
         self.exchanges.lock().push(exchange.clone());
         Ok(exchange)
     }
@@ -177,7 +182,7 @@ impl<'a> Script<'a> {
             .header(ORIGIN, origin)
             .header(ACCESS_CONTROL_REQUEST_METHOD, method)
             .header(ACCESS_CONTROL_REQUEST_HEADERS, header);
-        Ok(fetch(request, url, self.options.timeout).await)
+        Ok(self.fetch(request, url, self.options.timeout).await)
     }
 
     /// Asks for the probe, with a bearer token or with none.
@@ -187,7 +192,7 @@ impl<'a> Script<'a> {
         if let Some(token) = token {
             request = request.bearer_auth(token);
         }
-        let answer = fetch(request, &url, self.options.timeout).await;
+        let answer = self.fetch(request, &url, self.options.timeout).await;
         self.watch.note_probe(&url, &answer);
         Ok(answer.map_err(|failure| failure.summary(&url)))
     }
@@ -198,6 +203,10 @@ impl<'a> Script<'a> {
         let request = self.request(Method::OPTIONS, &url)?.header(ORIGIN, &self.origin);
         self.watch.note_probe(&url, &fetch(request, &url, self.options.timeout.min(PROBE_AFTER_HANG)).await);
         Ok(())
+    }
+
+    async fn fetch(&self, request: RequestBuilder, url: &Url, timeout: Duration) -> Result<Page, Failure> {
+        Ok(fetch(request, url, timeout).await?.hiding(&self.options.secrets))
     }
 
     fn request(&self, method: Method, url: &Url) -> Result<RequestBuilder, Stopped> {

@@ -14,7 +14,8 @@ use crate::{
 
 impl From<&Journey> for Observed {
     fn from(journey: &Journey) -> Self {
-        let (screenshot, page_archive) = match journey.picture() {
+        let shows_secret = journey.latest_pages().last().is_some_and(|page| page.shows_secret());
+        let (screenshot, page_archive) = match journey.picture().filter(|_| !shows_secret) {
             Some(Picture::Screenshot(url)) => (Some(url.clone()), None),
             Some(Picture::Archive(archive)) => (None, Some(archive.clone())),
             None => (None, None),

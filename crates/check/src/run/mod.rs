@@ -6,9 +6,15 @@ mod aspect;
 use std::pin::pin;
 
 use mockidp_api::Report;
-use mockidp_report::{Listener, until};
+use mockidp_report::{Listener, Progress, until};
 
-use crate::{Access, CheckSettings, Stopped, control::Control, driver::Driver, settings::Options};
+use crate::{
+    Access, CheckSettings, Stopped,
+    control::Control,
+    driver::Driver,
+    secrets::{hide_in_report, hide_in_row},
+    settings::Options,
+};
 
 /// Drives the app through the rows, unless the interruption comes first.
 pub async fn run(
@@ -17,14 +23,36 @@ pub async fn run(
     listener: Listener<'_>,
     interruption: impl Future<Output = ()>,
 ) -> Result<Report, Stopped> {
+    let options = Options::read(settings)?;
+    let secrets = options.secrets.clone();
+    let tell = |progress: Progress<'_>| match progress {
+        Progress::Graded(row) => {
+            let mut row = row.clone();
+            hide_in_row(&secrets, &mut row);
+            listener(Progress::Graded(&row));
+        }
+        other => listener(other),
+    };
+    let outcome = grade(settings, options, access, &tell, interruption).await;
+    let mut report = outcome.map_err(|Stopped(cause)| Stopped(secrets.hide_in_prose(&cause)))?;
+    hide_in_report(&secrets, &mut report);
+    Ok(report)
+}
+
+async fn grade(
+    settings: &CheckSettings,
+    options: Options,
+    access: Access,
+    listener: Listener<'_>,
+    interruption: impl Future<Output = ()>,
+) -> Result<Report, Stopped> {
     let mut interruption = pin!(interruption);
     if settings.aspect_url.is_some() {
-        let options = Options::read(settings)?;
         let control = Control::new(&options.server, &access)?;
         let report = until(interruption, aspect::grade(&control, &options, settings, &access, listener)).await;
         return clean_up(&control, report).await;
     }
-    let mut driver = until(&mut interruption, Driver::connect(settings, &access)).await?;
+    let mut driver = until(&mut interruption, Driver::connect(settings, options, &access)).await?;
     let report = until(interruption, app::grade(&mut driver, settings, listener)).await;
     driver.close().await;
     clean_up(&driver.control, report).await

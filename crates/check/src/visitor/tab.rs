@@ -33,6 +33,7 @@ impl Tab<'_> {
                 rest = self.0.press(&step).await;
             }
         }
+        self.hide_cookies().await;
         let notes = self.0.notes().clone();
         Transcript {
             took: began.elapsed(),
@@ -54,6 +55,7 @@ impl Tab<'_> {
         }
         self.0.policy().begin(Purpose::Look, timeout);
         let rest = self.0.open(request, Initiator::App).await;
+        self.hide_cookies().await;
         let walk = self.0.policy();
         walk.come_to(rest);
         let mut transcript = walk.finish();
@@ -71,6 +73,13 @@ impl Tab<'_> {
     /// Returns what more the tab can do if it runs scripts.
     pub fn live(&mut self) -> Option<&mut dyn LiveTab> {
         self.0.live()
+    }
+
+    /// A script may set a cookie that no page's headers show.
+    async fn hide_cookies(&mut self) {
+        for cookie in self.0.cookies().await.unwrap_or_default() {
+            self.0.policy().ways.secrets.add_cookie(&format!("{}={}", cookie.name, cookie.value));
+        }
     }
 
     /// A single-page app may keep its tokens in memory alone, and a new load would sign it out. So if the page that
@@ -95,7 +104,7 @@ impl Tab<'_> {
             page = Some(*routed);
         }
         self.0.policy().finish();
-        page.filter(|page| page.holds(&text))
+        page.filter(|page| page.holds(&text)).map(|page| page.hiding(&self.0.policy().ways.secrets))
     }
 }
 

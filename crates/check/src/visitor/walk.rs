@@ -2,11 +2,14 @@
 
 use std::{mem, sync::Arc, time::Duration};
 
-use mockidp_browser::{Action, Asked, Decision, Failure, Form, Kind, Page, Policy, Request, Response, Rest, Step, net};
+use mockidp_browser::{
+    Action, Asked, Decision, Failure, Form, Kind, Noted, Page, Policy, Request, Response, Rest, Route, Step, net,
+};
 use reqwest::StatusCode;
 use url::Url;
 
 use super::{Choice, Ending, Transcript, Until, sites::Site, ways::Ways};
+use crate::secrets;
 
 /// The most pages and redirects of one visit.
 const MOST_PAGES: usize = 20;
@@ -74,6 +77,7 @@ impl Policy for Walk {
 
     fn goes_on_from(&mut self, page: &Page) -> bool {
         self.is_delivering = false;
+        let page = &page.clone().hiding(&self.ways.secrets);
         self.pages().push(page.clone());
         let is_probe = matches!(self.purpose, Purpose::Look) && self.requests == 1;
         if is_probe && (page.location.is_some() || !page.is_html()) {
@@ -99,11 +103,23 @@ impl Policy for Walk {
         waiting
     }
 
+    fn awaits_more_on(&self, page: &Page) -> bool {
+        let lacks_text = self.ways.signed_in_text.as_ref().is_some_and(|text| !page.holds(text));
+        match self.purpose {
+            _ if !page.status.is_success() => false,
+            Purpose::Look => lacks_text,
+            // The callback's own page may redeem the code through its socket.
+            Purpose::Visit(..) if self.transcript.delivered => lacks_text && self.transcript.after_answer.len() == 1,
+            Purpose::Visit(..) if self.sought_controls().is_empty() => page.document.only_button.is_none(),
+            Purpose::Visit(..) => self.named_step(page).is_none(),
+        }
+    }
+
     /// A hang that a scenario may have caused is never taken for a long poll.
     fn may_be_long_poll(&self, url: &Url) -> bool {
         let is_faultless = matches!(&self.purpose, Purpose::Visit(_, choice) if choice.has_no_fault());
         (is_faultless || !self.has_visited)
-            && matches!(self.ways.sites.admit(&Request::get(url.clone())), Ok(Site::App))
+            && matches!(self.ways.sites.admit(&Request::get(url.clone())), Ok(Site::App | Site::Allowed))
     }
 }
 
@@ -138,12 +154,13 @@ impl Walk {
 
     /// Records where the tab has come to rest, and returns the page if the walk can go on from there.
     pub fn come_to(&mut self, rest: Rest) -> Option<Page> {
+        let secrets = self.ways.secrets.clone();
         let ending = match rest {
             Rest::Page(page) => match self.pages().last_mut().filter(|latest| latest.location.is_none()) {
                 // What a real browser shows takes the place of the page's source.
                 Some(latest) if latest.url.origin() == page.url.origin() => {
-                    latest.clone_from(&page);
-                    return Some(*page);
+                    *latest = page.hiding(&secrets);
+                    return Some(latest.clone());
                 }
                 // Only a silent sign-in can have left the tab on a page that is not the app's.
                 Some(_) => Ending::AtMock(format!("the mock's {}", page.summary())),
@@ -192,10 +209,10 @@ impl Walk {
         let ending = match (self.ways.sites.admit(request), &self.purpose) {
             _ if self.requests > MOST_PAGES => Ending::Looped,
             (Err(failure), _) => return Decision::Refuse(failure),
-            (Ok(Site::App), _) => {
+            (Ok(site @ (Site::App | Site::Allowed)), _) => {
                 self.is_delivering = mem::take(&mut self.is_carrying);
                 self.transcript.delivered |= self.is_delivering;
-                return Decision::Go(self.ways.route_to(Some(Site::App), &request.url));
+                return Decision::Go(self.ways.route_to(site, &request.url));
             }
             (Ok(Site::Mock), _) if is_silent(request) && self.ways.runs_scripts => {
                 return self.answer_silently(request).await;
@@ -219,7 +236,7 @@ impl Walk {
             Ok(site) => site,
             Err(failure) => return Decision::Refuse(failure),
         };
-        if site == Some(Site::Mock) {
+        if site == Site::Mock {
             if kind == Kind::Frame && is_silent(request) {
                 return self.answer_silently(request).await;
             }
@@ -231,7 +248,9 @@ impl Walk {
                 landing.called_provider |= request.form.is_some();
             }
         }
-        Decision::Go(self.ways.route_to(site, &request.url))
+        let route = self.ways.route_to(site, &request.url);
+        // The cookies of a CDN are not the app's.
+        Decision::Go(if site == Site::Allowed { Route { noted: Noted::Nothing, ..route } } else { route })
     }
 
     async fn pass_through_mock(&mut self, request: &Request, until: Until, choice: &Choice) -> Decision {
@@ -251,6 +270,7 @@ impl Walk {
             self.end(Ending::AtMock(format!("the mock's {}", page.summary())));
             return Decision::StopOn(Response::html(page.status, &page.body));
         };
+        secrets::add_parameters(&self.ways.secrets, answer.parameters());
         // A silent sign-in finds no session, and the app goes on to the real sign-in.
         self.is_carrying = !is_silent(request);
         if self.is_carrying && until == Until::Answer { self.hold(answer) } else { Decision::Forward(answer) }

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use mockidp_browser::{
-    Cookie, Failure, Noted, Page, Request, Route, SameSite, fetch,
-    net::{self, Aliases, Trust},
+    Cookie, Failure, Noted, Page, Request, Route, SameSite, Secrets, fetch,
+    net::{self, Trust},
 };
 use reqwest::{
     Client,
     header::{COOKIE, HeaderMap},
 };
-use url::Url;
+use url::{Position, Url};
 
 use super::{Choice, Sites, sites::Site};
 use crate::{Access, settings::Options};
@@ -21,6 +21,7 @@ pub struct Ways {
     pub clicks: Vec<String>,
     pub signed_in_text: Option<String>,
     pub runs_scripts: bool,
+    pub secrets: Secrets,
     app_headers: HeaderMap,
     to_mock: Client,
     to_app: Client,
@@ -32,36 +33,49 @@ impl Ways {
     pub fn new(options: &Options, access: &Access, sites: Sites, mock_root: Option<String>) -> Result<Self, String> {
         let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(mock_root).collect();
         Ok(Self {
-            to_mock: net::client(Trust::SystemAnd(&mock_roots), sites.hosts.aliases.clone())?,
-            to_app: net::client(Trust::SystemAnd(&access.trusted_pem), Aliases::default())?,
-            to_local_app: net::client(Trust::Anyone, Aliases::default())?,
+            to_mock: net::client(Trust::SystemAnd(&mock_roots))?,
+            to_app: net::client(Trust::SystemAnd(&access.trusted_pem))?,
+            to_local_app: net::client(Trust::Anyone)?,
             sites,
             clicks: options.clicks.clone(),
             signed_in_text: options.signed_in_text.clone(),
             runs_scripts: options.browser,
+            secrets: options.secrets.clone(),
             app_headers: options.headers.clone(),
         })
     }
 
-    /// Only the app gets the headers of `--header`. A site of `None` is a host of `--allow-host`.
-    pub fn route_to(&self, site: Option<Site>, url: &Url) -> Route {
-        let to_app = if net::is_local(url) { &self.to_local_app } else { &self.to_app };
-        let (client, headers, noted) = match site {
-            Some(Site::App) => (to_app, self.app_headers.clone(), Noted::Cookies),
-            Some(Site::Mock) => (&self.to_mock, HeaderMap::new(), Noted::Address),
-            None => (to_app, HeaderMap::new(), Noted::Nothing),
-        };
-        Route { client: client.clone(), headers, noted }
+    /// Only the app gets the headers of `--header`.
+    pub fn route_to(&self, site: Site, url: &Url) -> Route {
+        let client = if net::is_local(url) { &self.to_local_app } else { &self.to_app };
+        let headers = if site == Site::App { self.app_headers.clone() } else { HeaderMap::new() };
+        match site {
+            Site::App | Site::Allowed => Route { client: client.clone(), headers, via: None, noted: Noted::Cookies },
+            Site::Mock => self.route_to_mock(url),
+        }
+    }
+
+    /// A request for one of the mock's configured names goes to its real address, and says there which name it had
+    /// (RFC 7239).
+    fn route_to_mock(&self, url: &Url) -> Route {
+        let via = self.sites.address_behind(url);
+        let forwarded = format!("host=\"{}\";proto={}", &url[Position::BeforeHost..Position::AfterPort], url.scheme());
+        let headers = net::headers(via.as_ref().map(|_| ("forwarded", forwarded.as_str())));
+        // The mock's certificate may be for the configured name alone.
+        let client = if via.as_ref().is_some_and(net::is_local) { &self.to_local_app } else { &self.to_mock };
+        Route { client: client.clone(), headers, via, noted: Noted::Address }
     }
 
     /// Makes a request to the mock on the tab's behalf, with no cookies, so that the mock remembers no session.
     pub async fn ask_mock(&self, request: &Request, choice: &Choice, timeout: Duration) -> Result<Page, Failure> {
+        let Route { client, headers, via, .. } = self.route_to_mock(&request.url);
+        let address = via.unwrap_or_else(|| request.url.clone());
         let builder = match &request.form {
-            Some(form) => self.to_mock.post(request.url.clone()).form(form),
-            None => self.to_mock.get(request.url.clone()),
+            Some(form) => client.post(address).form(form),
+            None => client.get(address),
         };
         // Not asking for HTML keeps the sign-in page away, and leaves the console's launches to real browsers.
-        fetch(builder.headers(choice.headers()), &request.url, timeout).await
+        fetch(builder.headers(headers).headers(choice.headers()), &request.url, timeout).await
     }
 
     /// Returns the cookies of `--header`, once for each URL that the user gave.

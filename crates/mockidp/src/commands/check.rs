@@ -55,7 +55,7 @@ pub struct Flags {
     /// The browser's program. It implies --browser [default: one that is installed]
     #[arg(long, value_name = "FILE")]
     browser_path: Option<PathBuf>,
-    /// A host from which pages may load things in the browser, such as a CDN. It can be repeated
+    /// One more host of the app, such as its front end or a CDN. It can be repeated
     #[arg(long, value_name = "HOST", value_delimiter = ',')]
     allow_host: Vec<String>,
     /// The severities that give status 1: takeover, outage, hardening [default: all]

@@ -62,6 +62,7 @@ pub fn provider_info(provider: &Provider, client: &Client, addresses: &Addresses
         scope: provider.scopes().join(" "),
         pkce: profile.pkce,
         institutions: profile.institutions,
+        hosts: profile.hosts.clone(),
         features: provider.target.features.clone(),
     }
 }

@@ -12,7 +12,7 @@ export default function watch(longestDelay) {
   /** How long a page that never stops changing, or never loads its last image, is waited for. */
   const RESTLESS = 2000;
 
-  const [setTimer, clearTimer, now] = [setTimeout, clearTimeout, performance.now.bind(performance)];
+  const [setTimer, setClock, clearTimer, now] = [setTimeout, setInterval, clearTimeout, performance.now.bind(performance)];
   /** @type {Set<unknown>} */
   const pending = new Set();
   /** @type {Map<string, number>} */
@@ -20,6 +20,7 @@ export default function watch(longestDelay) {
   /** @type {Map<number, string>} */
   const keys = new Map();
   let [lastWork, lastChange] = [0, 0];
+  let hasClock = false;
 
   /** @param {unknown} work */
   const finish = (work) => {
@@ -38,6 +39,7 @@ export default function watch(longestDelay) {
     const times = (repeats.get(key) ?? 0) + 1;
     repeats.set(key, times);
     if (typeof handler !== "function" || times * span > longestDelay || times > MOST_REPEATS) {
+      hasClock ||= times > 1;
       return setTimer(handler, delay, ...rest);
     }
     const id = setTimer(() => {
@@ -48,6 +50,12 @@ export default function watch(longestDelay) {
     pending.add(id);
     keys.set(id, key);
     return id;
+  }
+
+  /** @param {Parameters<typeof setClock>} values */
+  function notedInterval(...values) {
+    hasClock = true;
+    return setClock(...values);
   }
 
   /** @param {number} id */
@@ -94,7 +102,8 @@ export default function watch(longestDelay) {
     }
   }
 
-  Object.assign(globalThis, { setTimeout: countedTimeout, clearTimeout: countedClear, clearInterval: countedClear });
+  Object.assign(globalThis, { setTimeout: countedTimeout, setInterval: notedInterval });
+  Object.assign(globalThis, { clearTimeout: countedClear, clearInterval: countedClear });
   countPromises(Response.prototype, ["json", "text", "arrayBuffer", "blob"]);
   const ofCrypto = ["digest", "importKey", "exportKey", "generateKey", "sign", "verify", "encrypt", "decrypt"];
   countPromises(globalThis.SubtleCrypto?.prototype, ofCrypto);
@@ -104,4 +113,5 @@ export default function watch(longestDelay) {
     characterData: true,
   });
   Object.defineProperty(globalThis, Symbol.for("mockidp.settled"), { value: settled });
+  Object.defineProperty(globalThis, Symbol.for("mockidp.hasClock"), { value: () => hasClock });
 }
