@@ -46,7 +46,7 @@ test-system:
 # Gitea, oauth2-proxy and Shibboleth, for which CI has no time.
 test-stacks: setup-stacks
 	cargo build --locked --workspace --all-targets
-	$(PYTEST) -m stacks tests/stacks
+	$(PYTEST) -m stacks tests/stacks tests/check
 
 setup: .venv/installed node_modules/installed
 	.ci/apt-install --if-root $$($(BIN)/python tests/support/tools.py)

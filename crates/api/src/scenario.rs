@@ -97,6 +97,9 @@ pub struct ArmedInfo {
     /// Why it may never match or act.
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// The lease with which the entry ends, if it was armed under one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lease: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

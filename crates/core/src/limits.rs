@@ -56,6 +56,9 @@ pub const REPLAY_BYTES: usize = 64 << 10;
 /// How many users, clients and service providers can be added while running.
 pub const ADDED_ENTRIES: usize = 100_000;
 pub const ADDED_BYTES: usize = 160 << 20;
+pub const LEASES: usize = 256;
+/// How long a lease lasts without a renewal, in real time.
+pub const LEASE_TIME: Duration = Duration::from_secs(7);
 
 pub const JOURNAL_FLOWS: usize = 5000;
 pub const JOURNAL_BYTES: usize = 32 << 20;

@@ -75,12 +75,10 @@ impl OutputFile<'_> {
     fn draft(&self) -> io::Result<Option<Draft>> {
         self.path.parent().map_or(Ok(()), fs::create_dir_all)?;
         let existing = fs::metadata(self.path).ok();
-        let is_stream_link =
-            self.path.is_symlink() && (self.path.starts_with("/dev") || self.path.starts_with("/proc"));
         let destination = match &existing {
             None if self.path.is_symlink() => return Ok(None),
             None => self.path.to_owned(),
-            Some(found) if is_stream_link || !(found.is_file() || found.is_dir()) => return Ok(None),
+            Some(found) if is_stream_link(self.path) || !(found.is_file() || found.is_dir()) => return Ok(None),
             Some(_) => {
                 // Moving a draft in would get round a file's being read-only.
                 OpenOptions::new().write(true).open(self.path)?;
@@ -119,6 +117,15 @@ impl Drop for Draft {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.path);
     }
+}
+
+/// Whether the path names a file that keeps what was written to it earlier, as a pipe or standard output does not.
+pub fn is_stored_file(path: &Path) -> bool {
+    path.is_file() && !is_stream_link(path)
+}
+
+fn is_stream_link(path: &Path) -> bool {
+    path.is_symlink() && (path.starts_with("/dev") || path.starts_with("/proc"))
 }
 
 fn is_read_only(error: &io::Error) -> bool {

@@ -32,6 +32,9 @@ pub struct RowInfo<'a> {
 pub enum Round {
     /// These rows run one after another, before any fault can have spoiled an account.
     First,
+    /// These rows bring a key that the app must fetch. They come before any bad signature, since a library may fetch the
+    /// JWKS again only once in several minutes, and a forged token would use that fetch up.
+    NewKey,
     /// These rows run in parallel.
     Independent,
     /// These rows run one after another, since an app may store their data in the account that other rows look at.
@@ -65,7 +68,11 @@ impl<'a> RowInfo<'a> {
             expect: scenario.expect,
             severity: scenario.severity,
             advisory: scenario.advisory,
-            round: scenario.reach.map_or(Round::Independent, Round::Alone),
+            round: match scenario.reach {
+                None => Round::Independent,
+                Some(Reach::Keys) if scenario.expect == Expect::Accept => Round::NewKey,
+                Some(reach) => Round::Alone(reach),
+            },
             description: &scenario.description,
             risk: &scenario.risk,
             advice: &scenario.advice,

@@ -89,7 +89,7 @@ async fn sign_in_or_explain(driver: &mut Driver) -> Result<Journey, Stopped> {
     }
     // The journal is read first, so that the diagnosis is not about the experiments.
     let diagnosis = diagnose(driver, &valid).await?;
-    let quirk = if strayed { None } else { quirks::find_cause(driver, &valid).await? };
+    let quirk = if strayed { None } else { driver.control.alone(quirks::find_cause(driver, &valid)).await? };
     Err(Stopped(format!("a valid sign-in did not work: {}", quirk.unwrap_or(diagnosis))))
 }
 

@@ -26,6 +26,7 @@ pub async fn grade(driver: &mut Driver, settings: &CheckSettings, listener: List
     let (mut cases, left_out) = selection::for_app(&all, &driver.info, settings)?;
     demand_faultless_scenario(driver, &all)?;
     let needs_survey = cases.iter().any(Case::needs_identity);
+    driver.control.begin_lease(&driver.options.provider).await?;
     let mut work = driver.watch.begin(&driver.control, "calibration").await?;
     let (baseline, usual_user) = loop {
         let outcome = prepare(driver, needs_survey).await;
@@ -87,7 +88,8 @@ impl Grader for App<'_> {
 
     async fn play(&self, case: &Self::Case) -> Result<Finding, Stopped> {
         let Driver { watch, control, .. } = self.stage.driver;
-        let finding = watch.row(control, case.info().name, || self.play_once(case)).await?;
+        let play = watch.row(control, case.info().name, || self.play_once(case));
+        let finding = control.in_turn(case.info().round, play).await?;
         Ok(self.with_screenshot(finding).await)
     }
 

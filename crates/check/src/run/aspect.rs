@@ -26,6 +26,7 @@ pub async fn grade(
     let info = control.info().await?;
     let mut script = Script::new(control, options, &info, access, settings.user.clone()).await?;
     let (cases, left_out) = selection::for_aspect(&control.scenarios().await?, &info, settings)?;
+    control.begin_lease(&options.provider).await?;
     let mut work = script.watch.begin(control, "calibration").await?;
     let baseline = loop {
         let outcome = calibrate(&mut script, &info).await;
@@ -62,7 +63,8 @@ impl Grader for BackEnd<'_> {
     }
 
     async fn play(&self, case: &Self::Case) -> Result<Finding, Stopped> {
-        self.script.watch.row(self.script.control, case.info().name, || play_once(self, case)).await
+        let play = self.script.watch.row(self.script.control, case.info().name, || play_once(self, case));
+        self.script.control.in_turn(case.info().round, play).await
     }
 
     async fn check_up(&self, after: &str) -> Result<(), Stopped> {

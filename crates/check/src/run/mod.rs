@@ -60,7 +60,7 @@ async fn grade(
 
 /// Puts back what the run changed in the mock, however the run ended.
 async fn clean_up(control: &Control, report: Result<Report, Stopped>) -> Result<Report, Stopped> {
-    let undone = control.undo_all().await;
+    let undone = control.end_lease().await;
     let report = report?;
     // A run that has stopped already says why, and the mock may be what it lost.
     if report.stopped.is_none() {

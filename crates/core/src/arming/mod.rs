@@ -274,6 +274,7 @@ impl Entry {
             fired: self.tally.fired.load(Relaxed),
             taken: self.tally.taken.load(Relaxed),
             warnings: Vec::new(),
+            lease: order.lease.clone(),
         };
         Armed { info, scenario: order.scenario.clone() }
     }

@@ -15,6 +15,8 @@ pub struct Order {
     pub client_id: Option<String>,
     pub user: Option<String>,
     pub extent: Extent,
+    /// The lease with which the entry ends.
+    pub lease: Option<String>,
 }
 
 /// How long a scenario stays armed.

@@ -109,7 +109,13 @@ pub struct Flags {
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     let setup = flags.source.setup();
-    let (config, _) = setup.read()?;
+    let named = ReportFiles {
+        json: flags.json.clone(),
+        junit: flags.junit.clone(),
+        html: flags.html.clone(),
+        list_passes: false,
+    };
+    let (config, _) = setup.read().inspect_err(|_| named.replace_old(CheckSettings::default().heading()))?;
     let (file, list) = (config.check, |own: Vec<String>, other| if own.is_empty() { other } else { own });
     // The way of signing in that the flags name sets the config's other way aside.
     let names_pages = flags.login_url.is_some() || flags.sp.is_some() || flags.provider.as_deref() == Some("saml");
@@ -147,6 +153,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         html: settings.html.clone(),
         list_passes: settings.list_passes,
     };
+    files.replace_old(settings.heading());
     files.hand_in(settings.heading(), check(&mut settings, setup, &config.server))
 }
 

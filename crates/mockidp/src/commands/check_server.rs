@@ -110,6 +110,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         timeout: flags.timeout,
         trusted_pem: Vec::new(),
     };
+    files.replace_old(settings.heading());
     files.hand_in(settings.heading(), check(&mut settings, flags.ca_cert))
 }
 

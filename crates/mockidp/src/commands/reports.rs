@@ -10,7 +10,11 @@ use mockidp_api::{Report, Row};
 use mockidp_report::{self as report, Heading, Stopped, TextStyle};
 use mockidp_server::Error;
 
-use crate::{log::colours, output::write, process::print};
+use crate::{
+    log::colours,
+    output::{is_stored_file, write},
+    process::print,
+};
 
 /// Where the reports go.
 pub struct ReportFiles {
@@ -22,8 +26,15 @@ pub struct ReportFiles {
 }
 
 impl ReportFiles {
-    /// Prints the table, writes the files, and returns the exit status. A run that stopped writes its files too, or
-    /// an earlier run's would pass for this run's.
+    /// Replaces an earlier run's files with a report of a run that stopped, which is what stays if this run is killed.
+    pub fn replace_old(&self, heading: Heading) {
+        let report = heading.report_of_stop(Stopped("the check did not finish".into()));
+        let old = |path: &Option<PathBuf>| path.clone().filter(|path| is_stored_file(path));
+        // A file that cannot be written is reported when the run hands in its result.
+        let _ = Self { json: old(&self.json), junit: old(&self.junit), html: old(&self.html), ..*self }.write(&report);
+    }
+
+    /// Prints the table, writes the files, and returns the exit status. A run that stopped writes its files too.
     pub fn hand_in(&self, heading: Heading, outcome: Result<Report, Error>) -> Result<ExitCode, Error> {
         let (report, printed) = match outcome {
             Ok(report) => {

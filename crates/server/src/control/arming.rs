@@ -39,7 +39,7 @@ enum NameOrInline {
 /// Arms a scenario with no request. `order` is the body that `POST /control/v1/armed` takes.
 pub fn arm(idp: &Idp, order: Value) -> Result<ArmedInfo, String> {
     let arm = from_value(order).map_err(|invalid| Problem::from(invalid).detail)?;
-    add(idp, arm).map_err(|problem| problem.detail)
+    add(idp, arm, None).map_err(|problem| problem.detail)
 }
 
 /// Returns every entry, oldest first, with the warnings that hold for it now.
@@ -58,7 +58,7 @@ pub fn disarm(idp: &Idp, id: &str) -> Result<(), String> {
 }
 
 pub fn post(context: &Context<'_>, Json(arm): Json<Arm<Unread>>) -> Result<Json<ArmedInfo, 201>, Problem> {
-    add(context.idp, arm).map(Json)
+    add(context.idp, arm, context.lease).map(Json)
 }
 
 pub fn list(context: &Context<'_>, Query(filter): Query<ArmedFilter>) -> Result<Json<Vec<ArmedInfo>>, Problem> {
@@ -126,7 +126,7 @@ fn matches(filter: &ArmedFilter, entry: &ArmedInfo) -> bool {
         && filter.scenario.as_ref().is_none_or(|wanted| *wanted == entry.scenario)
 }
 
-fn add(idp: &Idp, arm: Arm<Unread>) -> Result<ArmedInfo, Problem> {
+fn add(idp: &Idp, arm: Arm<Unread>, lease: Option<&str>) -> Result<ArmedInfo, Problem> {
     let world = idp.world();
     let scenario = find_scenario(&world, arm.scenario.0).map_err(|invalid| invalid.within("scenario"))?;
     let extent = extent(arm.times, arm.seconds)?;
@@ -148,7 +148,8 @@ fn add(idp: &Idp, arm: Arm<Unread>) -> Result<ArmedInfo, Problem> {
     // Discovery and JWKS requests name no client, so the client's provider is all that can narrow them.
     let provider = if let [only] = providers[..] { Some(only.to_owned()) } else { None };
     let user = arm.user.map(|name| references::user_id(&world, name));
-    let order = Order { id: random::alphanumeric(12), scenario, provider, client_id: arm.client_id, user, extent };
+    let (id, lease) = (random::alphanumeric(12), lease.map(str::to_owned));
+    let order = Order { id, scenario, provider, client_id: arm.client_id, user, extent, lease };
     let armed = idp.stage.arming.arm(order, idp.stage.clock.now()).map_err(Problem::conflict)?;
     let info = with_warnings(&world, armed).info;
     for warning in &info.warnings {

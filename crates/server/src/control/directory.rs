@@ -63,7 +63,7 @@ pub fn set_secrets(idp: &Idp, provider: &str, id: &str, secret: &str, old_secret
     for warning in world.check_client(&client)? {
         tracing::warn!("{warning}");
     }
-    idp.live_world.put(Entry::Client(Arc::new(client))).map(drop).map_err(Problem::conflict)
+    idp.live_world.put(Entry::Client(Arc::new(client)), None).map(drop).map_err(Problem::conflict)
 }
 
 pub fn delete_client(context: &Context<'_>, query: Query<OfProvider>) -> Result<(), Problem> {
@@ -120,7 +120,7 @@ pub fn take_id(context: &Context<'_>, field: &str, id: &mut String) -> Result<()
 }
 
 pub fn store<T>(context: &Context<'_>, entry: Entry, shown: T) -> Result<Stored<T>, Problem> {
-    Ok(match context.idp.live_world.put(entry).map_err(Problem::conflict)? {
+    Ok(match context.idp.live_world.put(entry, context.lease).map_err(Problem::conflict)? {
         Before::Absent => Stored::Added(shown),
         Before::Present => Stored::Replaced(shown),
     })

@@ -8,6 +8,7 @@ mod flows;
 mod grants;
 mod keys;
 mod launches;
+mod leases;
 mod openapi;
 mod operation;
 mod references;
@@ -86,6 +87,11 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
         ),
         Operation::new(get(), "/sessions/{id}", "One bank session", launches::session),
         Operation::new(delete(), "/sessions/{id}", "Ends a session, and tells its apps", launches::end_session),
+        Operation::new(post(), "/leases", "Begins a lease, for calls to name in X-Mockidp-Lease", leases::begin),
+        Operation::new(get(), "/leases", "Lists the leases, in the order of their turns", leases::list),
+        Operation::new(post(), "/leases/{id}/renew", "Keeps a lease from lapsing", leases::renew),
+        Operation::new(post(), "/leases/{id}/turn", "Gives up a lease's turn, and queues for another", leases::queue),
+        Operation::new(delete(), "/leases/{id}", "Ends a lease, and takes back what it added", leases::end),
         Operation::new(post(), "/demo", "Signs in with the built-in client or service provider", demo::run),
         Operation::new(post(), "/checks", "Starts grading an app", checks::start),
         Operation::new(get(), "/checks/{id}", "How far a check has come", checks::get),
@@ -109,7 +115,9 @@ pub fn answer(idp: &Arc<Idp>, request: &Request, addresses: &Addresses) -> Resul
     };
     let here: Vec<_> = OPERATIONS.iter().filter_map(|operation| Some((operation, operation.id_in(path)?))).collect();
     if let Some((operation, id)) = here.iter().find(|(operation, _)| operation.method == request.method) {
-        return operation.run(&Context { idp, addresses, id }, request);
+        return leases::under_lease(idp, request, |lease| {
+            operation.run(&Context { idp, addresses, id, lease }, request)
+        });
     }
     if here.is_empty() {
         let paths: indexmap::IndexSet<_> =

@@ -35,6 +35,8 @@ pub struct Context<'a> {
     pub addresses: &'a Addresses,
     /// What stands in the path's placeholder.
     pub id: &'a str,
+    /// The lease to which whatever the call adds belongs.
+    pub lease: Option<&'a str>,
 }
 
 pub trait Input: Sized {

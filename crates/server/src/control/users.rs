@@ -57,7 +57,7 @@ pub fn put_all(context: &Context<'_>, List(given): List<User>) -> Result<Json<St
         users.push(Arc::new(user));
     }
     let entries = users.iter().cloned().map(Entry::User).collect();
-    let before = context.idp.live_world.put_all(entries).map_err(Problem::conflict)?;
+    let before = context.idp.live_world.put_all(entries, context.lease).map_err(Problem::conflict)?;
     let added = before.iter().filter(|before| **before == Before::Absent).count();
     let warnings = context.idp.world().directory.users.clashes(&users);
     for warning in &warnings {
@@ -67,19 +67,23 @@ pub fn put_all(context: &Context<'_>, List(given): List<User>) -> Result<Json<St
 }
 
 pub fn disable(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
-    set_user_disabled(context.idp, context.id, true).map(Json)
+    store_disabled(context.idp, context.id, true, context.lease).map(Json)
 }
 
 pub fn enable(context: &Context<'_>, (): ()) -> Result<Json<Arc<User>>, Problem> {
-    set_user_disabled(context.idp, context.id, false).map(Json)
+    store_disabled(context.idp, context.id, false, context.lease).map(Json)
 }
 
 /// Closes or opens the account of the user with this id or email address, and keeps the rest of their record.
 pub fn set_user_disabled(idp: &Idp, name: &str, disabled: bool) -> Result<Arc<User>, Problem> {
+    store_disabled(idp, name, disabled, None)
+}
+
+fn store_disabled(idp: &Idp, name: &str, disabled: bool, lease: Option<&str>) -> Result<Arc<User>, Problem> {
     let world = idp.world();
     let before = world.directory.users.by_id_or_email(name).map_err(Problem::not_found)?;
     let user = Arc::new(User { disabled, ..User::clone(before) });
-    idp.live_world.put(Entry::User(user.clone())).map_err(Problem::conflict)?;
+    idp.live_world.put(Entry::User(user.clone()), lease).map_err(Problem::conflict)?;
     Ok(user)
 }
 

@@ -34,6 +34,8 @@ struct Edits {
 struct Added {
     entry: Entry,
     bytes: usize,
+    /// The lease with which the entry ends.
+    lease: Option<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -67,7 +69,7 @@ impl Entry {
 }
 
 impl Added {
-    fn new(entry: Entry) -> Self {
+    fn new(entry: Entry, lease: Option<&str>) -> Self {
         /// What the indexes of the world and of the edits take for one entry.
         const INDEX_BYTES: usize = 700;
         let (entry, bytes) = match entry {
@@ -88,13 +90,20 @@ impl Added {
                 (entry, bytes)
             }
         };
-        Self { entry, bytes: INDEX_BYTES + bytes }
+        Self { entry, bytes: INDEX_BYTES + bytes, lease: lease.map(str::to_owned) }
     }
 }
 
 impl Edits {
     fn bytes_of(&self, key: &Key) -> usize {
         self.made.get(key).and_then(Option::as_ref).map_or(0, |added| added.bytes)
+    }
+
+    fn lay_over(&self, mut world: World) -> World {
+        for (key, added) in &self.made {
+            apply(&mut world, key, added.as_ref().map(|added| added.entry.clone()));
+        }
+        world
     }
 }
 
@@ -117,8 +126,8 @@ impl LiveWorld {
         self.world.read().clone()
     }
 
-    pub fn put(&self, entry: Entry) -> Result<Before, String> {
-        let (key, added) = (entry.key(), Added::new(entry));
+    pub fn put(&self, entry: Entry, lease: Option<&str>) -> Result<Before, String> {
+        let (key, added) = (entry.key(), Added::new(entry, lease));
         let mut edits = self.edits.lock();
         self.make_room(&edits, [(&key, &added)])?;
         let before = apply(Arc::make_mut(&mut self.world.write()), &key, Some(added.entry.clone()));
@@ -127,8 +136,9 @@ impl LiveWorld {
     }
 
     /// Stores every entry, or none. No request sees only some of them.
-    pub fn put_all(&self, entries: Vec<Entry>) -> Result<Vec<Before>, String> {
-        let entries: IndexMap<_, _> = entries.into_iter().map(|entry| (entry.key(), Added::new(entry))).collect();
+    pub fn put_all(&self, entries: Vec<Entry>, lease: Option<&str>) -> Result<Vec<Before>, String> {
+        let entries: IndexMap<_, _> =
+            entries.into_iter().map(|entry| (entry.key(), Added::new(entry, lease))).collect();
         let mut edits = self.edits.lock();
         self.make_room(&edits, &entries)?;
         let mut world = World::clone(&self.current());
@@ -141,7 +151,7 @@ impl LiveWorld {
         Ok(before)
     }
 
-    /// Counts entries that are about to be stored, unless they would pass a limit.
+    /// Counts entries that are about to be stored, unless they would pass a limit, or a lease would take another's edit.
     fn make_room<'a>(
         &self,
         edits: &Edits,
@@ -149,6 +159,11 @@ impl LiveWorld {
     ) -> Result<(), String> {
         let (mut count, mut bytes) = (edits.made.len(), self.added_bytes());
         for (key, added) in entries {
+            let owner = edits.made.get(key).map(|earlier| earlier.as_ref().and_then(|it| it.lease.as_ref()));
+            if added.lease.is_some() && owner.is_some_and(|owner| owner != added.lease.as_ref()) {
+                let cause = "someone else has changed this entry, and the end of the lease would lose that change";
+                return Err(format!("{cause}. Use another id, or no lease"));
+            }
             count += usize::from(!edits.made.contains_key(key));
             bytes = bytes + added.bytes - edits.bytes_of(key);
         }
@@ -177,11 +192,27 @@ impl LiveWorld {
 
     pub fn rebase(&self, base: World) {
         let mut edits = self.edits.lock();
-        let mut world = base.clone();
-        for (key, added) in &edits.made {
-            apply(&mut world, key, added.as_ref().map(|added| added.entry.clone()));
-        }
+        let world = edits.lay_over(base.clone());
         edits.base = Arc::new(base);
+        *self.world.write() = Arc::new(world);
+    }
+
+    /// Undoes what was stored under a lease. An entry of the config that the lease replaced comes back.
+    pub fn undo_edits_of(&self, lease: &str) {
+        let mut edits = self.edits.lock();
+        let is_leased = |added: &Added| added.lease.as_deref() == Some(lease);
+        let bytes = edits.made.values().flatten().filter(|added| is_leased(added)).map(|added| added.bytes).sum();
+        if bytes == 0 {
+            return;
+        }
+        self.added_bytes.fetch_sub(bytes, Relaxed);
+        edits.made.retain(|_, added| !added.as_ref().is_some_and(is_leased));
+        let mut world = edits.lay_over(World::clone(&edits.base));
+        if world.directory.users.is_empty() {
+            // A mock always has a user, so the config's users come back if the lease's were the last.
+            edits.made.retain(|key, _| !matches!(key, Key::User(_)));
+            world = edits.lay_over(World::clone(&edits.base));
+        }
         *self.world.write() = Arc::new(world);
     }
 

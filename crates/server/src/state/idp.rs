@@ -1,4 +1,7 @@
-use std::sync::{Arc, OnceLock};
+use std::{
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use indexmap::IndexSet;
 use mockidp_api::{Mint, Point};
@@ -14,12 +17,19 @@ use mockidp_saml::Replays;
 use parking_lot::Mutex;
 
 use super::{
-    Listeners, World, check_runs::CheckRuns, edits::LiveWorld, record::Recorder, toolkit_memory::ToolkitMemory,
+    Listeners, World,
+    check_runs::CheckRuns,
+    edits::LiveWorld,
+    leases::{Lease, Leases},
+    record::Recorder,
+    toolkit_memory::ToolkitMemory,
 };
 use crate::{
     config::{DEFAULT_PROVIDER, Setup},
     error::Error,
 };
+
+const LEASE_SWEEP_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Tokens that no sign-in led to. Minting leaves no step in the journal, so this tells what a step would.
 pub struct Minted {
@@ -46,6 +56,7 @@ pub struct Idp {
     pub(crate) recorder: Recorder,
     pub(crate) toolkit: ToolkitMemory,
     pub(crate) checks: CheckRuns,
+    pub(crate) leases: Leases,
     /// The demo's service provider is made at its first use, since its key takes a moment.
     pub(crate) demo_service_provider: OnceLock<DemoServiceProvider>,
     authority: OnceLock<Authority>,
@@ -69,6 +80,7 @@ impl Idp {
             recorder: Recorder::default(),
             toolkit: ToolkitMemory::default(),
             checks: CheckRuns::default(),
+            leases: Leases::default(),
             demo_service_provider: OnceLock::new(),
             authority: OnceLock::new(),
         }))
@@ -137,6 +149,7 @@ impl Idp {
 
     /// Returns to the state at the start, but for rotations that the state folder keeps.
     pub fn reset(&self) {
+        self.leases.clear();
         self.live_world.undo_edits();
         self.stage.reset();
         self.ledger.clear();
@@ -145,6 +158,33 @@ impl Idp {
         self.toolkit.clear();
         self.checks.forget_ended();
         self.recorder.forget_warnings();
+    }
+
+    /// Ends the leases that match, takes back what they added, and returns how many there were.
+    pub(crate) fn end_leases(&self, matches: impl Fn(&Lease) -> bool) -> usize {
+        self.leases.end(matches, |lease, was_alone| {
+            self.take_back(&lease.id);
+            // A sign-in adds this key, so the key carries no lease. A check makes such a sign-in only when it is alone.
+            if was_alone {
+                self.ledger.withdraw_announced_key(&lease.provider);
+            }
+        })
+    }
+
+    /// Removes all that was added under a lease.
+    pub(crate) fn take_back(&self, lease: &str) {
+        self.stage.arming.disarm(self.stage.clock.now(), |armed| armed.lease.as_deref() == Some(lease));
+        self.live_world.undo_edits_of(lease);
+    }
+
+    /// Ends each lease as it lapses, for as long as the server runs.
+    pub(crate) async fn end_lapsed_leases(self: Arc<Self>) {
+        loop {
+            tokio::time::sleep(LEASE_SWEEP_INTERVAL).await;
+            if self.end_leases(Lease::has_lapsed) > 0 {
+                tracing::warn!("a check stopped renewing its lease, so what it had added was taken back");
+            }
+        }
     }
 
     /// Returns the trace for a request that has just come, with the windows that it may meet.

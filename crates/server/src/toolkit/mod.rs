@@ -106,7 +106,7 @@ pub fn console_file(idp: &Idp, world: &World, addresses: &Addresses, path: &str)
 fn new_client(idp: &Idp, world: &World) -> Result<Object, Problem> {
     let client = world.providers[DEFAULT_PROVIDER].generated_client(idp.stage.keys.secret(), &random::alphanumeric(32));
     let credentials = credentials(idp, &client.id, client.secret.as_deref());
-    idp.live_world.put(Entry::Client(Arc::new(client))).map_err(Problem::conflict)?;
+    idp.live_world.put(Entry::Client(Arc::new(client)), None).map_err(Problem::conflict)?;
     idp.toolkit.save_credentials(credentials.clone());
     Ok(credentials)
 }

@@ -20,7 +20,7 @@ pub async fn run(idp: &Idp, setting: Setting) -> Result<Vec<u8>, Problem> {
         Setting::Auth(auth) => CheckSettings { login_url: Some(auth.init_url), provider: None, sp: None, ..configured },
         Setting::Saml(provider) => {
             let sp = Some(provider.file.name.clone());
-            idp.live_world.put(Entry::ServiceProvider(provider)).map_err(Problem::conflict)?;
+            idp.live_world.put(Entry::ServiceProvider(provider), None).map_err(Problem::conflict)?;
             CheckSettings {
                 login_url: None,
                 click: Vec::new(),

@@ -56,6 +56,7 @@ impl Server {
             }
         }
         runtime.spawn(reload::watch(idp.clone()));
+        runtime.spawn(idp.clone().end_lapsed_leases());
         Ok(server)
     }
 

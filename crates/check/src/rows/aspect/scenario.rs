@@ -61,9 +61,8 @@ async fn play(script: &Script<'_>, scenario: &ScenarioInfo, user: Option<&str>) 
     match scenario.reach {
         Some(Reach::Hang) => script.post_within(&code, script.options.hang_timeout).await,
         Some(Reach::Keys) => {
-            let new_key = script.control.expect_new_key(&script.options.provider);
             let exchange = script.post(&code).await?;
-            script.control.undo(new_key).await.map(|()| exchange)
+            script.control.withdraw_new_key(&script.options.provider).await.map(|()| exchange)
         }
         _ => script.post(&code).await,
     }

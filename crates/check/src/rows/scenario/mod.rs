@@ -1,11 +1,12 @@
 //! The row of each of the mock's scenarios. The scenario's file has its words.
 
+mod fetches;
 mod judge;
 mod real_user;
 #[cfg(test)]
 mod tests;
 
-use mockidp_api::{Endpoint, Expect, FlowRecord, Point, Reach, ScenarioInfo};
+use mockidp_api::{Expect, Point, Reach, ScenarioInfo};
 use mockidp_report::Finding;
 
 use self::{
@@ -17,9 +18,8 @@ use crate::{
     Stopped,
     baseline::Newcomers,
     driver::{Driver, Entry, Order},
-    journey::{Journey, Step},
+    journey::Journey,
     stage::Stage,
-    visitor::{Start, Until},
 };
 
 /// Whether the scenario changes what the provider says about the user, which an app may read only for a new account.
@@ -36,8 +36,10 @@ pub async fn grade(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding
     let journey = match scenario.reach {
         None => return in_own_flow(stage, scenario, order).await,
         Some(Reach::Hang) => driver.sign_in(Order { timeout: driver.options.hang_timeout, ..order }).await?,
-        Some(Reach::Keys) => with_new_key(driver, order).await?,
-        Some(Reach::Armed) => while_armed(driver, scenario, order).await?,
+        Some(Reach::Keys | Reach::Armed) => match fetches::play(driver, scenario).await? {
+            Ok(journey) => journey,
+            Err(inconclusive) => return Ok(inconclusive),
+        },
         Some(Reach::Replay) => {
             if !leave_response_to_replay(driver).await? {
                 return Ok(Finding::inconclusive("The app turned down the response that was to be replayed."));
@@ -98,44 +100,4 @@ async fn leave_response_to_replay(driver: &Driver) -> Result<bool, Stopped> {
         return Ok(true);
     }
     Ok(driver.options.login_url.is_some() && driver.sign_in_validly().await?.is_signed_in())
-}
-
-async fn with_new_key(driver: &Driver, order: Order) -> Result<Journey, Stopped> {
-    let (control, provider) = (&driver.control, driver.options.provider.as_str());
-    let new_key = control.expect_new_key(provider);
-    let mut journey = driver.sign_in(order).await?;
-    control.undo(new_key).await?;
-    let latest_fetch = [("provider", provider), ("endpoint", Endpoint::Jwks.name()), ("limit", "1")];
-    for mut fetch in control.flows_since("", &latest_fetch).await? {
-        // An earlier fetch may have met another scenario's fault.
-        fetch.steps.iter_mut().for_each(|call| call.faults.clear());
-        journey.push(Step::Fetched(Box::new(fetch)));
-    }
-    Ok(journey)
-}
-
-async fn while_armed(driver: &Driver, scenario: &ScenarioInfo, order: Order) -> Result<Journey, Stopped> {
-    let (control, provider) = (&driver.control, driver.options.provider.as_str());
-    let filter = [("provider", provider), ("scenario", &scenario.name)];
-    let earlier = control.flows_since("", &filter).await?;
-    let is_new_fetch = |flow: &FlowRecord| flow.user.is_none() && earlier.iter().all(|old| old.id != flow.id);
-    let armed = control.arm(&scenario.name, provider).await?;
-
-    let order = if scenario.needs_arming { driver.valid_order() } else { order };
-    let mut customer = driver.begin(order, Until::Provider).await?;
-    // Faults that follow discovery come with the armed entry, which a flow takes only if it names no scenario.
-    let follows_discovery = scenario.needs_arming && scenario.points.iter().any(|point| point.is_in_flow());
-    if follows_discovery && control.flows_since("", &filter).await?.iter().any(is_new_fetch) {
-        customer.order.choice.scenario = None;
-    }
-    if let Some(request) = customer.held() {
-        customer.go(Start::Entry(request), Until::End).await;
-    }
-    let mut journey = customer.conclude().await?;
-
-    control.undo(armed).await?;
-    for fetch in control.flows_since("", &filter).await?.into_iter().filter(is_new_fetch) {
-        journey.push(Step::Fetched(Box::new(fetch)));
-    }
-    Ok(journey)
 }

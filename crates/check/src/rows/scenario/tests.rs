@@ -5,6 +5,7 @@ use serde_json::json;
 
 use super::*;
 use crate::{
+    journey::Step,
     samples::{baseline, call, claims, scenario, sign_in, usual, with_fault, with_flow, with_visit},
     visitor::{Ending, Failure},
 };

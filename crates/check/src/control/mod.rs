@@ -1,42 +1,43 @@
 //! The client of the mock's control API.
 
-use std::time::Duration;
+mod lease;
 
-use mockidp_api::{ArmedInfo, FlowRecord, Info, Object, ScenarioInfo};
+use std::{sync::OnceLock, time::Duration};
+
+use mockidp_api::{ArmedInfo, FlowRecord, Info, LEASE_HEADER, Object, ScenarioInfo};
 use mockidp_text as text;
-use parking_lot::Mutex;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use url::Url;
 
+use self::lease::Lease;
 use crate::{
     Access, Stopped,
     net::{self, Trust},
 };
 
 const TIMEOUT: Duration = Duration::from_secs(30);
-/// Enough for an app's retries, and few enough to run out soon if the check is killed before it can disarm.
-const ARMED_TIMES: u32 = 20;
+/// Others who use the mock cannot use up this many before the app comes.
+const ARMED_TIMES: u32 = u32::MAX;
 
 pub struct Control {
     http: Client,
     server: Url,
     admin_token: Option<String>,
-    /// What the run has changed in the mock, and not yet taken back.
-    changes: Mutex<Vec<Change>>,
+    /// Once the run has a lease, each call names it, and so all that the run adds ends with the run.
+    lease: OnceLock<Lease>,
 }
 
-/// Something that the run has added to the mock. It holds the path whose `DELETE` takes the addition back.
-#[derive(Clone, PartialEq, Eq)]
+/// The id of a scenario that the run has armed.
 #[must_use]
-pub struct Change(Vec<String>);
+pub struct Change(String);
 
 impl Control {
     pub fn new(server: &Url, access: &Access) -> Result<Self, Stopped> {
         let http = net::client(Trust::SystemAnd(&access.trusted_pem)).map_err(Stopped)?;
         let admin_token = access.admin_token.clone();
-        Ok(Self { http, server: server.clone(), admin_token, changes: Mutex::default() })
+        Ok(Self { http, server: server.clone(), admin_token, lease: OnceLock::new() })
     }
 
     pub async fn info(&self) -> Result<Info, Stopped> {
@@ -63,7 +64,6 @@ impl Control {
 
     /// Adds or replaces a user, who lasts until the run ends.
     pub async fn put_user(&self, id: &str, record: &Object) -> Result<(), Stopped> {
-        let _ = self.note_change(&["users", id]);
         self.send(self.request(Method::PUT, &["users", id], &[]).json(record)).await.map(drop)
     }
 
@@ -120,37 +120,18 @@ impl Control {
 
     async fn add_armed(&self, order: Value) -> Result<Change, Stopped> {
         let armed: ArmedInfo = self.read(self.request(Method::POST, &["armed"], &[]).json(&order)).await?;
-        Ok(self.note_change(&["armed", &armed.id]))
+        Ok(Change(armed.id))
     }
 
-    /// Notes that a scenario is about to add a key to the provider's JWKS.
-    pub fn expect_new_key(&self, provider: &str) -> Change {
-        self.note_change(&["keys", "announced", provider])
+    /// Disarms a scenario. It is an error that someone else has done so, since the row may then have missed its fault.
+    pub async fn undo(&self, Change(id): Change) -> Result<(), Stopped> {
+        let disarmed = self.send(self.request(Method::DELETE, &["armed", &id], &[])).await;
+        disarmed.map(drop).map_err(|Stopped(cause)| Stopped(format!("cannot disarm the check's own fault: {cause}")))
     }
 
-    fn note_change(&self, path: &[&str]) -> Change {
-        let (change, mut changes) = (Change(path.iter().map(ToString::to_string).collect()), self.changes.lock());
-        if !changes.contains(&change) {
-            changes.push(change.clone());
-        }
-        change
-    }
-
-    /// Takes a change back. It may be gone already, as after a reset.
-    pub async fn undo(&self, change: Change) -> Result<(), Stopped> {
-        let path: Vec<_> = change.0.iter().map(String::as_str).collect();
-        let response = self.reach(self.request(Method::DELETE, &path, &[])).await?;
-        self.changes.lock().retain(|other| *other != change);
-        if response.status() == StatusCode::NOT_FOUND { Ok(()) } else { self.demand_success(response).await.map(drop) }
-    }
-
-    /// Takes back every change that is left, the latest first.
-    pub async fn undo_all(&self) -> Result<(), Stopped> {
-        let changes = self.changes.lock().clone();
-        for change in changes.into_iter().rev() {
-            self.undo(change).await?;
-        }
-        Ok(())
+    /// Takes the key that a scenario added out of the provider's JWKS.
+    pub async fn withdraw_new_key(&self, provider: &str) -> Result<(), Stopped> {
+        self.send(self.request(Method::DELETE, &["keys", "announced", provider], &[])).await.map(drop)
     }
 
     fn request(&self, method: Method, path: &[&str], query: &[(&str, &str)]) -> RequestBuilder {
@@ -165,7 +146,10 @@ impl Control {
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);
         }
-        let request = self.http.request(method, url).timeout(TIMEOUT);
+        let mut request = self.http.request(method, url).timeout(TIMEOUT);
+        if let Some(lease) = self.lease.get() {
+            request = request.header(LEASE_HEADER, &lease.id);
+        }
         match &self.admin_token {
             Some(token) => request.bearer_auth(token),
             None => request,
