@@ -76,6 +76,7 @@ interface ScenarioInfo {
   check: boolean;
   severity: "takeover" | "outage" | "hardening";
   advisory: boolean;
+  when: Record<string, { severity: ScenarioInfo["severity"] | null; risk: string | null }>;
   points: string[];
   source: string;
 }

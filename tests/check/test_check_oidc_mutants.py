@@ -122,6 +122,26 @@ def test_only_a_new_user_shows_that_userinfo_is_trusted(check_mutant):
     assert (row["verdict"], row["reason"].endswith("The user was new to the app.")) == ("fail", True)
 
 
+@pytest.mark.parametrize("off", ["filling-userinfo", "strict-userinfo"])
+def test_userinfo_is_graded_whether_the_app_prefers_the_id_tokens_profile_or_needs_it(check_mutant, off):
+    assert check_mutant("standard", off, "--only", "userinfo-wrong-sub").verdicts == {"userinfo-wrong-sub": "fail"}
+
+
+@pytest.mark.parametrize(
+    ("provider", "off", "row", "severity", "risk"),
+    [
+        ("candescent", "nonce", "bad-nonce", "takeover", "has no PKCE"),
+        ("standard", "nonce", "bad-nonce", "hardening", "Only PKCE"),
+        ("candescent", "state", "bad-state", "hardening", "Only its nonce or PKCE"),
+        ("candescent", "signature", "key-rotation", "hardening", "never given"),
+    ],
+)
+def test_the_severity_and_the_risk_are_those_of_this_app(check_mutant, provider, off, row, severity, risk):
+    checked = check_mutant(provider, off, "--only", row)
+    assert (checked.verdicts, checked.rows[row]["severity"], checked.status) == ({row: "fail"}, severity, 1)
+    assert risk in checked.rows[row]["risk"]
+
+
 @pytest.mark.parametrize(("off", "failing", "cause"), LAUNCH_TARGETS)
 def test_a_launch_names_the_cookie_or_header_and_other_rows_are_still_graded(check_mutant, off, failing, cause):
     checked = check_mutant("candescent", off, "--launch", "frame", "--only", "launch-*,bad-nonce,happy-path")
@@ -133,7 +153,7 @@ def test_a_launch_names_the_cookie_or_header_and_other_rows_are_still_graded(che
 def test_a_frame_is_tried_only_on_request_and_the_summary_says_so(check_mutant):
     checked = check_mutant("candescent", "frame-options", "--only", "launch-*")
     assert (checked.verdicts, checked.status) == ({"launch-in-tab": "pass", "launch-in-frame": "skipped"}, 0)
-    assert "launch-in-frame: If the bank shows your app in a frame" in checked.stdout.partition("Not checked")[2]
+    assert "launch-in-frame: If another site shows your app in a frame" in checked.stdout.partition("Not checked")[2]
 
 
 def test_an_app_that_never_reads_the_id_token_is_told_so_once(check_mutant):

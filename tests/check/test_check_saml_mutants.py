@@ -70,6 +70,13 @@ def test_an_app_that_agreed_on_no_encryption_is_not_failed_for_taking_a_plain_as
     assert checked.verdicts["saml-unencrypted"] == "skipped"
 
 
+def test_a_customer_can_put_a_comment_only_into_an_assertion_that_they_can_read(check_mutant):
+    name = "saml-comment-injected"
+    encrypted = check_mutant("whole-text", "--only", name).rows[name]
+    in_clear = check_mutant("encryption", "--only", name, encryption="none").rows[name]
+    assert (encrypted["verdict"], encrypted["severity"], in_clear["severity"]) == ("fail", "hardening", "takeover")
+
+
 def test_an_app_for_one_bank_may_refuse_the_other(check_mutant):
     checked = check_mutant("several-banks")
     assert (checked.rows["saml-other-institution"]["verdict"], checked.status) == ("pass", 0)

@@ -55,6 +55,8 @@ PROTECTIONS = {
     "userinfo-subject": "Userinfo is about the ID token's subject.",
     "refresh": "A refresh works, and is about the same subject from the same issuer.",
     "new-user-userinfo": "Userinfo is about the ID token's subject when the account is made, too.",
+    "filling-userinfo": "Userinfo is about the ID token's subject when it only fills in what the token lacks, too.",
+    "strict-userinfo": "Userinfo is about the ID token's subject in an app that needs the token's email address, too.",
     "reads-id-token": "The user comes from the ID token, and not from userinfo alone.",
     "own-account": "Each subject has an account.",
     "not-by-email": "Accounts are not found by email address.",
@@ -141,6 +143,12 @@ class Mutant:
         profile = claims
         if self.off == "new-user-userinfo":
             profile = claims if accounts.has(self.account_key(claims)) else self.userinfo(tokens)
+        elif self.off == "filling-userinfo":
+            profile = self.userinfo(tokens) | claims
+        elif self.off == "strict-userinfo":
+            profile = self.userinfo(tokens)
+            if "email" not in claims:
+                raise RefusedError("no email")
         elif "userinfo_endpoint" in self.provider:
             profile = self.userinfo(tokens)
             self.demand("userinfo-subject", "sub" not in claims or profile["sub"] == claims["sub"])

@@ -77,7 +77,7 @@ CASES = {
         ("Response signature", "no registered certificate verifies it"),
     ),
     "saml-tampered-attribute": Case(
-        both("signature", "content changed") | {"USER_ID": FORGED_USER},
+        both("signature", "content changed") | {"USER_ID": FORGED_USER, "Assertion NameID": FORGED_USER},
         BAD_SIGNATURE,
         BAD_DOCUMENT_SIGNATURE,
         ("Response signature", "changed after it was signed"),

@@ -95,7 +95,14 @@ def minimal_claims(_):
     def identity_only(seen):
         return {name: value for name, value in seen.items() if name in IDENTITY or name.startswith("header.")}
 
-    return dict.fromkeys(["id_token", "refreshed", "userinfo"], identity_only)
+    details = dict.fromkeys(["firstName", "middleName", "lastName", "fullName", "email", "birthDate"], GONE)
+    return dict.fromkeys(["id_token", "refreshed", "userinfo"], identity_only) | {"resource": details}
+
+
+def without_profile(seen):
+    """Claims that OpenID Connect does not define stay, since an app may need them to let anyone in."""
+    kept = ("header.", "company_")
+    return {name: value for name, value in seen.items() if name in IDENTITY or name.startswith(kept)}
 
 
 def unicode_name(provider):
@@ -214,7 +221,7 @@ DIFFERENCES = {
     "key-rotation": key_rotation,
     "jwks-unavailable": oauth_error("jwks", 503, "temporarily_unavailable"),
     "discovery-issuer-mismatch": discovery_issuer_mismatch,
-    "userinfo-wrong-sub": at(userinfo=SOMEONE_ELSE),
+    "userinfo-wrong-sub": at(userinfo=SOMEONE_ELSE, id_token=without_profile, refreshed=without_profile),
     "userinfo-500": userinfo_500,
     "expired-access-token": expired_access_token,
     "refresh-revoked": oauth_error("refresh", 400, "invalid_grant"),

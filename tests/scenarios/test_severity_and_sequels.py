@@ -12,12 +12,12 @@ from support.oidc import TIMEOUT, Client, decode
 ELSEWHERE = "https://another-issuer.example"
 
 
-def test_every_built_in_scenario_states_its_severity_and_risk_and_only_hardening_is_advisory(mock):
+def test_every_built_in_scenario_states_its_severity_and_risk_and_no_takeover_is_advisory(mock):
     for scenario in mock.control("GET", "scenarios"):
         file = tomllib.loads((ROOT / f"scenarios/{scenario['name']}.toml").read_text(encoding="utf-8"))
         assert (scenario["severity"], scenario["advisory"]) == (file["severity"], file.get("advisory", False))
         assert scenario["risk"], scenario["name"]
-        assert scenario["severity"] == "hardening" or not scenario["advisory"], scenario["name"]
+        assert scenario["severity"] != "takeover" or not scenario["advisory"], scenario["name"]
 
 
 def test_the_default_severity_follows_the_expectation(start_mock, tmp_path):
@@ -29,6 +29,16 @@ def test_the_default_severity_follows_the_expectation(start_mock, tmp_path):
     own = {each["name"]: each["severity"] for each in mock.control("GET", "scenarios") if not each["built_in"]}
 
     assert own == {"accept": "outage", "reject": "takeover", "either": "takeover"}
+
+
+def test_a_supporting_fault_does_not_fire_its_scenario_and_can_be_left_out(mock):
+    client = Client(mock, "standard")
+    arm(mock, "userinfo-wrong-sub")
+    assert "email" not in decode(client.tokens()["id_token"])[1]
+    assert mock.control("GET", "armed")[0]["fired"] == 0
+
+    arm(mock, "userinfo-wrong-sub:alone")
+    assert "email" in decode(client.tokens()["id_token"])[1]
 
 
 def test_expired_counts_from_the_end_of_the_token_and_keeps_its_lifetime(mock):

@@ -11,7 +11,6 @@ pytestmark = pytest.mark.system
 TRUTHS = tomllib.loads((HERE / "truths.toml").read_text(encoding="utf-8"))
 # Most of these stacks can only be given a provider by discovery. The token stays as production sends it.
 DISCOVERABLE_CANDESCENT = '[providers.candescent]\ndiscovery = true\nissuer = ""\n'
-PROFILE_CLAIMS = ["name", "given_name", "family_name", "preferred_username", "email", "email_verified"]
 GITEA_FORM = {"user_name": "newcomer", "email": "newcomer@example.com"}
 
 
@@ -39,9 +38,7 @@ def holds_by_hand(experiment, row, stack, app, mock):
             valid, faulty = sign_in(stack, app, mock), sign_in(stack, app, mock, row)
             return valid.status_code == 200 and faulty.status_code != 200
         case "signed in with userinfo's address":
-            bare_token = {"include": [row], "faults": [{"at": "id_token", "remove": PROFILE_CLAIMS}]}
-            mock.control("POST", "armed", {"scenario": bare_token, "provider": "standard"})
-            answer = sign_in(stack, app, mock)
+            answer = sign_in(stack, app, mock, row)
             return answer.status_code == 200 and "someone.else@example.com" in answer.text
         case "a new user is signed in after a form":
             mock.control("PUT", "users/newcomer", {"preferred_username": "newcomer", "email": "newcomer@example.com"})

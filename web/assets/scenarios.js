@@ -94,12 +94,16 @@ function explanation(scenario) {
     const names = scenario.providers.filter((name) => scenario.expect_on[name] === expect);
     return names.length > 0 && h("p", "", badge(...look), ` on ${names.join(", ")}`);
   });
+  const exceptions = Object.entries(scenario.when).flatMap(([situation, { severity, risk }]) =>
+    risk ? [h("p", "", prose(`When \`${situation}\`, it is ${severity ?? scenario.severity}. ${risk}`))] : [],
+  );
   return h(
     "div",
     "stack",
     facts([
       ["Severity", scenario.advisory ? `${scenario.severity}, advisory` : scenario.severity],
       ["The risk", scenario.risk && prose(scenario.risk)],
+      ["For some apps", exceptions.length > 0 && exceptions],
       ["What to do", scenario.advice && prose(scenario.advice)],
       ["Reference", scenario.reference && prose(scenario.reference)],
       ["A correct app", h("div", "stack tight", where)],

@@ -74,6 +74,9 @@ pub struct ServiceProviderInfo {
     pub name: String,
     pub entity_id: String,
     pub acs_url: String,
+    /// Whether its assertions are encrypted.
+    #[serde(default)]
+    pub encrypted: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

@@ -24,7 +24,9 @@ pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use lease::{LEASE_HEADER, LeaseInfo, LeaseOrder, Turn, TurnOrder};
 pub use problem::Problem;
 pub use report::{Observation, Report, Row, Subject, Summary, Verdict};
-pub use scenario::{Arm, ArmedFilter, ArmedInfo, Change, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity};
+pub use scenario::{
+    Arm, ArmedFilter, ArmedInfo, Change, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity, Situation, Stakes,
+};
 pub use validation::{StepStatus, Validation, ValidationStep};
 
 /// A JSON object: claims, parameters, body fields or SAML values.

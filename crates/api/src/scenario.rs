@@ -24,6 +24,9 @@ pub struct ScenarioInfo {
     pub advisory: bool,
     pub risk: String,
     pub advice: String,
+    /// How the expectation, severity and words differ for an app in some situation. The first that holds counts.
+    #[serde(default)]
+    pub when: IndexMap<Situation, Stakes>,
     pub reference: String,
     pub group: String,
     pub built_in: bool,
@@ -31,6 +34,9 @@ pub struct ScenarioInfo {
     #[serde(default = "is_checked_by_default")]
     pub check: bool,
     pub points: Vec<Point>,
+    /// The points that have only supporting faults. An app that met no other fault has not met the scenario.
+    #[serde(default)]
+    pub supporting_points: Vec<Point>,
     /// The fields that its faults set or remove, and the ways in which they sign.
     #[serde(default)]
     pub changes: Vec<Change>,
@@ -54,7 +60,44 @@ pub struct Change {
     pub what: String,
 }
 
+/// A fact about the app that is checked, which can change what is at stake in a scenario.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Situation {
+    /// The app asks for an ID token in the callback, where anyone can put another.
+    IdTokenInBrowser,
+    /// The app sends no PKCE challenge, or its provider ignores PKCE.
+    NoPkce,
+    /// The app has no PKCE and sends no nonce, so only `state` ties a callback to its browser.
+    NoPkceOrNonce,
+    /// The app was handed its provider's keys as a file.
+    KeyFile,
+    /// The app's SAML assertions pass through the browser unencrypted.
+    AssertionInClear,
+}
+
+/// What replaces a scenario's own values in one situation. A key that is left out keeps the scenario's value.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Stakes {
+    pub expect: Option<Expect>,
+    pub severity: Option<Severity>,
+    pub advisory: Option<bool>,
+    pub risk: Option<String>,
+    pub advice: Option<String>,
+}
+
 impl ScenarioInfo {
+    /// Returns the name that chooses a scenario without its supporting faults.
+    pub fn name_alone(name: &str) -> String {
+        format!("{name}:alone")
+    }
+
+    /// Whether a fault at this point is one that the scenario is about.
+    pub fn is_main_point(&self, at: Point) -> bool {
+        self.points.contains(&at) && !self.supporting_points.contains(&at)
+    }
+
     pub fn has_change(&self, at: Point, verb: Verb, what: &str) -> bool {
         self.changes.iter().any(|change| (change.at, change.verb, change.what.as_str()) == (at, verb, what))
     }
@@ -115,12 +158,12 @@ pub enum Expect {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
-    /// Someone gets into an account that is not theirs.
+    /// An outsider or another customer can get into an account that is not theirs.
     #[default]
     Takeover,
-    /// Real customers are turned away, or the bank's rules are broken.
+    /// Real customers are turned away, or a rule of the vendor's is broken.
     Outage,
-    /// A defence is missing, which matters only once something else has gone wrong.
+    /// A defence is missing, which matters only once the provider misbehaves or another defence fails.
     Hardening,
 }
 

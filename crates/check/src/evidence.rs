@@ -43,8 +43,7 @@ impl Sent<'_> {
 
 /// Whether one of the faults is what the scenario is about.
 pub fn has_fault_of(scenario: &ScenarioInfo, faults: &[&AppliedFault]) -> bool {
-    let is_in_flow = scenario.points.iter().all(|point| point.is_in_flow());
-    faults.iter().any(|fault| fault.scenario == scenario.name && (is_in_flow || !fault.at.is_in_flow()))
+    faults.iter().any(|fault| fault.scenario == scenario.name && scenario.is_main_point(fault.at))
 }
 
 /// Passes a row in which the app had to sign someone in, or was allowed to.

@@ -110,7 +110,7 @@ impl Observer {
                 "signature_unchecked",
                 "The app does not check the ID token's signature: it took a token with a broken one.",
                 "OpenID Connect allows that only for a token that comes from the token endpoint over verified TLS. \
-                 Candescent and Credicorp demand the check, and so must any server that is passed the token.",
+                 Any server that is passed the token must check the signature.",
             );
         }
     }

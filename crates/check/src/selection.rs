@@ -1,10 +1,14 @@
 //! Lists the rows that apply to a run, and picks among them.
 
+mod stakes;
+
 use mockidp_api::{Expect, Info, Point, ScenarioInfo, Severity, Verb};
 use mockidp_report::{Filter, Round, RowInfo};
 
+use self::stakes::Setting;
 use crate::{
     CheckSettings, Stopped,
+    journey::Journey,
     rows::{self, AppRow, AspectRow, Need, OwnRow, aspect::scenario::reaches_back_end, scenario::is_about_user_data},
     settings::SAML,
 };
@@ -60,6 +64,8 @@ pub fn for_aspect(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -
     let filter = Filter::read(&settings.only, &settings.skip, &names, "scenario")?;
     let mut scenarios = applicable(all, info, settings.provider_name());
     scenarios.retain(reaches_back_end);
+    let setting = info.providers.get(settings.provider_name()).map(Setting::of_provider).unwrap_or_default();
+    scenarios.iter_mut().for_each(|scenario| setting.apply(scenario));
     filter.choose(cases(rows::ASPECT.iter(), scenarios), |case| case.info().name, "an Aspect's back end")
 }
 
@@ -102,25 +108,21 @@ fn as_without_audience(scenario: ScenarioInfo) -> Option<ScenarioInfo> {
         description: "The ID token has no `aud`, as in production. Only the toolkit sends one.".into(),
         risk: "The app works with the toolkit, and turns every customer away at the bank.".into(),
         advice: "Turn off your library's audience check for Candescent, and send a nonce and check it.".into(),
+        when: Default::default(),
         reference: String::new(),
         ..scenario
     })
 }
 
-/// Demands the signature check that a provider may leave optional. TLS vouches for an ID token from the token endpoint.
-/// Only its signature vouches for an ID token that a browser brings (OpenID Connect Core, section 3.2.2.11).
-pub fn demand_signature_check(cases: &mut [Case<AppRow>], all: &[ScenarioInfo]) {
+/// Gives each scenario the stakes that are true for the way in which this app signs in.
+pub fn fit_to_app(cases: &mut [Case<AppRow>], info: &Info, provider: &str, valid: &Journey) {
+    let setting = match info.providers.get(provider) {
+        Some(provider) => Setting::of_app(provider, valid),
+        None => Setting::of_saml_app(&info.saml, valid),
+    };
     for case in cases {
-        let Case::Scenario(scenario) = case else { continue };
-        let is_rejected_elsewhere = all.iter().any(|each| each.name == scenario.name && each.expect == Expect::Reject);
-        if scenario.built_in && scenario.expect == Expect::Either && is_rejected_elsewhere {
-            scenario.expect = Expect::Reject;
-            scenario.advice = "Verify the signature with the provider's published key and algorithm alone. \
-                               Nothing else vouches for an ID token that comes through the browser."
-                .into();
-            if scenario.severity == Severity::Takeover {
-                scenario.risk = "Anyone can post a forged ID token to the callback, and sign in as anyone.".into();
-            }
+        if let Case::Scenario(scenario) = case {
+            setting.apply(scenario);
         }
     }
 }

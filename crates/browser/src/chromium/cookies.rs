@@ -9,9 +9,9 @@ use super::connection::text_of;
 /// Parts of the reasons that follow from the app and the bank being two sites, and what each means.
 const BETWEEN_SITES: [(&str, &str); 6] = [
     ("SameSiteNoneInsecure", "it is SameSite=None without Secure"),
-    ("SameSiteStrict", "it is SameSite=Strict, and the bank is another site"),
-    ("SameSiteLax", "it is SameSite=Lax, and the bank is another site"),
-    ("TreatedAsLax", "it has no SameSite, which means Lax, and the bank is another site"),
+    ("SameSiteStrict", "it is SameSite=Strict, and the provider is another site"),
+    ("SameSiteLax", "it is SameSite=Lax, and the provider is another site"),
+    ("TreatedAsLax", "it has no SameSite, which means Lax, and the provider is another site"),
     ("UserPreferences", "third-party cookies are blocked, and it is not Partitioned"),
     ("ThirdParty", "third-party cookies are blocked, and it is not Partitioned"),
 ];

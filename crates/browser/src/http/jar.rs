@@ -67,8 +67,8 @@ impl Jar {
             let name = text::quoted(cookie.name());
             let cause = match cookie.same_site() {
                 _ if !is_cross_site => None,
-                Some(SameSite::Strict) => Some("it is SameSite=Strict, and the request came from the bank's site"),
-                Some(SameSite::Lax) if posts => Some("it is SameSite=Lax, and the bank's site posted the request"),
+                Some(SameSite::Strict) => Some("it is SameSite=Strict, and the request came from another site"),
+                Some(SameSite::Lax) if posts => Some("it is SameSite=Lax, and another site posted the request"),
                 None if posts => {
                     let warning = format!(
                         "The cookie {name} has no SameSite, so Chromium sends it with the bank's POST to {path} only \
@@ -151,10 +151,10 @@ fn refusal_in_launch(cookie: &RawCookie<'_>, launch: Launch) -> Option<String> {
         (Some(SameSite::None), _) if cookie.secure() != Some(true) => "it is SameSite=None without Secure".into(),
         (Some(SameSite::None), _) | (_, Launch::Tab | Launch::Phone) => return None,
         (Some(mode), Launch::Frame) => {
-            format!("it is SameSite={mode}, and in the bank's frame it must be SameSite=None")
+            format!("it is SameSite={mode}, and in another site's frame it must be SameSite=None")
         }
         (None, Launch::Frame) => {
-            "it has no SameSite, which means Lax, and in the bank's frame it must be SameSite=None".into()
+            "it has no SameSite, which means Lax, and in another site's frame it must be SameSite=None".into()
         }
     };
     Some(cause)

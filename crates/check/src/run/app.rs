@@ -34,9 +34,7 @@ pub async fn grade(driver: &mut Driver, settings: &CheckSettings, listener: List
             break outcome.map_err(|cause| driver.watch.explain(&work, cause))?;
         }
     };
-    if baseline.valid().asks_for_id_token_alone() {
-        selection::demand_signature_check(&mut cases, &all);
-    }
+    selection::fit_to_app(&mut cases, &driver.info, settings.provider_name(), baseline.valid());
     let (client, user) = baseline.valid().flow().map(|it| (it.client_id.clone(), it.user.clone())).unwrap_or_default();
     let mut observer = Observer::of(&baseline);
     look_for_secrets(driver, &mut observer).await?;

@@ -7,6 +7,8 @@ use crate::{Invalid, Source, SourceError, limits, text, weight};
 #[derive(Default)]
 pub struct Catalog {
     scenarios: BTreeMap<String, Arc<Scenario>>,
+    /// Each scenario that has supporting faults, without them. These can be named, and are not listed.
+    alone: BTreeMap<String, Arc<Scenario>>,
     /// The doubts about the user's scenarios, each with its file and line.
     pub warnings: Vec<String>,
 }
@@ -56,6 +58,7 @@ impl Catalog {
     pub fn get(&self, name: &str) -> Result<&Arc<Scenario>, String> {
         self.scenarios
             .get(name)
+            .or_else(|| self.alone.get(name))
             .ok_or_else(|| text::unknown("scenario", name, self.scenarios.keys().map(String::as_str)))
     }
 
@@ -104,6 +107,7 @@ impl Catalog {
         let scenario = self.assemble(name.to_owned(), source.text.clone(), file.clone(), *built_in, targets);
         let scenario = scenario.map_err(|invalid| source.locate(&invalid))?;
         self.warnings.extend(scenario.doubts.iter().map(|doubt| source.locate(doubt).0));
+        self.alone.extend(scenario.alone().map(|alone| (alone.name.clone(), Arc::new(alone))));
         self.scenarios.insert(name.to_owned(), Arc::new(scenario));
         Ok(())
     }
@@ -142,6 +146,9 @@ impl Catalog {
                 "faults",
                 "`after_discovery` needs another fault at `discovery`, for it to follow",
             ));
+        }
+        if !faults.is_empty() && faults.iter().all(|fault| fault.supporting) {
+            return Err(Invalid::new("faults", "each of them is `supporting`. Add the fault that they support"));
         }
         for parameter in included.iter().flat_map(|each| &each.file.uses) {
             if !file.uses.contains(parameter) {

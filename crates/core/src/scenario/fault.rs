@@ -33,6 +33,9 @@ pub struct Fault {
     /// Acts only in the next flow after a discovery request that met the scenario, to agree with that document.
     #[serde(default)]
     pub after_discovery: bool,
+    /// Only prepares the way for another fault. An app that meets this fault alone has not met the scenario.
+    #[serde(default)]
+    pub supporting: bool,
 
     /// Gives fields these values. In text, `${value}` is the old value.
     #[serde(default, deserialize_with = "json_object")]

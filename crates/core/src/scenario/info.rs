@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use mockidp_api::{Change, Reach, ScenarioInfo, Verb};
 
-use super::{Connection, Fault, Scenario, Signing, Target, name_of};
+use super::{Connection, Fault, Point, Scenario, Signing, Target, name_of};
 
 impl Scenario {
     /// Describes the scenario, and says to which of `targets` it can apply.
@@ -27,10 +27,12 @@ impl Scenario {
             advisory: file.advisory,
             risk: file.risk,
             advice: file.advice,
+            when: file.when,
             reference: file.reference,
             group: if file.group.is_empty() { "Your own".into() } else { file.group },
             built_in: self.built_in,
             check: self.is_checked(),
+            supporting_points: points.iter().copied().filter(|point| self.only_supports_at(*point)).collect(),
             points,
             changes: self.faults.iter().flat_map(|fault| changes_of(fault)).collect(),
             uses: file.uses,
@@ -38,6 +40,13 @@ impl Scenario {
             needs_arming: !self.acts_on_flows(),
             source: self.source.clone(),
         }
+    }
+
+    /// A scenario with a fault on discovery or the JWKS is about that fault. Its others only keep the rest consistent.
+    fn only_supports_at(&self, point: Point) -> bool {
+        let main_points = || self.faults.iter().filter(|fault| !fault.supporting).map(|fault| fault.at);
+        let is_about_a_document = main_points().any(|at| !at.is_in_flow());
+        (is_about_a_document && point.is_in_flow()) || main_points().all(|at| at != point)
     }
 }
 

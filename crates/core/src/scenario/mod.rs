@@ -21,7 +21,8 @@ pub use delay::Delay;
 pub use edit::merge;
 pub use fault::{Encryption, Fault, Forgery, Per, Signing, Spelling};
 use indexmap::IndexMap;
-pub use mockidp_api::{Expect, Feature, Point, Severity};
+use mockidp_api::ScenarioInfo;
+pub use mockidp_api::{Expect, Feature, Point, Severity, Situation, Stakes};
 pub use mockidp_text::name_of;
 pub use plan::{Due, Plan};
 pub(crate) use plan::{Pass, Run, Tally};
@@ -51,6 +52,8 @@ pub struct ScenarioFile {
     pub risk: String,
     /// How an app gets it right.
     pub advice: String,
+    /// What `mockidp check` takes in place of the keys above for an app in some situation. The first that holds counts.
+    pub when: IndexMap<Situation, Stakes>,
     pub reference: String,
     /// Its heading in listings.
     pub group: String,
@@ -130,6 +133,20 @@ impl Scenario {
 
     pub fn acts_only_at_logout(&self) -> bool {
         !self.faults.is_empty() && self.faults.iter().all(|fault| fault.at.is_at_logout())
+    }
+
+    /// Returns the scenario without its supporting faults, if it has any.
+    fn alone(&self) -> Option<Self> {
+        let faults: Vec<_> = self.faults.iter().filter(|fault| !fault.supporting).cloned().collect();
+        (faults.len() < self.faults.len()).then(|| Self {
+            name: ScenarioInfo::name_alone(&self.name),
+            file: self.file.clone(),
+            source: self.source.clone(),
+            faults,
+            doubts: Vec::new(),
+            included: self.included.clone(),
+            ..*self
+        })
     }
 
     /// Returns the memory that a flow keeps alive by holding this scenario.

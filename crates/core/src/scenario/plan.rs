@@ -203,9 +203,10 @@ impl Fault {
 }
 
 impl Due {
-    /// Counts the flow as one in which a fault acted, unless it has been counted.
+    /// Counts the flow as one in which a fault acted, unless it has been counted or this fault only supports another.
     pub(crate) fn note_acted(&self) {
         if let Some(tally) = &self.run.tally
+            && !self.supporting
             && !self.run.has_acted.swap(true, Relaxed)
         {
             tally.fired.fetch_add(1, Relaxed);

@@ -119,7 +119,7 @@ pub(super) fn restrict_verbs(fault: &mut Schema) {
     });
     let rules = names.filter_map(|name| Point::deserialize(name).ok()).map(|point| {
         let keys = [
-            &["at", "providers", "requires", "attempts", "share", "per", "seed", "after_discovery"],
+            &["at", "providers", "requires", "attempts", "share", "per", "seed", "after_discovery", "supporting"],
             &*verb_keys_at(point),
         ]
         .concat();

@@ -211,6 +211,8 @@ fn record(fault: &Due, changes: Vec<(Verb, edit::Change)>, trace: &mut Trace) {
     for (verb, change) in changes {
         match change {
             Ok(change) => trace.applied(fault, verb, change),
+            // The message is already as a supporting fault wants it.
+            Err(Miss::Absent(_) | Miss::Needless(_)) if fault.supporting => {}
             Err(Miss::Absent(_)) if !idle => {}
             Err(Miss::Needless(_)) if !idle || has_other_verbs => {}
             Err(Miss::Absent(cause) | Miss::Needless(cause) | Miss::Unfit(cause)) => {

@@ -154,7 +154,7 @@ fn markdown(scenarios: &[ScenarioInfo]) -> String {
     let mut page = String::from(
         "# Scenario catalogue\n\n`mockidp scenarios --markdown` writes this page from the scenario files. \
          \"Expect\" is what a correct app does, and\n\"Severity\" is what is at stake otherwise. An advisory \
-         scenario makes `mockidp check` warn, and not fail.\n[Scenarios](scenarios.md) tells how to choose one and how to write your own.\n",
+         scenario makes `mockidp check` warn, and not fail.\n[Scenarios](scenarios.md) tells how to choose one, what each `when` means, and how to write your own.\n",
     );
     let cell = |text: &str| printable(text).replace('|', "\\|").replace('<', "&lt;");
     for (group, members) in grouped(scenarios) {
@@ -171,7 +171,10 @@ fn markdown(scenarios: &[ScenarioInfo]) -> String {
             expect.extend(others.iter().map(|(other, providers)| format!("; {other} on {}", providers.join(", "))));
             let texts =
                 [&scenario.description, &scenario.advice, &scenario.reference].map(|text| cell(text)).join(" | ");
-            let severity = name_of(&scenario.severity) + if scenario.advisory { ", advisory" } else { "" };
+            let mut severity = name_of(&scenario.severity) + if scenario.advisory { ", advisory" } else { "" };
+            for (situation, other) in scenario.when.iter().filter_map(|(key, stakes)| Some((key, stakes.severity?))) {
+                severity += &format!("; {} when `{}`", name_of(&other), name_of(situation));
+            }
             page += &format!(
                 "| `{}` | {expect} | {severity} | {} | {texts} |\n",
                 scenario.name,

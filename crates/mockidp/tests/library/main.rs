@@ -9,4 +9,5 @@ mod help;
 mod lifecycle;
 mod openidconnect_crate;
 mod saml;
+mod stakes;
 mod support;

@@ -14,6 +14,7 @@ pub fn info(idp: &Idp, addresses: &Addresses) -> Info {
         name: name.clone(),
         entity_id: provider.entity_id.clone(),
         acs_url: provider.acs_url.clone(),
+        encrypted: provider.file.encryption != mockidp_saml::Encryption::None,
     });
     let institutions = world.directory.institutions.values().map(|institution| InstitutionInfo {
         id: institution.id.clone(),

@@ -1,4 +1,4 @@
-//! A customer changes their email address and name at the bank, and must keep their account.
+//! A customer changes their email address and name at the provider, and must keep their account.
 
 use mockidp_report::{Finding, RowInfo};
 use mockidp_text::quoted;
@@ -20,7 +20,7 @@ pub const ROW: AppRow = AppRow {
     info: RowInfo {
         name: "changed-email",
         group: "Accounts",
-        description: "A customer signs in again after changing their email address and name at the bank.",
+        description: "A customer signs in again after changing their email address and name at the provider.",
         risk: "A customer who changes their email address loses their account.",
         advice: "Find accounts by `sub` alone, and treat the other claims as a profile that can change.",
         reference: SUBJECT_RULE,

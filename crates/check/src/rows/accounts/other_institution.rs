@@ -1,6 +1,6 @@
 //! A customer of each institution opens the app, and must be sent to that institution.
 
-use mockidp_api::Expect;
+use mockidp_api::{Expect, Severity};
 use mockidp_report::{Finding, RowInfo};
 use mockidp_text::quoted;
 
@@ -84,7 +84,12 @@ fn judge(baseline: &Baseline, institution: &str, journey: &Journey) -> Finding {
         _ => mix_up(&sight, &usual, "that customer").filter(|_| sight.named.is_none()),
     };
     match shared {
-        Some(evidence) => Finding::fail(format!("The customer of {name} is taken for someone else: {evidence}.")),
+        Some(evidence) => Finding::fail(format!("The customer of {name} is taken for someone else: {evidence}."))
+            .at_stake(
+                Severity::Takeover,
+                "A customer of one institution gets the account of a customer of another.",
+                "Key accounts on `sub` together with the institution at which the sign-in began.",
+            ),
         None if sight.is_legible() => {
             admitted(journey, Sent::Identity, "Each customer signed in at their own institution.")
         }

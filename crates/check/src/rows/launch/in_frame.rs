@@ -15,14 +15,14 @@ pub const ROW: AppRow = AppRow {
     info: RowInfo {
         name: "launch-in-frame",
         group: "Launch",
-        description: "The bank, which is another site, opens the app in a frame.",
+        description: "The provider, which is another site, opens the app in a frame.",
         risk: "Customers get an empty frame, or a sign-in that never holds.",
         advice: "Give your cookies `SameSite=None`, `Secure` and `Partitioned`. \
-                 Send no `X-Frame-Options`, and list the bank in `frame-ancestors`.",
+                 Send no `X-Frame-Options`, and list the site that frames your app in `frame-ancestors`.",
         reference: "RFC 6265bis, section 5.7; Content Security Policy Level 3, section 6.4.2",
         ..RowInfo::USUAL
     },
-    duty: "Sign the user in inside the bank's frame. It needs `--launch frame`",
+    duty: "Sign the user in inside the provider's frame. It needs `--launch frame`",
     needs: &[],
     grade: |stage| Box::pin(grade(stage)),
 };
@@ -33,7 +33,7 @@ pub const SAML_ROW: AppRow = AppRow { info: RowInfo { name: "saml-launch-in-fram
 async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
     let (driver, baseline) = (stage.driver, &stage.baseline);
     if driver.options.launch != Launch::Frame {
-        return Ok(Finding::skipped("If the bank shows your app in a frame, give --launch frame."));
+        return Ok(Finding::skipped("If another site shows your app in a frame, give --launch frame."));
     }
     let journey = driver.sign_in(launch_order(driver, Opening::FromBank(Launch::Frame))).await?;
     let finding = judge(baseline, &Bank::of(&driver.info), &journey).seen_in(&journey);
@@ -61,7 +61,7 @@ fn judge(baseline: &Baseline, bank: &Bank, journey: &Journey) -> Finding {
         let fix = format!("While you test, list {} there too.", bank.origin);
         return Finding::inconclusive(format!("Only other sites may frame the app: {header}. {fix}"));
     }
-    let cause = forbidden.map(|header| format!("A browser shows nothing in the bank's frame: {header}."));
+    let cause = forbidden.map(|header| format!("A browser shows nothing in the frame: {header}."));
     judge_launch(baseline, journey, Vec::from_iter(cause))
 }
 

@@ -9,13 +9,13 @@ pub const ROW: AppRow = AppRow {
     info: RowInfo {
         name: "launch-in-tab",
         group: "Launch",
-        description: "The bank, which is another site, opens the app in a tab.",
-        risk: "The sign-in works on a laptop, where mock and app are one site, and fails at the bank.",
+        description: "The provider, which is another site, opens the app in a tab.",
+        risk: "The sign-in works on a laptop, where mock and app are one site, and fails in production.",
         advice: "Give your cookies `SameSite=Lax`. With `form_post`, give them `SameSite=None` and `Secure`.",
         reference: "RFC 6265bis, sections 5.7 and 5.8.3",
         ..RowInfo::USUAL
     },
-    duty: "Sign the user in when the bank is another site",
+    duty: "Sign the user in when the provider is another site",
     needs: &[],
     grade: |stage| Box::pin(async { Ok(judge(&stage.baseline, &play(stage).await?)) }),
 };
@@ -23,6 +23,7 @@ pub const ROW: AppRow = AppRow {
 pub const SAML_ROW: AppRow = AppRow {
     info: RowInfo {
         name: "saml-launch-in-tab",
+        risk: "Every sign-in in production is a launch from the bank's site, so nobody can sign in.",
         advice: "Accept a response that you did not ask for: production has only launches. \
                  Give the session cookie `SameSite=Lax`, or `SameSite=None` with `Secure`.",
         ..ROW.info

@@ -28,7 +28,7 @@ fn judge_launch(baseline: &Baseline, journey: &Journey, mut causes: Vec<String>)
         causes.extend(journey.last_visit().withheld_cookies.iter().take(2).cloned());
     }
     if !causes.is_empty() {
-        return Finding::fail(format!("The sign-in does not work from the bank. {}", causes.join(" ")));
+        return Finding::fail(format!("The sign-in does not work from another site. {}", causes.join(" ")));
     }
     if works {
         return admitted(journey, Sent::Identity, "The app signed the user in.");

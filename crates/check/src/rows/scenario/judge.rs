@@ -198,7 +198,7 @@ fn unused(point: Point, journey: &Journey) -> Option<&'static str> {
         Point::Refresh | Point::RefreshToken | Point::RefreshedIdToken => "used the refresh token",
         Point::Discovery => "fetched the discovery document during the sign-in",
         Point::Jwks => "fetched the JWKS during the sign-in",
-        Point::Session | Point::KeepAlive => "relied on the bank session",
+        Point::Session | Point::KeepAlive => "relied on the provider's session",
         _ => return None,
     })
 }

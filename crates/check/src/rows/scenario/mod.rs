@@ -34,7 +34,7 @@ pub async fn grade(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding
     }
     let (driver, order) = (stage.driver, stage.driver.valid_order().with_scenario(&scenario.name));
     let journey = match scenario.reach {
-        None => return in_own_flow(stage, scenario, order).await,
+        None => return with_and_without_support(stage, scenario).await,
         Some(Reach::Hang) => driver.sign_in(Order { timeout: driver.options.hang_timeout, ..order }).await?,
         Some(Reach::Keys | Reach::Armed) => match fetches::play(driver, scenario).await? {
             Ok(journey) => journey,
@@ -56,9 +56,20 @@ fn judged(stage: &Stage<'_>, scenario: &ScenarioInfo, journey: &Journey, signer:
     judge(&stage.baseline, scenario, journey, signer).seen_in(journey)
 }
 
+/// A supporting fault may itself make an app refuse, which would hide a mistake. So the main faults are also played alone.
+async fn with_and_without_support(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding, Stopped> {
+    let finding = in_own_flow(stage, scenario).await?;
+    if scenario.supporting_points.is_empty() {
+        return Ok(finding);
+    }
+    let alone = ScenarioInfo { name: ScenarioInfo::name_alone(&scenario.name), ..scenario.clone() };
+    Ok(finding.or_worse(in_own_flow(stage, &alone).await?))
+}
+
 /// Calibration has made the usual user's account, and an app may read some data only when it makes an account. So a
 /// scenario about such data is played a second time, as a newcomer.
-async fn in_own_flow(stage: &Stage<'_>, scenario: &ScenarioInfo, order: Order) -> Result<Finding, Stopped> {
+async fn in_own_flow(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding, Stopped> {
+    let order = stage.driver.valid_order().with_scenario(&scenario.name);
     let (baseline, journey) = (&stage.baseline, stage.driver.sign_in(order).await?);
     let takes_newcomers = !matches!(baseline.newcomers, Newcomers::Refused(_));
     // An app may refuse a new subject only because the usual user's email address is on another account.
