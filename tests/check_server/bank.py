@@ -247,6 +247,8 @@ class Bank:
         return self.tokens.get(request.authorization.token)
 
     def userinfo(self):
+        if "userinfo_refuses" in self.flaws:
+            return "", 401, {"WWW-Authenticate": 'Bearer error="invalid_token"'}
         return {"sub": self.pick(self.bearer()["sub"], userinfo_other_sub="c-7654321")}
 
     def accounts(self):

@@ -39,7 +39,7 @@ def test_no_secret_reaches_a_report_or_the_terminal(bank, tmp_path, case):
     password = 'not & "the" password' if case == "wrong password" else PASSWORD
     secret = "not-the-secret-at-all" if case == "wrong secret" else SECRET
     if case == "tokens in an error":
-        bank.replaced["userinfo"] = lambda: (f"Invalid token: {list(bank.tokens)}", 401)
+        bank.replaced["userinfo"] = lambda: (f"Invalid token: {list(bank.tokens)}", 500)
     variables = {"MOCKIDP_CLIENT_SECRET": secret, "MOCKIDP_FILL": f"password={password}\notp={ONE_TIME_CODE}\n"}
     fills = [f"--fill={pair}" for pair in FILLS if not pair.startswith(("password", "otp"))]
     flags = [*fills, "--click", "Allow", "--html", "r.html", "--junit", "r.xml"]

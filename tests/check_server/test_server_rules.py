@@ -47,7 +47,6 @@ BREACHES = [
     ("bare_accounts", "accounts", "no JSON object"),
     ("no_currency", "account-fields", "account 2 of 2 lacks currency"),
     ("api_any_token", "api-invalid-token", "status 200"),
-    ("api_other_code", "api-invalid-token", "code is 401"),
     ("api_403", "api-invalid-token", "status 403"),
     ("short_refresh", "refresh-lifetime", "365 days"),
     ("refresh_demands_scope", "refresh", "status 400"),
@@ -150,7 +149,13 @@ def test_a_rule_that_needs_a_failed_one_is_skipped_with_that_reason(bank, tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("flaw", "rule"), [("demands_pkce", "authorize"), ("uri_missing_defaults", "missing-redirect-uri")]
+    ("flaw", "rule"),
+    [
+        ("demands_pkce", "authorize"),
+        ("uri_missing_defaults", "missing-redirect-uri"),
+        ("api_other_code", "api-invalid-token"),
+        ("userinfo_refuses", "sub-in-userinfo"),
+    ],
 )
 def test_what_plaid_can_live_with_only_warns(bank, tmp_path, flaw, rule):
     bank.flaws = {flaw}

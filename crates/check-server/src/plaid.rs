@@ -123,6 +123,9 @@ impl<'a> Plaid<'a> {
             ("state", &state),
             ("prompt", &shape.authorize_prompt),
         ]);
+        if let Some(audience) = &options.audience {
+            parameters.add("audience", audience);
+        }
         let Some(method) = pkce else { return Authorization { parameters, state, verifier: None } };
         let verifier = random::alphanumeric(VERIFIER_LENGTH);
         let challenge = match method {
@@ -201,6 +204,9 @@ impl<'a> Plaid<'a> {
             ("prompt", &self.options.requirements.request.token_prompt),
             ("scope", &self.options.scope),
         ]);
+        if let Some(audience) = &self.options.audience {
+            form.add("audience", audience);
+        }
         if let Some(verifier) = &grant.verifier {
             form.add("code_verifier", verifier);
         }

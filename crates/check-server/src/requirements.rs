@@ -1,6 +1,6 @@
 //! What an aggregator sends to a bank and needs of it, as its data file says.
 
-use mockidp_api::{Expect, Severity};
+use mockidp_api::{Expect, Row, Severity, Verdict};
 use mockidp_report::{RowInfo, Stopped};
 use mockidp_text as text;
 use serde::{Deserialize, Serialize};
@@ -17,6 +17,7 @@ pub struct Requirements {
     pub api: Api,
     /// In the order in which they are judged.
     pub rules: Vec<Requirement>,
+    remedies: Vec<Remedy>,
 }
 
 #[derive(Deserialize)]
@@ -45,6 +46,20 @@ pub struct Limits {
 pub struct Api {
     pub invalid_token_code: String,
     pub account_fields: Vec<String>,
+    /// FDX 6 names an account's kind in this field.
+    pub category_field: String,
+    /// FDX 4.6 to 5.3 name an account's kind by wrapping the account in one of these keys.
+    pub account_wrappers: Vec<String>,
+}
+
+/// A fix that follows from the bank's own answer. It takes the place of the rule's general fix.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Remedy {
+    rules: Vec<Rule>,
+    /// Words in the row's reason, or in the answer that the row quotes.
+    says: String,
+    fix: String,
 }
 
 /// One row of the report.
@@ -148,6 +163,17 @@ impl Requirements {
         let mut requirements: Self = toml::from_str(PLAID).expect("the built-in file is valid");
         requirements.rules.iter_mut().for_each(|each| each.label = each.rule.name());
         Ok(requirements)
+    }
+
+    /// Gives a row that went wrong the first remedy that fits it.
+    pub fn fit_remedy(&self, row: &mut Row) {
+        let fits = |remedy: &&Remedy| {
+            remedy.rules.iter().any(|rule| rule.name() == row.scenario)
+                && (row.reason.contains(&remedy.says) || row.observed.contains(&remedy.says))
+        };
+        if let Some(remedy) = self.remedies.iter().find(fits).filter(|_| row.verdict != Verdict::Pass || row.advised) {
+            row.advice.clone_from(&remedy.fix);
+        }
     }
 }
 

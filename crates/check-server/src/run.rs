@@ -65,6 +65,7 @@ pub async fn run(
     }
     let (mut played, tally) = (played?, server.0.into_inner());
     played.rows.retain(is_shown);
+    played.rows.iter_mut().for_each(|row| options.requirements.fit_remedy(row));
 
     let left_out = options.requirements.rules.len() - played.rows.len();
     let mut observations = Vec::new();
@@ -158,7 +159,7 @@ fn traffic_observations(wire: &Wire) -> Vec<Observation> {
         let finding = format!("The pages were not allowed to load from {}.", wire.secrets.quote(&blocked.join(", ")));
         observations.push(observation("blocked_hosts", finding, "If they need one, give it as --allow-host.".into()));
     }
-    let finding = format!("The check made {} requests.", wire.requests());
+    let finding = format!("The check made {}.", text::counted(wire.requests(), "request"));
     observations.push(observation("requests", finding, format!("It never makes more than {}.", wire.most_requests)));
     observations
 }

@@ -25,6 +25,7 @@ pub struct Settings {
     pub client_secret: Option<String>,
     pub redirect_uri: Option<String>,
     pub scope: Vec<String>,
+    pub audience: Option<String>,
     /// Each is `NAME=VALUE`.
     pub fill: Vec<String>,
     pub click: Vec<String>,
@@ -52,6 +53,7 @@ pub(crate) struct Options {
     pub redirect_uri: String,
     pub redirect_url: Url,
     pub scope: String,
+    pub audience: Option<String>,
     pub directions: Directions,
     pub api_url: Option<Url>,
     pub allowed_hosts: Vec<Host>,
@@ -97,6 +99,7 @@ impl Options {
             redirect_uri: redirect_uri.clone(),
             redirect_url: url("--redirect-uri", redirect_uri)?,
             scope: scopes.join(" "),
+            audience: settings.audience.clone().filter(|audience| !audience.is_empty()),
             directions: directions(settings)?,
             api_url: settings.api_url.as_ref().map(|text| base_url("--api-url", text)).transpose()?,
             allowed_hosts: settings.allow_host.iter().map(|name| host(name)).collect::<Result<_, _>>()?,

@@ -13,12 +13,13 @@ use mockidp_browser::{
 };
 use mockidp_report::Finding;
 use mockidp_report::Stopped;
+use mockidp_text as text;
 use parking_lot::Mutex;
 use reqwest::{
     Client, RequestBuilder, StatusCode,
     header::{
         ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderValue, REFERER,
-        SET_COOKIE,
+        SET_COOKIE, WWW_AUTHENTICATE,
     },
 };
 use serde_json::Value;
@@ -254,10 +255,20 @@ impl Wire {
             return format!("{start}, a redirect to {}", self.secrets.url(location));
         }
         if page.body.trim().is_empty() {
-            return format!("{start} with no body");
+            // An API may give its reason in this header alone (RFC 6750, section 3).
+            return match page.headers.get(WWW_AUTHENTICATE).map(net::header_text) {
+                Some(challenge) => format!("{start} with no body, and {}", self.secrets.quote(&challenge)),
+                None => format!("{start} with no body"),
+            };
         }
         match json.as_object() {
-            _ if !page.status.is_success() => format!("{start} {}", self.secrets.excerpt(page)),
+            _ if !page.status.is_success() => {
+                let excerpt = self.secrets.excerpt(page);
+                match error_in(json).filter(|error| !excerpt.contains(error)) {
+                    Some(error) => format!("{start} {}: {excerpt}", self.secrets.quote(error)),
+                    None => format!("{start} {excerpt}"),
+                }
+            }
             Some(object) => {
                 let names: Vec<_> = object.keys().take(MOST_FIELDS_SHOWN).cloned().collect();
                 let more = if object.len() > names.len() { " and more" } else { "" };
@@ -265,8 +276,8 @@ impl Wire {
             }
             None => {
                 let kind = page.headers.get(CONTENT_TYPE).map(net::header_text).unwrap_or_default();
-                let (bytes, kind) = (page.body.len(), self.secrets.quote(&kind));
-                format!("{start} with {bytes} bytes of the type {kind}, which are no JSON object")
+                let (bytes, kind) = (text::counted(page.body.len(), "byte"), self.secrets.quote(&kind));
+                format!("{start} with {bytes} of the type {kind}, and no JSON object")
             }
         }
     }
@@ -284,12 +295,19 @@ impl Wire {
         let (url, cause) = (self.secrets.url(url), self.secrets.hide(&net::cause(error)));
         NoAnswer::Failed(if cause == net::OLD_TLS {
             format!("{url} {}", cause.trim_start_matches("it "))
+        } else if cause.contains("corrupt message") {
+            format!("{url} does not speak TLS. If the server has plain HTTP there, begin its URL with http://")
         } else if error.is_connect() {
             format!("{url} could not be reached: {cause}")
         } else {
             format!("{url} broke off its answer: {cause}")
         })
     }
+}
+
+/// Plaid reads an OAuth error from either field.
+fn error_in(json: &Value) -> Option<&str> {
+    ["error", "error_code"].iter().find_map(|field| json[field].as_str().filter(|error| !error.is_empty()))
 }
 
 fn is_in_the_clear(url: &Url) -> bool {
@@ -325,6 +343,12 @@ impl Answer {
     /// Plaid reads an OAuth error from either field.
     pub fn has_error(&self, code: &str) -> bool {
         self.text("error") == Some(code) || self.text("error_code") == Some(code)
+    }
+
+    /// Whether the answer turns down an access token (RFC 6750, section 3.1). A firewall's page does not.
+    pub fn refuses_token(&self) -> bool {
+        let is_explained = self.json.is_object() || self.page.headers.contains_key(WWW_AUTHENTICATE);
+        self.status() == 401 || (matches!(self.status(), 400 | 403) && is_explained)
     }
 
     /// An answer of the bank's rate limit says nothing about any rule.

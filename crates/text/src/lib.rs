@@ -73,6 +73,11 @@ pub fn web_url(text: &str) -> Result<url::Url, String> {
     }
 }
 
+/// Writes a number with its noun, such as `1 day` or `2 days`. The noun must be one whose plural adds an `s`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// Writes Unix seconds as `2026-01-31T09:30:00Z`.
 pub fn iso_time(unix: i64) -> String {
     jiff::Timestamp::from_second(unix).unwrap_or_default().to_string()

@@ -4,17 +4,19 @@
 
 mod callback;
 mod tab;
+mod trail;
 
 use std::collections::HashSet;
 
 use mockidp_browser::{Chooser, Input, InputKind, Page, Secrets, Step};
 use url::Url;
 
-use self::tab::Arrival;
 pub use self::{
     callback::{Callback, WRONG},
     tab::{Chromium, Tab},
+    trail::{Stage, Trail},
 };
+use self::{tab::Arrival, trail::Press};
 use crate::{
     settings::Options,
     wire::{NoAnswer, Wire},
@@ -35,8 +37,9 @@ pub struct Customer<'a> {
 #[derive(Clone, Copy)]
 pub enum Goal<'g> {
     Link,
-    /// Press `--cancel`, after passing this many pages that have it.
+    /// Press `--cancel` at this stage, after passing this many of the stage's pages that have it.
     Cancel {
+        stage: Stage,
         after: usize,
     },
     /// Stop at a page that asks for a password, or has an input with one of these names.
@@ -57,29 +60,6 @@ pub enum Ending {
     /// The bank asked again for what was typed. The text is the whole reason.
     TurnedDown(String),
     NoAnswer(NoAnswer),
-}
-
-/// What was done on the way.
-#[derive(Clone, Default)]
-pub struct Trail {
-    /// For each page on which something was pressed, the inputs that a person could change, as they were sent.
-    pub forms: Vec<Vec<Input>>,
-    pub pages_with_cancel: usize,
-    pub has_cancelled: bool,
-    /// The buttons of the last page, if the walk ended because the flags did not say how to go on from there.
-    untried_buttons: Vec<String>,
-    presses: Vec<Press>,
-    clicks: Vec<String>,
-}
-
-/// A page, and the label that was pressed on it.
-#[derive(Clone, PartialEq)]
-struct Press {
-    words: Vec<String>,
-    /// The steps of a sign-in may differ in nothing but their fields.
-    fields: Vec<String>,
-    offered: Vec<String>,
-    label: String,
 }
 
 impl<'a> Customer<'a> {
@@ -133,8 +113,10 @@ impl<'a> Customer<'a> {
             return Err(stay(&format!("{MOST_PAGES} pages came before it")));
         }
         let cancel = chooser.cancel();
-        let has_cancel = cancel.is_some();
-        let cancel = cancel.filter(|_| matches!(goal, Goal::Cancel { after } if trail.pages_with_cancel >= after));
+        let stage = cancel.as_ref().map(|_| Stage::of(&chooser));
+        let is_due = |wanted, after| stage == Some(wanted) && trail.pages_with_cancel(wanted) >= after;
+        let is_due = trail.has_cancelled || matches!(goal, Goal::Cancel { stage, after } if is_due(stage, after));
+        let cancel = cancel.filter(|_| is_due);
         let is_cancelling = cancel.is_some();
         let step = match cancel.unwrap_or_else(|| chooser.onward()) {
             Ok(step) => step,
@@ -154,7 +136,7 @@ impl<'a> Customer<'a> {
         if trail.presses.contains(&press) {
             return Err(stay(&format!("it came back after {} was pressed", secrets.quote(&press.label))));
         }
-        trail.pages_with_cancel += usize::from(has_cancel);
+        trail.stages_with_cancel.extend(stage);
         trail.has_cancelled |= is_cancelling;
         Ok(step)
     }
@@ -185,47 +167,6 @@ impl<'a> Customer<'a> {
         }
         trail.forms.push(step.inputs.iter().filter(|input| !input.is_fixed).cloned().collect());
         trail.presses.push(Press::of(page, step));
-    }
-}
-
-impl Press {
-    fn of(page: &Page, step: &Step) -> Self {
-        let (document, fields) = (&page.document, step.inputs.iter().filter(|input| !input.is_fixed));
-        Self {
-            words: document.blocks.clone(),
-            fields: fields.map(|input| input.fill_name().to_owned()).collect(),
-            offered: document.controls.iter().map(|control| control.label.clone()).collect(),
-            label: document.controls[step.control].label.clone(),
-        }
-    }
-}
-
-impl Trail {
-    /// Whether a button was left that might have carried this walk on. Ignores buttons that a successful sign-in also
-    /// left alone, such as a search box's.
-    pub fn has_untried_way_on(&self, whole_sign_in: &Self) -> bool {
-        let presses = &whole_sign_in.presses;
-        let was_pressed = |label: &String| presses.iter().any(|press| press.label == *label);
-        let was_offered = |label: &String| presses.iter().any(|press| press.offered.contains(label));
-        self.untried_buttons.iter().any(|label| was_pressed(label) || !was_offered(label))
-    }
-
-    pub fn has_typed_anything(&self) -> bool {
-        self.forms.iter().flatten().any(Input::is_typed)
-    }
-
-    /// Returns the names of the inputs on the first page that had any.
-    pub fn first_questions(&self) -> Vec<String> {
-        let first = self.forms.iter().find(|inputs| !inputs.is_empty());
-        first.into_iter().flatten().map(|input| input.fill_name().to_owned()).collect()
-    }
-
-    /// Whether an earlier page asked for this password, or for all that these inputs ask.
-    fn has_typed(&self, inputs: &[Input]) -> bool {
-        let was_typed =
-            |input: &Input| self.forms.iter().flatten().any(|earlier| earlier.fill_name() == input.fill_name());
-        let typed = || inputs.iter().filter(|input| input.is_typed());
-        typed().all(was_typed) || typed().any(|input| input.kind == InputKind::Password && was_typed(input))
     }
 }
 

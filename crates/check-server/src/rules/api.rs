@@ -5,7 +5,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::Judge;
-use crate::Judged;
+use crate::{Judged, requirements::Api};
 
 /// The statuses of an API that does not offer an endpoint.
 const NOT_OFFERED: [u16; 3] = [404, 405, 501];
@@ -20,7 +20,9 @@ impl Judge<'_> {
 
     pub(super) async fn fetch_accounts(&mut self) -> Judged {
         let answer = self.plaid.get_with_token(self.api("/accounts")?, self.newest("access_token")?).await?;
-        let answer = answer.demand_json("GET /accounts")?;
+        let is_refused = answer.refuses_token();
+        let explain = |finding| if is_refused { self.with_unchosen(finding) } else { finding };
+        let answer = answer.demand_json("GET /accounts").map_err(explain)?;
         let Some(accounts) = answer.json["accounts"].as_array() else {
             return Ok(Finding::fail("the answer to GET /accounts has no list named accounts").after(answer.summary));
         };
@@ -31,11 +33,11 @@ impl Judge<'_> {
 
     pub(super) fn account_fields(&self) -> Finding {
         if self.accounts.is_empty() {
-            return Finding::inconclusive("the customer has no account. Sign in as one who has");
+            return self.with_unchosen(Finding::inconclusive("the customer has no account. Sign in as one who has"));
         }
-        let fields = &self.plaid.options.requirements.api.account_fields;
-        for (index, account) in self.accounts.iter().enumerate() {
-            let missing: Vec<_> = fields.iter().filter(|field| is_blank(&account[field])).cloned().collect();
+        let api = &self.plaid.options.requirements.api;
+        for (index, entry) in self.accounts.iter().enumerate() {
+            let (account, missing) = unwrap_account(entry, api);
             if !missing.is_empty() {
                 let names: Vec<_> = account.as_object().into_iter().flat_map(|object| object.keys()).cloned().collect();
                 let answer =
@@ -44,7 +46,10 @@ impl Judge<'_> {
                 return Finding::fail(format!("account {number} of {count} lacks {missing}")).after(answer);
             }
         }
-        Finding::pass(crate::Answered, format!("each account has {}", fields.join(", ")))
+        Finding::pass(
+            crate::Answered,
+            format!("each account names its kind, and has {}", api.account_fields.join(", ")),
+        )
     }
 
     pub(super) async fn api_invalid_token(&self) -> Judged {
@@ -54,7 +59,7 @@ impl Judge<'_> {
         let is_wanted = code == wanted || code.as_u64().is_some_and(|number| number.to_string() == *wanted);
         let finding = match answer.status() {
             401 if is_wanted => Finding::pass(crate::Answered, format!("a bad token got 401 with code {wanted}")),
-            401 => Finding::fail(format!("a bad token got 401, but code is {}, not {wanted}", self.show(code))),
+            401 => Finding::warn(format!("a bad token got 401, and code is {}, not {wanted}", self.show(code))),
             200 => Finding::fail("a token that was never issued got status 200"),
             status => Finding::fail(format!("a bad token got status {status}, not 401 with code {wanted}")),
         };
@@ -91,6 +96,42 @@ impl Judge<'_> {
     }
 }
 
+/// Returns the account in an entry of the list, in either of FDX's shapes, and the fields that the account lacks.
+fn unwrap_account<'v, 'a>(entry: &'v Value, api: &'a Api) -> (&'v Value, Vec<&'a str>) {
+    let wrapped = api.account_wrappers.iter().map(|key| &entry[key]).find(|inner| inner.is_object());
+    let (account, category) = (wrapped.unwrap_or(entry), wrapped.is_none().then_some(&api.category_field));
+    let needed = category.into_iter().chain(&api.account_fields).map(String::as_str);
+    (account, needed.filter(|field| is_blank(&account[field])).collect())
+}
+
 fn is_blank(value: &Value) -> bool {
     value.is_null() || value == "" || value.as_object().is_some_and(|object| object.is_empty())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::requirements::Requirements;
+
+    #[test]
+    fn an_account_names_its_kind_by_a_field_or_by_a_wrapper() {
+        let api = Requirements::of("plaid").unwrap().api;
+        let account =
+            json!({"accountId": "a1", "productName": "Card", "status": "OPEN", "currency": {"currencyCode": "USD"}});
+        let mut flat = account.clone();
+        flat["accountCategory"] = "LOC_ACCOUNT".into();
+        let cases: [(Value, &[&str]); 6] = [
+            (flat, &[]),
+            (json!({"locAccount": account}), &[]),
+            (json!({"depositAccount": null, "loanAccount": account}), &[]),
+            (json!({"depositAccount": {"accountId": "a1", "status": "OPEN"}}), &["productName", "currency"]),
+            (json!({"account": account}), &["accountCategory", "accountId", "productName", "status", "currency"]),
+            (account, &["accountCategory"]),
+        ];
+        for (entry, missing) in cases {
+            assert_eq!(unwrap_account(&entry, &api).1, missing, "{entry}");
+        }
+    }
 }

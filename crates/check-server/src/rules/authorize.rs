@@ -2,15 +2,19 @@
 
 use super::Judge;
 use mockidp_report::{Finding, Outcome};
+use mockidp_text::counted;
 
 use crate::{
     Judged,
-    customer::{Callback, Ending, Goal, WRONG, Walk},
+    customer::{Callback, Ending, Goal, Stage, WRONG, Walk},
     plaid::Authorization,
 };
 
-/// Cancelling is tried on at most this many pages.
-const MOST_CANCELS: usize = 4;
+/// Cancelling is tried on at most this many pages of each stage.
+pub(super) const MOST_CANCELS: usize = 4;
+const UNSEEN_PAGE: &str = "A page with --cancel came only in the first sign-in, so cancelling there was not tried.";
+const WITHDRAW: &str = "If the bank remembers this customer's consent from an earlier run, withdraw it in the bank's \
+    list of consents or connected apps, or sign in as a new customer";
 
 impl Judge<'_> {
     pub(super) async fn prompt_login(&mut self) -> Judged {
@@ -35,26 +39,34 @@ impl Judge<'_> {
             return Ok(Finding::skipped("give --cancel with the words on the bank's button that cancels"));
         }
         let trail = &self.first_sign_in()?.trail;
-        if trail.forms.is_empty() {
-            return Ok(Finding::skipped("the bank showed no page on which to cancel"));
-        }
-        let mut finding =
-            Finding::inconclusive("no page of the sign-in had a link or button with the words of --cancel");
-        for after in 0..trail.pages_with_cancel.min(MOST_CANCELS) {
+        let (has_pages, sign_in_pages) = (!trail.forms.is_empty(), trail.pages_with_cancel(Stage::SignIn));
+        let (mut findings, mut unseen) = (Vec::new(), false);
+        for after in 0..sign_in_pages.min(MOST_CANCELS) {
             let authorization = self.plaid.authorization();
-            let walk = self.plaid.send_customer(&authorization, Goal::Cancel { after }).await?;
+            let walk = self.plaid.send_customer(&authorization, Goal::Cancel { stage: Stage::SignIn, after }).await?;
             if !walk.trail.has_cancelled {
                 self.plaid.grant_of(&authorization, &walk.ending).map_err(Finding::in_preparation)?;
-                // The bank remembers a consent, and no longer shows that page.
-                let unseen = "A page with --cancel came only in the first sign-in, so cancelling there was not tried.";
-                return Ok(if finding.holds() { finding.warning(unseen) } else { Finding::inconclusive(unseen) });
-            }
-            finding = self.error_redirect("cancelling", &authorization, &walk, &["access_denied"])?;
-            if !finding.holds() {
+                unseen = true;
                 break;
             }
+            findings.push(self.cancellation(&authorization, &walk));
         }
-        Ok(finding)
+        findings.extend(self.early_cancellations.iter().map(|(asked, walk)| self.cancellation(asked, walk)));
+        let pages = counted(findings.len(), "page");
+        Ok(match findings.into_iter().reduce(Finding::or_worse) {
+            Some(finding) if finding.holds() && unseen => finding.warning(UNSEEN_PAGE),
+            Some(finding) if finding.holds() => finding.within(&format!("on {pages}")),
+            Some(finding) => finding,
+            None if unseen => Finding::inconclusive(UNSEEN_PAGE),
+            None if has_pages => Finding::inconclusive(format!(
+                "no page of the sign-in had a link or button with the words of --cancel. {WITHDRAW}"
+            )),
+            None => Finding::skipped(format!("the bank showed no page on which to cancel. {WITHDRAW}")),
+        })
+    }
+
+    fn cancellation(&self, authorization: &Authorization, walk: &Walk) -> Finding {
+        self.error_redirect("cancelling", authorization, walk, &["access_denied"]).unwrap_or_else(|early| early)
     }
 
     pub(super) async fn bad_response_type(&mut self) -> Judged {

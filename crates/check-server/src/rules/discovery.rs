@@ -1,6 +1,7 @@
 //! The rules that need no customer: the credentials, the discovery document, the JWKS and the transport.
 
 use mockidp_report::Finding;
+use mockidp_text::counted;
 use serde_json::Value;
 
 use super::Judge;
@@ -14,10 +15,11 @@ impl Judge<'_> {
         let options = self.plaid.options;
         let [least, most] = options.requirements.limits.credential_characters;
         let (id, secret) = (options.client_id.chars().count(), options.client_secret.chars().count());
-        let lengths = format!("the id has {id} characters, and the secret {secret}");
+        let lengths = format!("the id has {}, and the secret {secret}", counted(id, "character"));
         for (what, length) in [("id", id), ("secret", secret)] {
             if !(least..=most).contains(&length) {
-                let reason = format!("the client {what} has {length} characters, and must have {least} to {most}");
+                let length = counted(length, "character");
+                let reason = format!("the client {what} has {length}, and must have {least} to {most}");
                 return Finding::fail(reason).after(lengths);
             }
         }

@@ -6,7 +6,7 @@ use mockidp_keys::jws;
 use mockidp_report::Finding;
 use serde_json::{Value, json};
 
-use super::{Judge, claims_in, now};
+use super::{Judge, claims_in, duration, now};
 use crate::{Judged, wire::Answer};
 
 /// How far the bank's clock may be behind this machine's.
@@ -89,10 +89,10 @@ impl Judge<'_> {
             None => Finding::fail(format!("{stated}, and must be a number")),
             Some(exp) if exp >= LEAST_MILLISECONDS => Finding::fail("exp is in milliseconds, and must be in seconds"),
             Some(exp) if exp < now() - LEEWAY_SECONDS => {
-                Finding::fail(format!("the ID token expired {:.0} s ago", now() - exp))
+                Finding::fail(format!("the ID token expired {} ago", duration(now() - exp)))
             }
             Some(exp) if exp < now() => Finding::warn("the ID token has just expired. Check both machines' clocks"),
-            Some(exp) => Finding::pass(crate::Answered, format!("the ID token expires in {:.0} s", exp - now())),
+            Some(exp) => Finding::pass(crate::Answered, format!("the ID token expires in {}", duration(exp - now()))),
         };
         finding.after(stated)
     }
@@ -130,6 +130,11 @@ impl Judge<'_> {
     pub(super) async fn sub_in_userinfo(&self) -> Judged {
         let url = self.plaid.endpoint("userinfo_endpoint")?;
         let answer = self.plaid.get_with_token(url, self.newest("access_token")?).await?;
+        // Plaid's documents ask for userinfo, and its own example has an access token that only the API takes.
+        if answer.refuses_token() {
+            let reason = format!("userinfo refused the access token with status {}", answer.status());
+            return Ok(Finding::warn(reason).after(answer.summary));
+        }
         // OpenID Connect Core, section 5.3.2, lets the answer be a JWT.
         let (summary, signed) = (answer.summary.clone(), claims_in(answer.page.body.trim()));
         let claims = match signed {

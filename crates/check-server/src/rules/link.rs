@@ -3,26 +3,27 @@
 use mockidp_keys::random;
 use mockidp_report::Finding;
 
-use super::{FirstSignIn, Judge};
+use super::{FirstSignIn, Judge, authorize::MOST_CANCELS};
 use crate::{
     Judged,
-    customer::{Ending, Goal, Walk},
-    plaid::{Auth, Authorization, Grant, Parameters, demand_access_token},
+    customer::{Ending, Goal, Stage, Tab, Walk},
+    plaid::{Auth, Authorization, Grant, Parameters, Pkce, demand_access_token},
+    requirements::Rule,
     wire::{Answer, NoAnswer},
 };
 
 const AUTH_METHODS: &str = "token_endpoint_auth_methods_supported";
 
-impl Judge<'_> {
+impl<'a> Judge<'a> {
     pub(super) async fn authorize(&mut self) -> Judged {
-        let refusal = match self.try_first_sign_in(self.plaid.authorization_with(None)).await? {
+        let refusal = match self.try_first_sign_in(None).await? {
             Ok(finding) => return Ok(finding),
             Err(refusal) => refusal,
         };
         // Plaid can use PKCE, so a bank that advertises it may demand it.
         let pkce = self.plaid.advertised_pkce();
         if pkce.is_some()
-            && let Ok(finding) = self.try_first_sign_in(self.plaid.authorization_with(pkce)).await?
+            && let Ok(finding) = self.try_first_sign_in(pkce).await?
         {
             self.plaid.demanded_pkce = pkce;
             return Ok(finding.warning(
@@ -39,14 +40,12 @@ impl Judge<'_> {
     }
 
     /// The inner error is a refusal of the request itself, after which another request may safely be tried.
-    async fn try_first_sign_in(&mut self, authorization: Authorization) -> Judged<Result<Finding, Finding>> {
-        let url = self.plaid.url_of(&authorization)?;
-        let mut tab = self.plaid.customer.new_tab().await.map_err(NoAnswer::doubt)?;
-        let walk = self.plaid.customer.walk(&mut tab, url, Goal::Link).await;
+    async fn try_first_sign_in(&mut self, pkce: Option<Pkce>) -> Judged<Result<Finding, Finding>> {
+        let (authorization, tab, walk) = self.first_walk(pkce).await?;
         let (grant, callback) = match (self.plaid.grant_of(&authorization, &walk.ending), &walk.ending) {
             (Ok(grant), Ending::Callback(callback)) => (grant, callback.clone()),
             (Err(refusal), _) if refuses_the_request(&walk) => return Ok(Err(refusal)),
-            (Err(finding), _) => return Err(finding),
+            (Err(finding), _) => return Err(self.unless_unchosen(finding, &walk)),
             (Ok(_), _) => unreachable!("only a callback brings a code"),
         };
         let finding = Finding::pass(crate::Answered, "the customer came back with a code")
@@ -54,6 +53,38 @@ impl Judge<'_> {
         self.first_sign_in =
             Some(FirstSignIn { tab: Some(tab), trail: walk.trail, state: authorization.state, callback, grant });
         Ok(Ok(finding))
+    }
+
+    /// A bank may remember a consent and never ask again, so the customer cancels on each consent page before
+    /// consenting. The first walk that finds no such page left goes on to link.
+    async fn first_walk(&mut self, pkce: Option<Pkce>) -> Judged<(Authorization, Tab<'a>, Walk)> {
+        self.early_cancellations.clear();
+        loop {
+            let after = self.early_cancellations.len();
+            let is_cancelling = self.plaid.options.chosen.contains(&Rule::Cancel) && after < MOST_CANCELS;
+            let goal = if is_cancelling { Goal::Cancel { stage: Stage::Consent, after } } else { Goal::Link };
+            let authorization = self.plaid.authorization_with(pkce);
+            let url = self.plaid.url_of(&authorization)?;
+            let mut tab = self.plaid.customer.new_tab().await.map_err(NoAnswer::doubt)?;
+            let walk = self.plaid.customer.walk(&mut tab, url, goal).await;
+            if !walk.trail.has_cancelled {
+                return Ok((authorization, tab, walk));
+            }
+            self.early_cancellations.push((authorization, walk));
+        }
+    }
+
+    /// A sign-in that ends with no code after the check left a box unticked shows no fault of the bank's.
+    fn unless_unchosen(&self, finding: Finding, walk: &Walk) -> Finding {
+        let may_be_cause = match &walk.ending {
+            Ending::Callback(callback) => callback.get_anywhere("error").is_some(),
+            Ending::Page(page, _) => !page.status.is_server_error(),
+            Ending::LoginPage | Ending::TurnedDown(_) | Ending::NoAnswer(_) => false,
+        };
+        match walk.trail.hint_at_unchosen(&self.plaid.wire.secrets).filter(|_| may_be_cause) {
+            Some(hint) => Finding::inconclusive(format!("{}. {hint}", finding.reason)).after(finding.observed.story),
+            None => finding,
+        }
     }
 
     pub(super) fn state(&self) -> Judged {
@@ -152,9 +183,10 @@ impl Judge<'_> {
     }
 }
 
-/// Whether it was surely not the customer's credentials that the bank refused.
+/// Whether it was surely not the customer's credentials or choices that the bank refused.
 fn refuses_the_request(walk: &Walk) -> bool {
     match &walk.ending {
+        _ if !walk.trail.unchosen().is_empty() => false,
         Ending::Callback(callback) => match callback.get_anywhere("error") {
             Some(error) => error == "invalid_request" || !walk.trail.has_typed_anything(),
             None => false,

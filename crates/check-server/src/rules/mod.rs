@@ -13,12 +13,13 @@ mod token_answer;
 use std::time::SystemTime;
 
 use mockidp_report::Finding;
+use mockidp_text::counted;
 use serde_json::Value;
 
 use crate::{
     Judged,
-    customer::{Callback, Tab, Trail},
-    plaid::{Grant, Plaid},
+    customer::{Callback, Tab, Trail, Walk},
+    plaid::{Authorization, Grant, Plaid},
     requirements::Rule,
     wire::Answer,
 };
@@ -26,6 +27,8 @@ use crate::{
 pub struct Judge<'a> {
     pub plaid: Plaid<'a>,
     first_sign_in: Option<FirstSignIn<'a>>,
+    /// The walks that cancelled on a consent page, before the first sign-in consented.
+    early_cancellations: Vec<(Authorization, Walk)>,
     /// How the first code's exchange went.
     exchange: Option<Judged<Answer>>,
     jwks: Value,
@@ -50,6 +53,7 @@ impl<'a> Judge<'a> {
         Self {
             plaid,
             first_sign_in: None,
+            early_cancellations: Vec::new(),
             exchange: None,
             jwks: Value::Null,
             accounts: Vec::new(),
@@ -157,6 +161,15 @@ impl<'a> Judge<'a> {
         self.second_link.insert(made).clone()
     }
 
+    /// Adds to the reason the boxes that the first sign-in left unticked, since they may be the cause.
+    fn with_unchosen(&self, mut finding: Finding) -> Finding {
+        let trail = self.first_sign_in.as_ref().map(|first| &first.trail);
+        if let Some(hint) = trail.and_then(|trail| trail.hint_at_unchosen(&self.plaid.wire.secrets)) {
+            finding.reason = format!("{}. {hint}", finding.reason);
+        }
+        finding
+    }
+
     /// Writes a value from the bank for a report.
     fn show(&self, value: &Value) -> String {
         self.plaid.wire.secrets.value(value)
@@ -168,7 +181,29 @@ fn now() -> f64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64()
 }
 
+/// Writes a number of seconds in the largest unit that it fills, such as `30 minutes` or `365 days`.
+fn duration(seconds: f64) -> String {
+    // A lifetime is measured a moment after it began, so a unit that is almost full counts.
+    let units = [(86_400.0, "day"), (3600.0, "hour"), (60.0, "minute"), (1.0, "second")];
+    match units.into_iter().find(|(size, _)| seconds >= size * 0.97) {
+        Some((size, unit)) => counted((seconds / size).round() as usize, unit),
+        None => "less than a second".into(),
+    }
+}
+
 /// Returns the claims of a JWT, unverified.
 fn claims_in(token: &str) -> Option<Value> {
     Some(mockidp_keys::jws::decode(token)?.claims.into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_duration_is_never_none_of_a_unit() {
+        let written = [-5.0, 1.0, 59.5, 1799.0, 36_000.0, 86_399.0, 31_535_999.0].map(duration);
+        let wanted = ["less than a second", "1 second", "1 minute", "30 minutes", "10 hours", "1 day", "365 days"];
+        assert_eq!(written, wanted);
+    }
 }

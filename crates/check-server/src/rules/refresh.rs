@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Judge, claims_in, identity::claims_of, now};
+use super::{Judge, claims_in, duration, identity::claims_of, now};
 use mockidp_report::{Finding, Outcome};
+use mockidp_text::iso_time;
 
 use crate::{
     Judged,
@@ -23,7 +24,7 @@ impl Judge<'_> {
             None => (self.introspected_expiry(token).await?, "introspection"),
         };
         let days = (expiry - now()) / SECONDS_IN_A_DAY;
-        let lasts = format!("the refresh token lasts {days:.0} days");
+        let lasts = format!("the refresh token lasts {}", duration(expiry - now()));
         // The token was issued a moment ago.
         let is_enough = days + 0.01 >= self.plaid.options.requirements.limits.least_refresh_token_days;
         let finding = if is_enough {
@@ -31,12 +32,17 @@ impl Judge<'_> {
         } else {
             Finding::fail(format!("{lasts}, not 13 months"))
         };
-        Ok(finding.after(format!("{source} gives the time {expiry:.0}")))
+        Ok(finding.after(format!("{source} gives the time {}", iso_time(expiry as i64))))
     }
 
     /// RFC 7662, section 2.
     async fn introspected_expiry(&self, token: &str) -> Judged<f64> {
-        let hidden = |why: &str| Finding::skipped(format!("the refresh token is no JWT with exp, and {why}"));
+        let hidden = |why: &str| {
+            Finding::skipped(format!(
+                "the refresh token is no JWT with exp, and {why}. Look up in your server's settings that a refresh or \
+                 offline token lasts 13 months, and that no idle limit ends it sooner"
+            ))
+        };
         let url = self.plaid.endpoint("introspection_endpoint");
         let url = url.map_err(|_| hidden("the discovery document has no introspection_endpoint"))?;
         let form = Parameters::of(&[("token", token), ("token_type_hint", "refresh_token")]);

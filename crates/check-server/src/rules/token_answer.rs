@@ -9,6 +9,7 @@ use crate::{Judged, wire::Answer};
 
 /// A lifetime of over 30 years is a date.
 const LEAST_DATE: f64 = 1e9;
+const OFFLINE_ACCESS: &str = "offline_access";
 
 impl Judge<'_> {
     pub(super) fn id_token(&self) -> Judged {
@@ -19,13 +20,18 @@ impl Judge<'_> {
 
     pub(super) fn refresh_token(&self) -> Judged {
         let tokens = self.tokens()?;
-        let lost_scope = tokens.text("scope").is_some_and(|scope| !scope.contains("offline_access"));
+        let lost_scope = tokens.text("scope").is_some_and(|scope| !scope.contains(OFFLINE_ACCESS));
+        let unchosen = self.first_sign_in()?.trail.unchosen();
+        let was_withheld = unchosen.iter().any(|input| input.name == OFFLINE_ACCESS || input.value == OFFLINE_ACCESS);
         let finding = match tokens.text("refresh_token") {
-            Some(_) => Finding::pass(crate::Answered, "the code gave a refresh_token"),
+            Some(_) => {
+                return Ok(Finding::pass(crate::Answered, "the code gave a refresh_token").after(&tokens.summary));
+            }
+            None if was_withheld => Finding::inconclusive("the code gave no refresh_token"),
             None if lost_scope => Finding::fail("the code gave no refresh_token, and offline_access was dropped"),
             None => Finding::fail("the code gave no refresh_token"),
         };
-        Ok(finding.after(&tokens.summary))
+        Ok(self.with_unchosen(finding).after(&tokens.summary))
     }
 
     pub(super) fn expires_in(&self, tokens: &Answer) -> Judged {
@@ -36,7 +42,7 @@ impl Judge<'_> {
             (None, _) => Finding::fail(format!("{stated}, which is no number of seconds above zero")),
             (Some(seconds), _) if seconds >= LEAST_DATE => Finding::fail(format!("{stated}, which is no lifetime")),
             (Some(seconds), Some(real)) if seconds > 2.0 * real + 60.0 || seconds * 30.0 < real => {
-                Finding::fail(format!("{stated}, and the access token's own exp gives it {real:.0} seconds"))
+                Finding::fail(format!("{stated}, and the access token's own exp gives it {real:.0} s"))
             }
             (Some(seconds), None) if looks_like_milliseconds(seconds) => {
                 Finding::fail(format!("{stated}, which reads as {} minutes in milliseconds", seconds / 60_000.0))

@@ -41,6 +41,9 @@ pub struct Flags {
     /// A scope to ask for beside openid and offline_access. It can be repeated
     #[arg(long, value_name = "NAME")]
     scope: Vec<String>,
+    /// The audience that Plaid is set up to ask for, if your server needs one
+    #[arg(long, value_name = "VALUE")]
+    audience: Option<String>,
     /// A value for the field with this name or id, on any of your pages. It can be repeated
     // It takes several words, since clap's error would repeat the password in `--fill password VALUE`.
     #[arg(long, value_name = "NAME=VALUE", num_args = 1..)]
@@ -98,6 +101,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         client_secret: flags.client_secret,
         redirect_uri: flags.redirect_uri,
         scope: flags.scope,
+        audience: flags.audience,
         fill: with_variables(&flags.fill),
         click: flags.click,
         cancel: flags.cancel,
