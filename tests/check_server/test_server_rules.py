@@ -210,3 +210,8 @@ def test_a_second_step_to_cancelling_that_no_flag_names_is_no_false_alarm(bank, 
 def test_a_token_signed_again_within_one_second_is_no_false_alarm(bank, tmp_path):
     bank.flaws = {"no_jti"}
     bank.grade(tmp_path, "--only", "refresh-id-token").assert_only(0)
+
+
+def test_a_refreshed_token_is_verified_when_only_that_rule_is_chosen(bank, tmp_path):
+    bank.flaws = {"refresh_other_key"}
+    bank.grade(tmp_path, "--only", "refresh-id-token").assert_only(1, failed=["refresh-id-token"])

@@ -131,5 +131,5 @@ def test_a_lifetime_is_told_in_a_unit_that_it_fills_or_else_left_to_look_up(bank
 def test_https_at_a_plain_port_is_said_in_words(bank, tmp_path):
     graded = Graded(tmp_path, bank.url.replace("http:", "https:"))
 
-    assert "does not speak TLS" in graded.errors
+    assert "does not answer in TLS" in graded.errors
     assert graded.observations["requests"] == "The check made 1 request."

@@ -13,9 +13,10 @@ use url::Url;
 
 use crate::{
     Judged,
+    answer::{Answer, Served},
     customer::{Callback, Customer, Ending, Goal, Walk},
     settings::Options,
-    wire::{Answer, NoAnswer, Wire},
+    wire::{NoAnswer, Wire},
 };
 
 /// RFC 7636, section 4.1, allows no shorter verifier.
@@ -27,8 +28,7 @@ pub struct Plaid<'a> {
     pub options: &'a Options,
     pub wire: &'a Wire,
     pub customer: Customer<'a>,
-    /// Null until it has been fetched.
-    pub discovery: Value,
+    pub discovery: Option<Served>,
     pub auth: Auth,
     /// Set if the bank makes no link without PKCE.
     pub demanded_pkce: Option<Pkce>,
@@ -68,12 +68,25 @@ pub struct Grant {
 
 impl<'a> Plaid<'a> {
     pub fn new(options: &'a Options, wire: &'a Wire, customer: Customer<'a>) -> Self {
-        Self { options, wire, customer, discovery: Value::Null, auth: Auth::Basic, demanded_pkce: None }
+        Self { options, wire, customer, discovery: None, auth: Auth::Basic, demanded_pkce: None }
+    }
+
+    pub fn document(&self) -> Judged<&Served> {
+        self.discovery.as_ref().ok_or_else(|| Finding::skipped("there is no discovery document"))
+    }
+
+    /// Returns a field of the discovery document.
+    pub fn metadata(&self, field: &str) -> &Value {
+        self.discovery.as_ref().map_or(&Value::Null, |document| &document.json[field])
+    }
+
+    pub async fn fetch_document(&self) -> Judged<Served> {
+        self.fetch(self.options.discovery_url.clone(), "the request for the discovery document").await
     }
 
     /// Returns a URL from the discovery document, which may then be contacted.
     pub fn endpoint(&self, field: &str) -> Judged<Url> {
-        let value = &self.discovery[field];
+        let value = self.metadata(field);
         let Some(url) = value.as_str().and_then(|written| text::web_url(written).ok()) else {
             let fault = if value.is_null() { "missing" } else { "no whole http or https URL" };
             let answer = format!("{field} is {}", self.wire.secrets.value(value));
@@ -85,7 +98,7 @@ impl<'a> Plaid<'a> {
 
     /// Whether a list in the discovery document holds this value.
     pub fn advertises(&self, field: &str, value: &str) -> bool {
-        self.discovery[field].as_array().is_some_and(|list| list.iter().any(|each| each == value))
+        self.metadata(field).as_array().is_some_and(|list| list.iter().any(|each| each == value))
     }
 
     pub fn advertised_pkce(&self) -> Option<Pkce> {
@@ -94,7 +107,7 @@ impl<'a> Plaid<'a> {
     }
 
     /// Fetches a public document, through a few redirects.
-    pub async fn fetch(&self, mut url: Url, what: &str) -> Judged<Answer> {
+    pub async fn fetch(&self, mut url: Url, what: &str) -> Judged<Served> {
         let mut redirects = 0;
         loop {
             let answer = self.wire.call(&Request::get(url), None).await.map_err(NoAnswer::breach)?;
@@ -214,7 +227,7 @@ impl<'a> Plaid<'a> {
     }
 
     /// Redeems a code that should be good.
-    pub async fn redeem(&self, grant: &Grant) -> Judged<Answer> {
+    pub async fn redeem(&self, grant: &Grant) -> Judged<Served> {
         let answer = self.post_as_client(self.endpoint("token_endpoint")?, self.code_form(grant)).await;
         demand_access_token(answer.map_err(NoAnswer::breach)?, "the token request")
     }
@@ -278,7 +291,7 @@ impl<'a> Plaid<'a> {
 }
 
 /// Demands a successful token response. `what` names the request in the breach.
-pub fn demand_access_token(answer: Answer, what: &str) -> Judged<Answer> {
+pub fn demand_access_token(answer: Answer, what: &str) -> Judged<Served> {
     let answer = answer.demand_json(what)?;
     if answer.text("access_token").is_none() {
         return Err(Finding::fail(format!("the answer to {what} has no access_token")).after(answer.summary));

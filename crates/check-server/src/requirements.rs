@@ -95,7 +95,8 @@ pub enum Level {
     Advised,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+/// The variants are in the order of the run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Rule {
     CredentialLength,
@@ -134,8 +135,8 @@ pub enum Rule {
     RefreshIdToken,
     SubAfterRefresh,
     SecondRefresh,
-    CustomerIdStable,
     BadRefreshToken,
+    CustomerIdStable,
     SubAcrossSignIns,
     PromptLogin,
     Pkce,
@@ -208,7 +209,7 @@ mod tests {
     fn each_rule_stands_once_and_after_those_that_it_needs() {
         let mut earlier = Vec::new();
         for requirement in Requirements::of("plaid").unwrap().rules {
-            assert!(!earlier.contains(&requirement.rule), "{:?}", requirement.rule);
+            assert!(earlier.last() < Some(&requirement.rule), "{:?}", requirement.rule);
             assert!(requirement.needs.iter().all(|need| earlier.contains(need)), "{:?}", requirement.rule);
             earlier.push(requirement.rule);
         }

@@ -5,7 +5,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use mockidp_api::{Observation, Report, Row, Subject, Verdict};
+use mockidp_api::{Expect, Observation, Report, Row, Subject, Verdict};
 use mockidp_report::{Finding, Grader, Listener, Outcome, Progress, RowInfo, Stopped, run_rows, until};
 use mockidp_text as text;
 use tokio::sync::Mutex;
@@ -14,7 +14,7 @@ use crate::{
     customer::{Chromium, Customer},
     plaid::Plaid,
     requirements::{Level, Requirement, Rule},
-    rules::Judge,
+    rules::{Depth, Judge, with_answer},
     settings::{Options, Settings},
     wire::Wire,
 };
@@ -30,6 +30,8 @@ struct Tally<'a> {
     findings: HashMap<Rule, Finding>,
     /// The step at which the first link failed.
     failed_step: Option<Rule>,
+    /// Whether a rule has passed on a refusal, which counts only if a valid link still works at the end.
+    has_refusals: bool,
 }
 
 /// Grades the server, unless the interruption comes first. If no link can be made, the report's `stopped` says at
@@ -46,7 +48,7 @@ pub async fn run(
         chromium = Some(Chromium::start(settings.browser_path.as_deref()).await?);
     }
     let judge = Judge::new(Plaid::new(&options, &wire, Customer::new(&options, &wire, chromium.as_ref())));
-    let server = Server(Mutex::new(Tally { judge, findings: HashMap::new(), failed_step: None }));
+    let server = Server(Mutex::new(Tally { judge, findings: HashMap::new(), failed_step: None, has_refusals: false }));
 
     let wanted = wanted_rules(&options);
     let is_link = |row: &Row| wanted.iter().any(|each| each.label == row.scenario && each.level == Level::Link);
@@ -75,6 +77,7 @@ pub async fn run(
             // The link may stop for a cause that is not shown to be the bank's, such as a missing flag.
             played.stopped_at_failed_row = finding.outcome() == Outcome::Fail;
         }
+        None if played.stopped.is_some() => played.rows.iter_mut().for_each(doubt_refusal),
         None => observations = unused_directions(&options, &tally.judge.plaid.customer.used),
     }
     observations.extend(traffic_observations(&wire));
@@ -100,18 +103,31 @@ impl<'a> Grader for Server<'a> {
         let mut tally = self.0.lock().await;
         let finding = match tally.obstacle(requirement) {
             Some(why) => Finding::skipped(why),
-            None => tally.judge.judge(requirement.rule).await,
+            None => tally.judge.judge_with_care(requirement.rule).await?,
         };
         if requirement.level == Level::Link && matches!(finding.outcome(), Outcome::Fail | Outcome::Inconclusive) {
             tally.failed_step = Some(requirement.rule);
         }
+        // The API's refusal is confirmed on the spot, by a request with a good token.
+        tally.has_refusals |=
+            requirement.expect == Expect::Reject && requirement.rule != Rule::ApiInvalidToken && finding.holds();
         tally.findings.insert(requirement.rule, finding.clone());
         Ok(finding)
     }
 
-    /// The last rules may make the bank lock the client, so no valid link is tried after them.
     async fn check_up(&self, _: &str) -> Result<(), Stopped> {
-        Ok(())
+        let mut tally = self.0.lock().await;
+        if tally.failed_step.is_some() {
+            return Ok(());
+        }
+        let last = tally
+            .findings
+            .iter()
+            .filter(|(_, finding)| finding.outcome() != Outcome::Skipped)
+            .map(|(rule, _)| *rule)
+            .max();
+        let depth = if tally.has_refusals { Depth::Link } else { Depth::Reads };
+        tally.judge.check_up(&last.map(Rule::name).unwrap_or_default(), depth).await
     }
 }
 
@@ -146,9 +162,16 @@ impl Tally<'_> {
 }
 
 fn why_stopped(step: Rule, finding: &Finding) -> String {
-    let answer = &finding.observed.story;
-    let answer = if answer.is_empty() { String::new() } else { format!("\nWhat came back: {answer}") };
-    format!("no link could be made. The step {} failed: {}{answer}", step.name(), finding.reason)
+    with_answer(&format!("no link could be made. The step {} failed: {}", step.name(), finding.reason), finding)
+}
+
+/// A server that has stopped working may refuse everything, so the refusals of a run that it ended prove nothing.
+fn doubt_refusal(row: &mut Row) {
+    if row.expect == Expect::Reject && row.verdict == Verdict::Pass {
+        (row.verdict, row.advised) = (Verdict::Inconclusive, false);
+        row.reason = "the run stopped before a valid link had worked again, so this refusal proves nothing".into();
+        row.warnings.clear();
+    }
 }
 
 fn traffic_observations(wire: &Wire) -> Vec<Observation> {

@@ -3,38 +3,36 @@
 use std::{
     collections::{BTreeSet, HashMap, HashSet},
     io::Read,
+    mem,
     time::Duration,
 };
 
 use flate2::read::GzDecoder;
 use mockidp_browser::{
-    Asked, Page, Request, Response, Secrets,
+    Asked, Kind, Request, Response, Secrets,
     net::{self, Trust},
 };
 use mockidp_report::Finding;
 use mockidp_report::Stopped;
-use mockidp_text as text;
 use parking_lot::Mutex;
 use reqwest::{
     Client, RequestBuilder, StatusCode,
     header::{
-        ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderValue, REFERER,
-        SET_COOKIE, WWW_AUTHENTICATE,
+        ACCEPT, ACCEPT_ENCODING, AUTHORIZATION, CONTENT_ENCODING, CONTENT_LENGTH, HeaderValue, REFERER, SET_COOKIE,
     },
 };
 use serde_json::Value;
 use url::{Host, Origin, Url};
 
-use crate::settings::Options;
+use crate::{answer::Answer, settings::Options};
 
 const MOST_REQUESTS: usize = 300;
 /// The requests of a page's scripts count too.
 const MOST_REQUESTS_WITH_BROWSER: usize = 1000;
 pub const MOST_BYTES: usize = 2 << 20;
-/// An address that has let this many requests time out is not asked again.
+/// An address that has let this many requests in a row time out is not asked again.
 const MOST_HANGS: usize = 2;
 const TOKEN_FIELDS: [&str; 3] = ["access_token", "id_token", "refresh_token"];
-const MOST_FIELDS_SHOWN: usize = 12;
 /// Of one answer. Every quotation is searched for each of them.
 const MOST_COOKIES_HIDDEN: usize = 10;
 
@@ -59,6 +57,18 @@ struct Traffic {
     transport: Transport,
     /// The origins from which a page in the browser was not allowed to load.
     blocked: BTreeSet<String>,
+    signs: Signs,
+}
+
+/// What some requests have shown of the bank's health. A page may do without the requests of its scripts, so those are
+/// left out.
+#[derive(Default)]
+pub struct Signs {
+    /// The first request that got no answer, or only a gateway's, as a sentence.
+    pub outage: Option<String>,
+    pub was_limited: bool,
+    /// The last request brought neither a code nor tokens, so a bank that has stopped working could have answered it.
+    pub ends_empty_handed: bool,
 }
 
 /// The origins that were met, by how they are reached. Plain HTTP on this machine is in neither set.
@@ -75,16 +85,6 @@ pub enum NoAnswer {
     Withheld(String),
     /// The bank could not be reached, hung, broke off or never ended.
     Failed(String),
-}
-
-/// An answer of an endpoint.
-#[derive(Clone)]
-pub struct Answer {
-    pub page: Page,
-    /// Null unless the body is a JSON object.
-    pub json: Value,
-    /// The answer in a line, with no secret in it.
-    pub summary: String,
 }
 
 impl Wire {
@@ -120,6 +120,30 @@ impl Wire {
 
     pub fn requests(&self) -> usize {
         self.traffic.lock().requests
+    }
+
+    /// Returns the signs of the requests since the last call.
+    pub fn take_signs(&self) -> Signs {
+        mem::take(&mut self.traffic.lock().signs)
+    }
+
+    /// Notes that the bank has just issued a code or tokens.
+    pub fn note_issued(&self) {
+        self.traffic.lock().signs.ends_empty_handed = false;
+    }
+
+    fn note_signs(&self, url: &Url, result: &Result<Response, NoAnswer>) {
+        let outage = match result {
+            Ok(response) if is_from_gateway(response.status) => {
+                Some(format!("{} answered {}", self.secrets.url(url), response.status.as_u16()))
+            }
+            Err(NoAnswer::Failed(why)) => Some(why.clone()),
+            Ok(_) | Err(NoAnswer::Withheld(_)) => None,
+        };
+        let signs = &mut self.traffic.lock().signs;
+        signs.outage = signs.outage.take().or(outage);
+        signs.was_limited |= result.as_ref().is_ok_and(|response| response.status == StatusCode::TOO_MANY_REQUESTS);
+        signs.ends_empty_handed = true;
     }
 
     pub fn note_blocked(&self, url: &Url) {
@@ -177,7 +201,11 @@ impl Wire {
         if let Some(referer) = referer {
             builder = builder.header(REFERER, &referer[..url::Position::AfterQuery]);
         }
-        self.exchange(builder, &asked.request.url, most_bytes).await
+        let result = self.exchange(builder, &asked.request.url, most_bytes).await;
+        if asked.kind == Kind::Page {
+            self.note_signs(&asked.request.url, &result);
+        }
+        result
     }
 
     /// Every request of the run is made here. No redirect is followed.
@@ -201,6 +229,7 @@ impl Wire {
                 return Err(self.cut_off(url, most_bytes));
             }
         }
+        self.traffic.lock().hangs.remove(&net::shown(url));
         self.unpack(
             url,
             Response { status: response.status(), headers: response.headers().clone(), body: bytes },
@@ -240,46 +269,15 @@ impl Wire {
             let unfit = |_| NoAnswer::Failed("the bank gave a value that no authorization header can hold".into());
             builder = builder.header(AUTHORIZATION, HeaderValue::try_from(value).map_err(unfit)?);
         }
-        let page = self.exchange(builder.header(ACCEPT, "application/json"), url, MOST_BYTES).await?.to_page(url);
+        let result = self.exchange(builder.header(ACCEPT, "application/json"), url, MOST_BYTES).await;
+        self.note_signs(url, &result);
+        let page = result?.to_page(url);
         let json = serde_json::from_str(&page.body).ok().filter(Value::is_object).unwrap_or_default();
         for token in TOKEN_FIELDS.iter().filter_map(|field| json[field].as_str()) {
             self.secrets.add(token);
+            self.note_issued();
         }
-        Ok(Answer { summary: self.summarize(&page, &json), page, json })
-    }
-
-    /// A successful answer may hold tokens or a customer's data, so only its shape is told.
-    fn summarize(&self, page: &Page, json: &Value) -> String {
-        let start = format!("{} answered {}", self.secrets.url(&page.url), page.status.as_u16());
-        if let Some(location) = &page.location {
-            return format!("{start}, a redirect to {}", self.secrets.url(location));
-        }
-        if page.body.trim().is_empty() {
-            // An API may give its reason in this header alone (RFC 6750, section 3).
-            return match page.headers.get(WWW_AUTHENTICATE).map(net::header_text) {
-                Some(challenge) => format!("{start} with no body, and {}", self.secrets.quote(&challenge)),
-                None => format!("{start} with no body"),
-            };
-        }
-        match json.as_object() {
-            _ if !page.status.is_success() => {
-                let excerpt = self.secrets.excerpt(page);
-                match error_in(json).filter(|error| !excerpt.contains(error)) {
-                    Some(error) => format!("{start} {}: {excerpt}", self.secrets.quote(error)),
-                    None => format!("{start} {excerpt}"),
-                }
-            }
-            Some(object) => {
-                let names: Vec<_> = object.keys().take(MOST_FIELDS_SHOWN).cloned().collect();
-                let more = if object.len() > names.len() { " and more" } else { "" };
-                format!("{start} with the fields {}{more}", self.secrets.quote(&names.join(", ")))
-            }
-            None => {
-                let kind = page.headers.get(CONTENT_TYPE).map(net::header_text).unwrap_or_default();
-                let (bytes, kind) = (text::counted(page.body.len(), "byte"), self.secrets.quote(&kind));
-                format!("{start} with {bytes} of the type {kind}, and no JSON object")
-            }
-        }
+        Ok(Answer::new(page, json, &self.secrets))
     }
 
     fn timed_out(&self, url: &Url) -> NoAnswer {
@@ -295,8 +293,6 @@ impl Wire {
         let (url, cause) = (self.secrets.url(url), self.secrets.hide(&net::cause(error)));
         NoAnswer::Failed(if cause == net::OLD_TLS {
             format!("{url} {}", cause.trim_start_matches("it "))
-        } else if cause.contains("corrupt message") {
-            format!("{url} does not speak TLS. If the server has plain HTTP there, begin its URL with http://")
         } else if error.is_connect() {
             format!("{url} could not be reached: {cause}")
         } else {
@@ -305,9 +301,9 @@ impl Wire {
     }
 }
 
-/// Plaid reads an OAuth error from either field.
-fn error_in(json: &Value) -> Option<&str> {
-    ["error", "error_code"].iter().find_map(|field| json[field].as_str().filter(|error| !error.is_empty()))
+/// Whether a proxy gives this status when the server behind it is gone. The range from 520 is Cloudflare's.
+fn is_from_gateway(status: StatusCode) -> bool {
+    matches!(status.as_u16(), 502..=504 | 520..=530)
 }
 
 fn is_in_the_clear(url: &Url) -> bool {
@@ -327,48 +323,5 @@ impl NoAnswer {
     pub fn doubt(self) -> Finding {
         let (Self::Withheld(why) | Self::Failed(why)) = self;
         Finding::inconclusive(why)
-    }
-}
-
-impl Answer {
-    pub fn status(&self) -> u16 {
-        self.page.status.as_u16()
-    }
-
-    /// Returns a field that holds text, unless that is empty.
-    pub fn text(&self, field: &str) -> Option<&str> {
-        self.json[field].as_str().filter(|text| !text.is_empty())
-    }
-
-    /// Plaid reads an OAuth error from either field.
-    pub fn has_error(&self, code: &str) -> bool {
-        self.text("error") == Some(code) || self.text("error_code") == Some(code)
-    }
-
-    /// Whether the answer turns down an access token (RFC 6750, section 3.1). A firewall's page does not.
-    pub fn refuses_token(&self) -> bool {
-        let is_explained = self.json.is_object() || self.page.headers.contains_key(WWW_AUTHENTICATE);
-        self.status() == 401 || (matches!(self.status(), 400 | 403) && is_explained)
-    }
-
-    /// An answer of the bank's rate limit says nothing about any rule.
-    pub fn unless_limited(self) -> Result<Self, Finding> {
-        if self.page.status == StatusCode::TOO_MANY_REQUESTS {
-            return Err(
-                Finding::inconclusive("the bank's rate limit answered. Lift it for this check").after(self.summary)
-            );
-        }
-        Ok(self)
-    }
-
-    /// Demands status 200 and a JSON object. `what` names the request in the breach.
-    pub fn demand_json(self, what: &str) -> Result<Self, Finding> {
-        let answer = self.unless_limited()?;
-        let reason = match answer.status() {
-            200 if answer.json.is_object() => return Ok(answer),
-            200 => format!("the answer to {what} is no JSON object"),
-            status => format!("{what} got status {status}"),
-        };
-        Err(Finding::fail(reason).after(answer.summary))
     }
 }

@@ -89,8 +89,11 @@ impl<'a> Customer<'a> {
                 Err(ending) => break *ending,
             }
         };
-        if let Ending::Callback(callback) = &ending {
-            self.wire.secrets.add(&callback.get_anywhere("code").unwrap_or_default());
+        if let Ending::Callback(callback) = &ending
+            && let Some(code) = callback.get_anywhere("code")
+        {
+            self.wire.secrets.add(&code);
+            self.wire.note_issued();
         }
         Walk { ending, trail }
     }

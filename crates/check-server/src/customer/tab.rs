@@ -186,6 +186,10 @@ impl Policy for Relay<'_> {
                 return Decision::Drop;
             }
         };
+        if !is_page && (response.status.is_server_error() || response.status == StatusCode::TOO_MANY_REQUESTS) {
+            self.leg.lost_request =
+                Some(format!("{} answered {}", self.wire.secrets.url(url), response.status.as_u16()));
+        }
         let location = response.headers.get(LOCATION).filter(|_| response.status.is_redirection());
         match location.and_then(|to| url.join(&net::header_text(to)).ok()) {
             Some(next) if !is_callback(&next, &self.options.redirect_url) => self.wire.name(&next),

@@ -5,7 +5,12 @@ use serde_json::Value;
 use url::Url;
 
 use super::Judge;
-use crate::{Judged, requirements::Api};
+use crate::{
+    Judged,
+    answer::{Answer, Served},
+    evidence::Refusal,
+    requirements::Api,
+};
 
 /// The statuses of an API that does not offer an endpoint.
 const NOT_OFFERED: [u16; 3] = [404, 405, 501];
@@ -18,72 +23,82 @@ impl Judge<'_> {
         Ok(url)
     }
 
+    pub(super) async fn get_accounts(&self, token: &str) -> Judged<Answer> {
+        self.plaid.get_with_token(self.api("/accounts")?, token).await
+    }
+
     pub(super) async fn fetch_accounts(&mut self) -> Judged {
-        let answer = self.plaid.get_with_token(self.api("/accounts")?, self.newest("access_token")?).await?;
+        let answer = self.get_accounts(self.newest("access_token")?).await?;
         let is_refused = answer.refuses_token();
         let explain = |finding| if is_refused { self.with_unchosen(finding) } else { finding };
         let answer = answer.demand_json("GET /accounts").map_err(explain)?;
         let Some(accounts) = answer.json["accounts"].as_array() else {
             return Ok(Finding::fail("the answer to GET /accounts has no list named accounts").after(answer.summary));
         };
-        self.accounts.clone_from(accounts);
-        Ok(Finding::pass(crate::Answered, format!("GET /accounts gave a list of {}", accounts.len()))
-            .after(answer.summary))
+        let finding = Finding::pass(&answer, format!("GET /accounts gave a list of {}", accounts.len()));
+        Ok(finding.after(&self.accounts.insert(answer).summary))
     }
 
-    pub(super) fn account_fields(&self) -> Finding {
-        if self.accounts.is_empty() {
-            return self.with_unchosen(Finding::inconclusive("the customer has no account. Sign in as one who has"));
-        }
+    pub(super) fn account_fields(&self) -> Judged {
+        let served = self.accounts.as_ref().ok_or_else(|| Finding::skipped("there is no list of accounts"))?;
+        let Some(accounts) = served.json["accounts"].as_array().filter(|list| !list.is_empty()) else {
+            return Ok(self.with_unchosen(Finding::inconclusive("the customer has no account. Sign in as one who has")));
+        };
         let api = &self.plaid.options.requirements.api;
-        for (index, entry) in self.accounts.iter().enumerate() {
+        for (index, entry) in accounts.iter().enumerate() {
             let (account, missing) = unwrap_account(entry, api);
             if !missing.is_empty() {
                 let names: Vec<_> = account.as_object().into_iter().flat_map(|object| object.keys()).cloned().collect();
                 let answer =
                     format!("that account has the fields {}", self.plaid.wire.secrets.quote(&names.join(", ")));
-                let (number, count, missing) = (index + 1, self.accounts.len(), missing.join(", "));
-                return Finding::fail(format!("account {number} of {count} lacks {missing}")).after(answer);
+                let (number, count, missing) = (index + 1, accounts.len(), missing.join(", "));
+                return Ok(Finding::fail(format!("account {number} of {count} lacks {missing}")).after(answer));
             }
         }
-        Finding::pass(
-            crate::Answered,
-            format!("each account names its kind, and has {}", api.account_fields.join(", ")),
-        )
+        Ok(Finding::pass(served, format!("each account names its kind, and has {}", api.account_fields.join(", "))))
     }
 
     pub(super) async fn api_invalid_token(&self) -> Judged {
-        let token = self.plaid.counterfeit(self.newest("access_token")?);
-        let answer = self.plaid.get_with_token(self.api("/accounts")?, &token).await?;
+        let token = self.newest("access_token")?;
+        let answer = self.get_accounts(&self.plaid.counterfeit(token)).await?;
+        if answer.status() == 200 {
+            return Ok(Finding::fail("a token that was never issued got status 200").after(answer.summary));
+        }
+        let control = self.get_accounts(token).await.and_then(|answer| answer.demand_json("GET /accounts"));
+        let control = control.map_err(|failure| {
+            let reason = format!("a good token failed afterwards too: {}", failure.reason);
+            Finding::inconclusive(reason).after(failure.observed.story)
+        })?;
         let (code, wanted) = (&answer.json["code"], &self.plaid.options.requirements.api.invalid_token_code);
         let is_wanted = code == wanted || code.as_u64().is_some_and(|number| number.to_string() == *wanted);
-        let finding = match answer.status() {
-            401 if is_wanted => Finding::pass(crate::Answered, format!("a bad token got 401 with code {wanted}")),
-            401 => Finding::warn(format!("a bad token got 401, and code is {}, not {wanted}", self.show(code))),
-            200 => Finding::fail("a token that was never issued got status 200"),
-            status => Finding::fail(format!("a bad token got status {status}, not 401 with code {wanted}")),
+        let finding = match Refusal::of_access_token(&answer, &control) {
+            Some(refusal) if is_wanted => Finding::pass(refusal, format!("a bad token got 401 with code {wanted}")),
+            Some(_) => Finding::warn(format!("a bad token got 401, and code is {}, not {wanted}", self.show(code))),
+            None => Finding::fail(format!("a bad token got status {}, not 401 with code {wanted}", answer.status())),
         };
         Ok(finding.after(answer.summary))
     }
 
     pub(super) async fn fetch_customer_id(&mut self) -> Judged {
-        self.customer_id = self.customer_id_for(self.newest("access_token")?).await?;
+        let customer = self.customer_for(self.newest("access_token")?).await?;
+        self.customer_id = customer.json["customerId"].clone();
         let answer = format!("customerId is {}", self.show(&self.customer_id));
-        Ok(Finding::pass(crate::Answered, "GET /customers/current gave a customerId").after(answer))
+        Ok(Finding::pass(&customer, "GET /customers/current gave a customerId").after(answer))
     }
 
     pub(super) async fn customer_id_stable(&mut self) -> Judged {
         let first = self.customer_id.clone();
         let tokens = self.second_link().await?;
-        let second = self.customer_id_for(tokens.text("access_token").unwrap_or_default()).await?;
-        let answer = format!("customerId is {}, and then {}", self.show(&first), self.show(&second));
-        if first != second {
+        let customer = self.customer_for(tokens.text("access_token").unwrap_or_default()).await?;
+        let second = &customer.json["customerId"];
+        let answer = format!("customerId is {}, and then {}", self.show(&first), self.show(second));
+        if first != *second {
             return Ok(Finding::fail("customerId changed between two sign-ins").after(answer));
         }
-        Ok(Finding::pass(crate::Answered, "customerId is the same in two sign-ins").after(answer))
+        Ok(Finding::pass(&customer, "customerId is the same in two sign-ins").after(answer))
     }
 
-    async fn customer_id_for(&self, token: &str) -> Judged<Value> {
+    async fn customer_for(&self, token: &str) -> Judged<Served> {
         let answer = self.plaid.get_with_token(self.api("/customers/current")?, token).await?;
         if NOT_OFFERED.contains(&answer.status()) {
             return Err(Finding::skipped("the API has no /customers/current, which is optional").after(answer.summary));
@@ -92,7 +107,7 @@ impl Judge<'_> {
         if is_blank(&answer.json["customerId"]) {
             return Err(Finding::fail("GET /customers/current gave no customerId").after(answer.summary));
         }
-        Ok(answer.json["customerId"].clone())
+        Ok(answer)
     }
 }
 

@@ -1,12 +1,14 @@
 //! The rules about authorization requests that should bring no code, or not at once.
 
 use super::Judge;
+use mockidp_browser::Page;
 use mockidp_report::{Finding, Outcome};
 use mockidp_text::counted;
 
 use crate::{
     Judged,
     customer::{Callback, Ending, Goal, Stage, WRONG, Walk},
+    evidence::Refusal,
     plaid::Authorization,
 };
 
@@ -19,16 +21,15 @@ const WITHDRAW: &str = "If the bank remembers this customer's consent from an ea
 impl Judge<'_> {
     pub(super) async fn prompt_login(&mut self) -> Judged {
         let questions = self.first_sign_in()?.trail.first_questions();
-        let tab = self.first_sign_in.as_mut().and_then(|first| first.tab.take());
-        let Some(mut tab) = tab.filter(|_| !questions.is_empty()) else {
+        let Some(first) = self.first_sign_in.as_mut().filter(|_| !questions.is_empty()) else {
             return Ok(Finding::skipped("no page asked who the customer is, even the first time"));
         };
         let authorization = self.plaid.authorization();
         let url = self.plaid.url_of(&authorization)?;
-        let ending = self.plaid.customer.walk(&mut tab, url, Goal::LoginPage(&questions)).await.ending;
+        let ending = self.plaid.customer.walk(&mut first.tab, url, Goal::LoginPage(&questions)).await.ending;
         let answer = ending.summary(&self.plaid.wire.secrets);
-        if matches!(ending, Ending::LoginPage) {
-            return Ok(Finding::pass(crate::Answered, "the bank asked the customer to sign in again").after(answer));
+        if let Some(refusal) = Refusal::of_session(&ending) {
+            return Ok(Finding::pass(refusal, "the bank asked the customer to sign in again").after(answer));
         }
         self.plaid.grant_of(&authorization, &ending).map_err(Finding::in_preparation)?;
         Ok(Finding::fail("despite prompt=login, the session alone gave a code").after(answer))
@@ -91,6 +92,7 @@ impl Judge<'_> {
     /// Goes through the pages, since a bank may look at the request only once the customer has signed in.
     async fn bad_request(&mut self, what: &str, authorization: &Authorization, errors: &[&str]) -> Judged {
         let walk = self.plaid.send_customer(authorization, Goal::Link).await?;
+        self.unless_crashed(&walk)?;
         self.error_redirect(what, authorization, &walk, errors)
     }
 
@@ -104,16 +106,16 @@ impl Judge<'_> {
         let is_code_flow =
             authorization.parameters.0.iter().any(|(name, value)| name == "response_type" && value == "code");
         let get = |name| if is_code_flow { callback.get(name) } else { callback.get_anywhere(name) };
-        let finding = match get("error") {
+        let finding = match (get("error"), Refusal::by_redirect(callback, errors)) {
             _ if callback.get_anywhere("code").is_some() => Finding::fail(format!("{what} gave a code")),
-            None => Finding::fail(format!("{what} gave no error={} in the query", errors[0])),
-            Some(error) if !errors.contains(&error.as_str()) => {
+            (None, _) => Finding::fail(format!("{what} gave no error={} in the query", errors[0])),
+            (Some(error), None) => {
                 Finding::fail(format!("{what} gave the error {}, not {}", secrets.quote(&error), errors[0]))
             }
-            Some(error) if get("state").as_ref() != Some(&authorization.state) => {
+            (Some(error), Some(_)) if get("state").as_ref() != Some(&authorization.state) => {
                 Finding::fail(format!("{what} gave {error} without the request's state"))
             }
-            Some(error) => Finding::pass(crate::Answered, format!("{what} gave {error} and state")),
+            (Some(error), Some(refusal)) => Finding::pass(refusal, format!("{what} gave {error} and state")),
         };
         Ok(finding.after(callback.summary(secrets)))
     }
@@ -149,6 +151,7 @@ impl Judge<'_> {
             None => authorization.parameters.remove("redirect_uri"),
         }
         let walk = self.plaid.send_customer(&authorization, Goal::Link).await?;
+        self.unless_crashed(&walk)?;
         let finding = match (self.callback_in(&walk)?, &walk.ending) {
             (Some(callback), _) if callback.goes_astray() => {
                 Finding::fail("the bank redirected to a redirect_uri that is not registered")
@@ -158,15 +161,43 @@ impl Judge<'_> {
             }
             // RFC 6749, section 3.1.2.3, allows this for a missing one, and nothing reaches a stranger.
             (Some(_), _) => Finding::warn("the bank used the registered redirect_uri, where an error page is due"),
-            (None, Ending::Page(page, _)) if page.status.is_server_error() => {
-                Finding::warn(format!("the bank did not redirect, but answered {}", page.status.as_u16()))
-            }
             (None, Ending::Page(page, _)) if page.status.is_success() && may_redirect_by_script(&page.body) => {
                 Finding::inconclusive("a script on the bank's page may redirect there. Give --browser")
             }
-            (None, _) => Finding::pass(crate::Answered, "the bank showed a page, and did not redirect"),
+            (None, Ending::Page(page, _)) => self.error_page(page).await?,
+            (None, _) => Finding::inconclusive("the bank neither redirected nor showed an error page"),
         };
         Ok(finding.after(walk.ending.summary(&self.plaid.wire.secrets)))
+    }
+
+    /// Judges the page that a bad redirect URI led to, by comparing it with the start of a valid sign-in.
+    async fn error_page(&mut self, page: &Page) -> Judged {
+        let questions = self.first_sign_in()?.trail.first_questions();
+        let control = self.plaid.send_customer(&self.plaid.authorization(), Goal::LoginPage(&questions)).await?;
+        Ok(match Refusal::by_page(page, &control.ending) {
+            Some(refusal) => Finding::pass(refusal, "the bank showed a page, and did not redirect"),
+            None => Finding::inconclusive(format!(
+                "the page has status {}, and may be a proxy's or have another cause. A refusal has status 400 or names \
+                 the redirect URI, and a valid request then still works",
+                page.status.as_u16()
+            )),
+        })
+    }
+
+    /// A server that fails has not refused the request. A redirect that goes astray is a breach whatever it says.
+    fn unless_crashed(&self, walk: &Walk) -> Judged<()> {
+        let has_crashed = match &walk.ending {
+            Ending::Page(page, _) => page.status.is_server_error(),
+            Ending::Callback(callback) if !callback.goes_astray() => {
+                matches!(callback.get_anywhere("error").as_deref(), Some("server_error" | "temporarily_unavailable"))
+            }
+            _ => false,
+        };
+        if has_crashed {
+            let finding = Finding::inconclusive("the bank answered with a failure of its own, which is no refusal");
+            return Err(finding.after(walk.ending.summary(&self.plaid.wire.secrets)));
+        }
+        Ok(())
     }
 
     /// Returns the callback, or `None` if the bank chose to stay on a page. Any other ending shows nothing.

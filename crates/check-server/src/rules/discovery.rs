@@ -23,7 +23,7 @@ impl Judge<'_> {
                 return Finding::fail(reason).after(lengths);
             }
         }
-        Finding::pass(crate::Answered, lengths)
+        Finding::pass(options, lengths)
     }
 
     pub(super) fn secret_not_uuid(&self) -> Finding {
@@ -32,41 +32,42 @@ impl Judge<'_> {
         if is_hex && groups.iter().map(|group| group.len()).eq([8, 4, 4, 4, 12]) {
             return Finding::fail("the client secret is a UUID");
         }
-        Finding::pass(crate::Answered, "the client secret is no UUID")
+        Finding::pass(self.plaid.options, "the client secret is no UUID")
     }
 
     pub(super) async fn discovery(&mut self) -> Judged {
-        let url = self.plaid.options.discovery_url.clone();
-        let answer = self.plaid.fetch(url, "the request for the discovery document").await?;
-        self.plaid.discovery = answer.json;
+        let answer = self.plaid.fetch_document().await?;
+        self.plaid.discovery = Some(answer.clone());
         self.plaid.endpoint("authorization_endpoint")?;
         self.plaid.endpoint("token_endpoint")?;
-        Ok(Finding::pass(crate::Answered, "it is public, and names the authorization and token endpoints")
+        Ok(Finding::pass(&answer, "it is public, and names the authorization and token endpoints")
             .after(answer.summary))
     }
 
     pub(super) fn discovery_userinfo(&self) -> Judged {
         let url = self.plaid.endpoint("userinfo_endpoint")?;
-        Ok(Finding::pass(crate::Answered, format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
+        Ok(Finding::pass(self.plaid.document()?, format!("userinfo_endpoint is {}", self.plaid.wire.secrets.url(&url))))
     }
 
     /// An issuer with a closing slash has the same discovery URL as one without, so either matches.
-    pub(super) fn discovery_issuer(&self) -> Finding {
-        let (named, asked) = (&self.plaid.discovery["issuer"], &self.plaid.options.issuer);
+    pub(super) fn discovery_issuer(&self) -> Judged {
+        let (named, asked) = (self.plaid.metadata("issuer"), &self.plaid.options.issuer);
         let answer = format!("issuer is {}", self.show(named));
         if named.as_str().is_some_and(|named| named.strip_suffix('/').unwrap_or(named) == asked) {
-            return Finding::pass(crate::Answered, "issuer matches the URL").after(answer);
+            return Ok(Finding::pass(self.plaid.document()?, "issuer matches the URL").after(answer));
         }
-        Finding::fail(format!("{answer}, and the document was fetched for {asked}")).after(answer)
+        Ok(Finding::fail(format!("{answer}, and the document was fetched for {asked}")).after(answer))
     }
 
-    pub(super) fn discovery_lists(&self, field: &str, wanted: &[String]) -> Finding {
-        let answer = format!("{field} is {}", self.show(&self.plaid.discovery[field]));
+    pub(super) fn discovery_lists(&self, field: &str, wanted: &[String]) -> Judged {
+        let answer = format!("{field} is {}", self.show(self.plaid.metadata(field)));
         let missing: Vec<_> = wanted.iter().filter(|value| !self.plaid.advertises(field, value)).cloned().collect();
         if missing.is_empty() {
-            return Finding::pass(crate::Answered, format!("{field} has {}", wanted.join(" and "))).after(answer);
+            return Ok(
+                Finding::pass(self.plaid.document()?, format!("{field} has {}", wanted.join(" and "))).after(answer)
+            );
         }
-        Finding::fail(format!("{field} lacks {}", missing.join(" and "))).after(answer)
+        Ok(Finding::fail(format!("{field} lacks {}", missing.join(" and "))).after(answer))
     }
 
     pub(super) async fn fetch_jwks(&mut self) -> Judged {
@@ -76,24 +77,25 @@ impl Judge<'_> {
             Some(keys) if keys.is_empty() => Finding::fail("the JWKS has no key"),
             Some(keys) => match keys.iter().find_map(missing_member) {
                 Some(member) => Finding::fail(format!("a key in the JWKS has no {member}")),
-                None => Finding::pass(crate::Answered, "the JWKS is public, and parses"),
+                None => Finding::pass(&answer, "the JWKS is public, and parses"),
             },
         };
         if finding.holds() {
-            self.jwks = answer.json;
+            self.jwks = Some(answer.clone());
         }
         Ok(finding.after(answer.summary))
     }
 
-    pub(super) fn jwks_public_only(&self) -> Finding {
-        for key in self.jwks["keys"].as_array().into_iter().flatten() {
+    pub(super) fn jwks_public_only(&self) -> Judged {
+        let jwks = self.jwks.as_ref().ok_or_else(|| Finding::skipped("there is no JWKS"))?;
+        for key in jwks.json["keys"].as_array().into_iter().flatten() {
             let private: Vec<_> = PRIVATE_MEMBERS.into_iter().filter(|member| !key[member].is_null()).collect();
             if !private.is_empty() {
                 let answer = format!("the key whose kid is {} has {}", self.show(&key["kid"]), private.join(", "));
-                return Finding::fail("the JWKS holds private parts of a key").after(answer);
+                return Ok(Finding::fail("the JWKS holds private parts of a key").after(answer));
             }
         }
-        Finding::pass(crate::Answered, "the JWKS holds no private parts")
+        Ok(Finding::pass(jwks, "the JWKS holds no private parts"))
     }
 
     pub(super) fn https(&self) -> Finding {
@@ -110,8 +112,8 @@ impl Judge<'_> {
         if self.plaid.options.discovery_url.scheme() != "https" {
             return Finding::skipped("loopback is exempt from HTTPS. An --issuer with https shows the server's TLS");
         }
-        let origins = Vec::from_iter(transport.with_tls).join(", ");
-        Finding::pass(crate::Answered, "the server has a trusted certificate, and TLS 1.2 or newer")
+        let origins = Vec::from_iter(transport.with_tls.iter().cloned()).join(", ");
+        Finding::pass(&transport, "the server has a trusted certificate, and TLS 1.2 or newer")
             .after(secrets.quote(&origins))
     }
 }

@@ -3,11 +3,11 @@
 use mockidp_browser::InputKind;
 use mockidp_client::oidc::id_token;
 use mockidp_keys::jws;
-use mockidp_report::Finding;
+use mockidp_report::{Finding, Outcome};
 use serde_json::{Value, json};
 
 use super::{Judge, claims_in, duration, now};
-use crate::{Judged, wire::Answer};
+use crate::{Judged, answer::Served};
 
 /// How far the bank's clock may be behind this machine's.
 const LEEWAY_SECONDS: f64 = 60.0;
@@ -25,31 +25,35 @@ impl Judge<'_> {
     }
 
     pub(super) async fn id_token_signature(&mut self) -> Judged {
-        let token = self.tokens()?.text("id_token").unwrap_or_default().to_owned();
-        Ok(self.signature_of(&token).await)
+        let tokens = self.tokens()?.clone();
+        self.signature_of(&tokens).await
     }
 
     /// Fetches the JWKS again if it lacks the token's key, since the bank may have rotated its keys.
-    pub(super) async fn signature_of(&mut self, token: &str) -> Finding {
+    pub(super) async fn signature_of(&mut self, tokens: &Served) -> Judged {
+        let token = tokens.text("id_token").unwrap_or_default();
         let header = Value::from(jws::decode(token).map(|decoded| decoded.header).unwrap_or_default());
         let answer = format!("the ID token's header is {}", self.show(&header));
         let algorithm = header["alg"].as_str().unwrap_or_default();
         if algorithm == "ES512" {
-            return Finding::inconclusive("the check cannot verify ES512").after(answer);
+            return Ok(Finding::inconclusive("the check cannot verify ES512").after(answer));
         }
         if !VERIFIABLE.contains(&algorithm) {
             let algorithm = self.show(&header["alg"]);
-            return Finding::fail(format!("alg is {algorithm}, which no published key can verify")).after(answer);
+            return Ok(Finding::fail(format!("alg is {algorithm}, which no published key can verify")).after(answer));
         }
-        if self.keys_for(&header).is_empty() {
-            // If this fails, the keys stay as they were, and the finding below holds.
-            let _ = self.fetch_jwks().await;
+        if self.keys_for(&header).is_empty()
+            && let Err(failure) = self.fetch_jwks().await
+            // A JWKS that has never worked is the matter of its own rule.
+            && (self.jwks.is_some() || failure.outcome() != Outcome::Fail)
+        {
+            return Err(failure);
         }
         let keys = self.keys_for(&header);
         let verifies = |key: &&Value| id_token::verify(token, &json!({ "keys": [key] }), algorithm).is_ok();
         let is_short = |key: &&Value| key["n"].as_str().is_some_and(|n| n.len() < LEAST_MODULUS_CHARACTERS);
         let finding = if keys.iter().any(verifies) {
-            Finding::pass(crate::Answered, format!("the {algorithm} signature verifies under the published key"))
+            Finding::pass(tokens, format!("the {algorithm} signature verifies under the published key"))
         } else if keys.is_empty() {
             Finding::fail(format!("the JWKS has no signing key whose kid is {}", self.show(&header["kid"])))
         } else if keys.iter().all(is_short) {
@@ -57,33 +61,36 @@ impl Judge<'_> {
         } else {
             Finding::fail("the signature does not verify under the published key")
         };
-        finding.after(answer)
+        Ok(finding.after(answer))
     }
 
     fn keys_for(&self, header: &Value) -> Vec<&Value> {
-        let keys = self.jwks["keys"].as_array().into_iter().flatten();
+        let keys = self.jwks.iter().filter_map(|jwks| jwks.json["keys"].as_array()).flatten();
         let is_meant = |key: &&Value| key["use"] != "enc" && (header["kid"].is_null() || key["kid"] == header["kid"]);
         keys.filter(is_meant).take(MOST_KEYS_TRIED).collect()
     }
 
-    pub(super) fn issuer_of(&self, claims: &Value) -> Finding {
-        let (stated, issuer) = (format!("iss is {}", self.show(&claims["iss"])), &self.plaid.discovery["issuer"]);
+    pub(super) fn issuer_of(&self, tokens: &Served) -> Judged {
+        let claims = claims_of(tokens, "the code")?;
+        let (stated, issuer) = (format!("iss is {}", self.show(&claims["iss"])), self.plaid.metadata("issuer"));
         if claims["iss"] == *issuer {
-            return Finding::pass(crate::Answered, &stated).after(stated);
+            return Ok(Finding::pass(tokens, &stated).after(stated));
         }
-        Finding::fail(format!("{stated}, and the discovery document has {}", self.show(issuer))).after(stated)
+        Ok(Finding::fail(format!("{stated}, and the discovery document has {}", self.show(issuer))).after(stated))
     }
 
-    pub(super) fn audience_of(&self, claims: &Value) -> Finding {
+    pub(super) fn audience_of(&self, tokens: &Served) -> Judged {
+        let claims = claims_of(tokens, "the code")?;
         let (audience, client_id) = (&claims["aud"], &self.plaid.options.client_id);
         let stated = format!("aud is {}", self.show(audience));
         if audience == client_id || audience.as_array().is_some_and(|list| list.iter().any(|each| each == client_id)) {
-            return Finding::pass(crate::Answered, "aud names the client").after(stated);
+            return Ok(Finding::pass(tokens, "aud names the client").after(stated));
         }
-        Finding::fail(format!("{stated}, and must name the client")).after(stated)
+        Ok(Finding::fail(format!("{stated}, and must name the client")).after(stated))
     }
 
-    pub(super) fn expiry_of(&self, claims: &Value) -> Finding {
+    pub(super) fn expiry_of(&self, tokens: &Served) -> Judged {
+        let claims = claims_of(tokens, "the code")?;
         let stated = format!("exp is {}", self.show(&claims["exp"]));
         let finding = match claims["exp"].as_f64() {
             None => Finding::fail(format!("{stated}, and must be a number")),
@@ -92,9 +99,9 @@ impl Judge<'_> {
                 Finding::fail(format!("the ID token expired {} ago", duration(now() - exp)))
             }
             Some(exp) if exp < now() => Finding::warn("the ID token has just expired. Check both machines' clocks"),
-            Some(exp) => Finding::pass(crate::Answered, format!("the ID token expires in {}", duration(exp - now()))),
+            Some(exp) => Finding::pass(tokens, format!("the ID token expires in {}", duration(exp - now()))),
         };
-        finding.after(stated)
+        Ok(finding.after(stated))
     }
 
     pub(super) fn sub_length(&self) -> Judged {
@@ -105,7 +112,7 @@ impl Judge<'_> {
             Some(length) if length < least => {
                 Finding::fail(format!("sub is too short: it has {length} of the {least} characters that Plaid needs"))
             }
-            Some(length) => Finding::pass(crate::Answered, format!("sub has {length} characters")),
+            Some(length) => Finding::pass(self.tokens()?, format!("sub has {length} characters")),
         };
         Ok(finding.after(stated))
     }
@@ -122,7 +129,7 @@ impl Judge<'_> {
         } else if logins.any(|login| !login.is_empty() && login.eq_ignore_ascii_case(&sub)) {
             Finding::fail("sub is the customer's login name")
         } else {
-            Finding::pass(crate::Answered, "sub is no email address, and no name that was typed")
+            Finding::pass(self.tokens()?, "sub is no email address, and no name that was typed")
         };
         Ok(finding.after(format!("sub is {}", self.show(subject))))
     }
@@ -150,14 +157,14 @@ impl Judge<'_> {
     }
 
     /// Compares the ID token in a later token response with the first. `source` names what gave it.
-    pub(super) fn same_sub(&self, tokens: &Answer, source: &str) -> Judged {
+    pub(super) fn same_sub(&self, tokens: &Served, source: &str) -> Judged {
         Ok(self.compare_sub(&claims_of(tokens, source)?, source)?.after(&tokens.summary))
     }
 
     fn compare_sub(&self, later: &Value, source: &str) -> Judged {
         let first = self.claims()?;
         if later["sub"] == *subject_in(&first)? {
-            return Ok(Finding::pass(crate::Answered, format!("{source} gave the same sub")));
+            return Ok(Finding::pass(self.tokens()?, format!("{source} gave the same sub")));
         }
         let (first, later) = (self.show(&first["sub"]), self.show(&later["sub"]));
         Ok(Finding::fail(format!("sub is {first} in the first ID token, and {later} from {source}")))
@@ -165,7 +172,7 @@ impl Judge<'_> {
 }
 
 /// Returns the claims of a token response's ID token. `source` names what gave the response.
-pub(super) fn claims_of(tokens: &Answer, source: &str) -> Judged<Value> {
+pub(super) fn claims_of(tokens: &Served, source: &str) -> Judged<Value> {
     let reason = match tokens.text("id_token").map(claims_in) {
         Some(Some(claims)) => return Ok(claims),
         Some(None) => format!("{source} gave an id_token that is no signed JWT"),

@@ -6,10 +6,11 @@ use mockidp_report::Finding;
 use super::{FirstSignIn, Judge, authorize::MOST_CANCELS};
 use crate::{
     Judged,
+    answer::Answer,
     customer::{Ending, Goal, Stage, Tab, Walk},
     plaid::{Auth, Authorization, Grant, Parameters, Pkce, demand_access_token},
     requirements::Rule,
-    wire::{Answer, NoAnswer},
+    wire::NoAnswer,
 };
 
 const AUTH_METHODS: &str = "token_endpoint_auth_methods_supported";
@@ -48,10 +49,9 @@ impl<'a> Judge<'a> {
             (Err(finding), _) => return Err(self.unless_unchosen(finding, &walk)),
             (Ok(_), _) => unreachable!("only a callback brings a code"),
         };
-        let finding = Finding::pass(crate::Answered, "the customer came back with a code")
+        let finding = Finding::pass(&callback, "the customer came back with a code")
             .after(callback.summary(&self.plaid.wire.secrets));
-        self.first_sign_in =
-            Some(FirstSignIn { tab: Some(tab), trail: walk.trail, state: authorization.state, callback, grant });
+        self.first_sign_in = Some(FirstSignIn { tab, trail: walk.trail, state: authorization.state, callback, grant });
         Ok(Ok(finding))
     }
 
@@ -90,7 +90,7 @@ impl<'a> Judge<'a> {
     pub(super) fn state(&self) -> Judged {
         let (first, secrets) = (self.first_sign_in()?, &self.plaid.wire.secrets);
         let finding = match first.callback.get("state") {
-            Some(state) if state == first.state => Finding::pass(crate::Answered, "state came back unchanged"),
+            Some(state) if state == first.state => Finding::pass(&first.callback, "state came back unchanged"),
             Some(other) => Finding::fail(format!("state came back as {}, not {}", secrets.quote(&other), first.state)),
             None => Finding::fail("state did not come back"),
         };
@@ -117,7 +117,7 @@ impl<'a> Judge<'a> {
                 }
             }
         }
-        let listed = format!("{AUTH_METHODS} is {}", self.show(&self.plaid.discovery[AUTH_METHODS]));
+        let listed = format!("{AUTH_METHODS} is {}", self.show(self.plaid.metadata(AUTH_METHODS)));
         let answer = refusals.first().map_or(listed.clone(), |refusal| refusal.summary.clone());
         for auth in others {
             if self.gives_tokens(auth, self.plaid.code_form(&grant)).await {
@@ -134,7 +134,7 @@ impl<'a> Judge<'a> {
     }
 
     pub(super) fn code_exchange(&self) -> Judged {
-        Ok(Finding::pass(crate::Answered, "the code gave an access_token").after(&self.tokens()?.summary))
+        Ok(Finding::pass(self.tokens()?, "the code gave an access_token").after(&self.tokens()?.summary))
     }
 
     /// Returns the ways to send a secret that the discovery document offers, and then the others.
@@ -145,7 +145,7 @@ impl<'a> Judge<'a> {
         if is_plain(&options.client_id) && is_plain(&options.client_secret) {
             methods.retain(|auth| *auth != Auth::EncodedBasic);
         }
-        let has_list = self.plaid.discovery[AUTH_METHODS].as_array().is_some_and(|list| !list.is_empty());
+        let has_list = self.plaid.metadata(AUTH_METHODS).as_array().is_some_and(|list| !list.is_empty());
         let is_offered =
             |auth: &Auth| if has_list { self.plaid.advertises(AUTH_METHODS, auth.name()) } else { *auth != Auth::Post };
         methods.into_iter().partition(is_offered)
@@ -163,9 +163,7 @@ impl<'a> Judge<'a> {
     /// Keeps the result of the exchange, and returns what that shows of the client's authentication.
     fn conclude(&mut self, answer: Judged<Answer>) -> Finding {
         match self.exchange.insert(answer.and_then(|answer| demand_access_token(answer, "the token request"))) {
-            Ok(tokens) => {
-                Finding::pass(crate::Answered, format!("{} works", self.plaid.auth.name())).after(&tokens.summary)
-            }
+            Ok(tokens) => Finding::pass(&*tokens, format!("{} works", self.plaid.auth.name())).after(&tokens.summary),
             Err(_) => Finding::skipped("the token request failed for another cause"),
         }
     }

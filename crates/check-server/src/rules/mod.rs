@@ -3,6 +3,7 @@
 
 mod api;
 mod authorize;
+mod check_up;
 mod discovery;
 mod identity;
 mod link;
@@ -16,12 +17,13 @@ use mockidp_report::Finding;
 use mockidp_text::counted;
 use serde_json::Value;
 
+pub use self::check_up::{Depth, with_answer};
 use crate::{
     Judged,
+    answer::Served,
     customer::{Callback, Tab, Trail, Walk},
     plaid::{Authorization, Grant, Plaid},
     requirements::Rule,
-    wire::Answer,
 };
 
 pub struct Judge<'a> {
@@ -30,18 +32,18 @@ pub struct Judge<'a> {
     /// The walks that cancelled on a consent page, before the first sign-in consented.
     early_cancellations: Vec<(Authorization, Walk)>,
     /// How the first code's exchange went.
-    exchange: Option<Judged<Answer>>,
-    jwks: Value,
-    accounts: Vec<Value>,
+    exchange: Option<Judged<Served>>,
+    jwks: Option<Served>,
+    accounts: Option<Served>,
     customer_id: Value,
     /// The answers to the first link's refreshes, in order.
-    refreshes: Vec<Answer>,
-    second_link: Option<Judged<Answer>>,
+    refreshes: Vec<Served>,
+    second_link: Option<Judged<Served>>,
 }
 
 struct FirstSignIn<'a> {
-    /// It holds the bank's session, until a rule takes it.
-    tab: Option<Tab<'a>>,
+    /// It holds the bank's session.
+    tab: Tab<'a>,
     trail: Trail,
     state: String,
     callback: Callback,
@@ -55,24 +57,24 @@ impl<'a> Judge<'a> {
             first_sign_in: None,
             early_cancellations: Vec::new(),
             exchange: None,
-            jwks: Value::Null,
-            accounts: Vec::new(),
+            jwks: None,
+            accounts: None,
             customer_id: Value::Null,
             refreshes: Vec::new(),
             second_link: None,
         }
     }
 
-    pub async fn judge(&mut self, rule: Rule) -> Finding {
+    async fn judge(&mut self, rule: Rule) -> Finding {
         let judged = match rule {
             Rule::CredentialLength => Ok(self.credential_length()),
             Rule::SecretNotUuid => Ok(self.secret_not_uuid()),
             Rule::Discovery => self.discovery().await,
             Rule::DiscoveryUserinfo => self.discovery_userinfo(),
-            Rule::DiscoveryIssuer => Ok(self.discovery_issuer()),
-            Rule::DiscoveryResponseType => Ok(self.discovery_lists("response_types_supported", &["code".into()])),
+            Rule::DiscoveryIssuer => self.discovery_issuer(),
+            Rule::DiscoveryResponseType => self.discovery_lists("response_types_supported", &["code".into()]),
             Rule::DiscoveryScopes => {
-                Ok(self.discovery_lists("scopes_supported", &self.plaid.options.requirements.request.scopes))
+                self.discovery_lists("scopes_supported", &self.plaid.options.requirements.request.scopes)
             }
             Rule::Authorize => self.authorize().await,
             Rule::State => self.state(),
@@ -85,16 +87,16 @@ impl<'a> Judge<'a> {
             Rule::TokenType => self.token_type(),
             Rule::NoStore => self.no_store(),
             Rule::Jwks => self.fetch_jwks().await,
-            Rule::JwksPublicOnly => Ok(self.jwks_public_only()),
+            Rule::JwksPublicOnly => self.jwks_public_only(),
             Rule::IdTokenSignature => self.id_token_signature().await,
-            Rule::IdTokenIssuer => self.claims().map(|claims| self.issuer_of(&claims)),
-            Rule::IdTokenAudience => self.claims().map(|claims| self.audience_of(&claims)),
-            Rule::IdTokenExpiry => self.claims().map(|claims| self.expiry_of(&claims)),
+            Rule::IdTokenIssuer => self.tokens().and_then(|tokens| self.issuer_of(tokens)),
+            Rule::IdTokenAudience => self.tokens().and_then(|tokens| self.audience_of(tokens)),
+            Rule::IdTokenExpiry => self.tokens().and_then(|tokens| self.expiry_of(tokens)),
             Rule::SubLength => self.sub_length(),
             Rule::SubOpaque => self.sub_opaque(),
             Rule::SubInUserinfo => self.sub_in_userinfo().await,
             Rule::Accounts => self.fetch_accounts().await,
-            Rule::AccountFields => Ok(self.account_fields()),
+            Rule::AccountFields => self.account_fields(),
             Rule::ApiInvalidToken => self.api_invalid_token().await,
             Rule::CustomerId => self.fetch_customer_id().await,
             Rule::RefreshLifetime => self.refresh_lifetime().await,
@@ -130,7 +132,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Returns the first link's token response.
-    fn tokens(&self) -> Judged<&Answer> {
+    fn tokens(&self) -> Judged<&Served> {
         match &self.exchange {
             Some(Ok(answer)) => Ok(answer),
             Some(Err(finding)) => Err(finding.clone()),
@@ -139,7 +141,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Returns the answer to the latest refresh.
-    fn refreshed(&self) -> Judged<&Answer> {
+    fn refreshed(&self) -> Judged<&Served> {
         self.refreshes.last().ok_or_else(|| Finding::skipped("no refresh has been made"))
     }
 
@@ -150,7 +152,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Links the same customer again, once for all the rules that compare two links.
-    async fn second_link(&mut self) -> Judged<Answer> {
+    async fn second_link(&mut self) -> Judged<Served> {
         if let Some(made) = &self.second_link {
             return made.clone();
         }

@@ -8,8 +8,10 @@ use mockidp_text::iso_time;
 
 use crate::{
     Judged,
+    answer::Served,
+    evidence::{Fault, Refusal},
     plaid::{Parameters, demand_access_token},
-    wire::{Answer, NoAnswer},
+    wire::NoAnswer,
 };
 
 const SECONDS_IN_A_DAY: f64 = 86_400.0;
@@ -28,7 +30,7 @@ impl Judge<'_> {
         // The token was issued a moment ago.
         let is_enough = days + 0.01 >= self.plaid.options.requirements.limits.least_refresh_token_days;
         let finding = if is_enough {
-            Finding::pass(crate::Answered, lasts)
+            Finding::pass(self.tokens()?, lasts)
         } else {
             Finding::fail(format!("{lasts}, not 13 months"))
         };
@@ -46,17 +48,17 @@ impl Judge<'_> {
         let url = self.plaid.endpoint("introspection_endpoint");
         let url = url.map_err(|_| hidden("the discovery document has no introspection_endpoint"))?;
         let form = Parameters::of(&[("token", token), ("token_type_hint", "refresh_token")]);
-        let answer = self.plaid.post_as_client(url, form).await.map_err(NoAnswer::doubt)?;
+        let answer = self.plaid.post_as_client(url, form).await.map_err(NoAnswer::doubt)?.unless_limited()?;
         let expiry = answer.json["exp"].as_f64().filter(|_| answer.json["active"] == true);
         expiry.ok_or_else(|| hidden("introspection does not show one").after(answer.summary))
     }
 
     pub(super) async fn first_refresh(&mut self) -> Judged {
         let tokens = self.refresh_once("the refresh").await?;
-        Ok(Finding::pass(crate::Answered, "the refresh gave an access_token").after(tokens.summary))
+        Ok(Finding::pass(&tokens, "the refresh gave an access_token").after(tokens.summary))
     }
 
-    async fn refresh_once(&mut self, what: &str) -> Judged<Answer> {
+    async fn refresh_once(&mut self, what: &str) -> Judged<Served> {
         let tokens = demand_access_token(self.plaid.refresh(self.newest("refresh_token")?).await?, what)?;
         self.refreshes.push(tokens.clone());
         Ok(tokens)
@@ -75,13 +77,11 @@ impl Judge<'_> {
             return Ok(Finding::fail("the refresh gave the first id_token again, not a new one").after(tokens.summary));
         }
         let finding = self.new_flaw(&tokens, "the refresh").await?;
-        Ok(finding
-            .unwrap_or_else(|| Finding::pass(crate::Answered, "the refresh gave a new id_token"))
-            .after(tokens.summary))
+        Ok(finding.unwrap_or_else(|| Finding::pass(&tokens, "the refresh gave a new id_token")).after(tokens.summary))
     }
 
     /// Finds a flaw of a later ID token that the first did not have. The first one's flaws have rules of their own.
-    async fn new_flaw(&mut self, tokens: &Answer, source: &str) -> Judged<Option<Finding>> {
+    async fn new_flaw(&mut self, tokens: &Served, source: &str) -> Judged<Option<Finding>> {
         let first = self.tokens()?.clone();
         let (before, after) = (self.examine(&first, "the code").await?, self.examine(tokens, source).await?);
         let is_new = |(before, after): &(Finding, Finding)| before.holds() && after.outcome() == Outcome::Fail;
@@ -89,10 +89,14 @@ impl Judge<'_> {
         Ok(flaw.map(|flaw| flaw.within(&format!("in the id_token from {source}"))))
     }
 
-    async fn examine(&mut self, tokens: &Answer, source: &str) -> Judged<[Finding; 4]> {
-        let claims = claims_of(tokens, source)?;
-        let signature = self.signature_of(tokens.text("id_token").unwrap_or_default()).await;
-        Ok([signature, self.issuer_of(&claims), self.audience_of(&claims), self.expiry_of(&claims)])
+    async fn examine(&mut self, tokens: &Served, source: &str) -> Judged<[Finding; 4]> {
+        claims_of(tokens, source)?;
+        Ok([
+            self.signature_of(tokens).await?,
+            self.issuer_of(tokens)?,
+            self.audience_of(tokens)?,
+            self.expiry_of(tokens)?,
+        ])
     }
 
     /// The second answer must be as good as the first was.
@@ -115,18 +119,16 @@ impl Judge<'_> {
                 return Ok(flaw);
             }
         }
-        Ok(Finding::pass(crate::Answered, "the newest refresh token worked").after(second.summary))
+        Ok(Finding::pass(&second, "the newest refresh token worked").after(second.summary))
     }
 
     pub(super) async fn bad_refresh_token(&self) -> Judged {
         let answer = self.plaid.refresh(&self.plaid.counterfeit(self.newest("refresh_token")?)).await?;
-        let finding = match answer.status() {
+        let finding = match (answer.status(), Refusal::of_token_request(&answer, Fault::RefreshToken)) {
             _ if answer.text("access_token").is_some() => Finding::fail("a refresh token that was never issued worked"),
-            400 if answer.has_error("invalid_grant") => {
-                Finding::pass(crate::Answered, "a bad refresh token got 400 and invalid_grant")
-            }
-            400 => Finding::fail("a bad refresh token got 400 without invalid_grant"),
-            status => Finding::fail(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
+            (400, Some(refusal)) => Finding::pass(refusal, "a bad refresh token got 400 and invalid_grant"),
+            (400, None) => Finding::fail("a bad refresh token got 400 without invalid_grant"),
+            (status, _) => Finding::fail(format!("a bad refresh token got status {status}, not 400 and invalid_grant")),
         };
         Ok(finding.after(answer.summary))
     }

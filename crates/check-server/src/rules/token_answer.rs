@@ -5,7 +5,7 @@ use mockidp_report::Finding;
 use reqwest::header::CACHE_CONTROL;
 
 use super::{Judge, claims_in, now};
-use crate::{Judged, wire::Answer};
+use crate::{Judged, answer::Served};
 
 /// A lifetime of over 30 years is a date.
 const LEAST_DATE: f64 = 1e9;
@@ -15,7 +15,7 @@ impl Judge<'_> {
     pub(super) fn id_token(&self) -> Judged {
         let tokens = self.tokens()?;
         self.claims()?;
-        Ok(Finding::pass(crate::Answered, "the code gave an id_token").after(&tokens.summary))
+        Ok(Finding::pass(tokens, "the code gave an id_token").after(&tokens.summary))
     }
 
     pub(super) fn refresh_token(&self) -> Judged {
@@ -25,7 +25,7 @@ impl Judge<'_> {
         let was_withheld = unchosen.iter().any(|input| input.name == OFFLINE_ACCESS || input.value == OFFLINE_ACCESS);
         let finding = match tokens.text("refresh_token") {
             Some(_) => {
-                return Ok(Finding::pass(crate::Answered, "the code gave a refresh_token").after(&tokens.summary));
+                return Ok(Finding::pass(tokens, "the code gave a refresh_token").after(&tokens.summary));
             }
             None if was_withheld => Finding::inconclusive("the code gave no refresh_token"),
             None if lost_scope => Finding::fail("the code gave no refresh_token, and offline_access was dropped"),
@@ -34,7 +34,7 @@ impl Judge<'_> {
         Ok(self.with_unchosen(finding).after(&tokens.summary))
     }
 
-    pub(super) fn expires_in(&self, tokens: &Answer) -> Judged {
+    pub(super) fn expires_in(&self, tokens: &Served) -> Judged {
         let value = &tokens.json["expires_in"];
         let stated = format!("expires_in is {}", self.show(value));
         let finding = match (seconds_in(tokens), lifetime_of_jwt(tokens)) {
@@ -48,7 +48,7 @@ impl Judge<'_> {
                 Finding::fail(format!("{stated}, which reads as {} minutes in milliseconds", seconds / 60_000.0))
             }
             _ if value.is_string() => Finding::warn(format!("{stated}, which is text and should be a number")),
-            _ => Finding::pass(crate::Answered, stated),
+            _ => Finding::pass(tokens, stated),
         };
         Ok(finding.after(&tokens.summary))
     }
@@ -57,11 +57,8 @@ impl Judge<'_> {
         let [least, most] = self.plaid.options.requirements.limits.access_token_seconds;
         let seconds = seconds_in(self.tokens()?).unwrap_or_default();
         let lives = format!("the access token lives {seconds} s");
-        let finding = if (least..=most).contains(&seconds) {
-            Finding::pass(crate::Answered, lives)
-        } else {
-            Finding::fail(lives)
-        };
+        let finding =
+            if (least..=most).contains(&seconds) { Finding::pass(self.tokens()?, lives) } else { Finding::fail(lives) };
         Ok(finding.after(format!("expires_in is {seconds}")))
     }
 
@@ -69,29 +66,29 @@ impl Judge<'_> {
         let tokens = self.tokens()?;
         let stated = format!("token_type is {}", self.show(&tokens.json["token_type"]));
         let is_bearer = tokens.text("token_type").is_some_and(|kind| kind.eq_ignore_ascii_case("bearer"));
-        let finding = if is_bearer { Finding::pass(crate::Answered, stated) } else { Finding::fail(stated) };
+        let finding = if is_bearer { Finding::pass(tokens, stated) } else { Finding::fail(stated) };
         Ok(finding.after(&tokens.summary))
     }
 
     pub(super) fn no_store(&self) -> Judged {
-        let lines: Vec<_> = self.tokens()?.page.headers.get_all(CACHE_CONTROL).iter().map(header_text).collect();
+        let lines: Vec<_> = self.tokens()?.headers().get_all(CACHE_CONTROL).iter().map(header_text).collect();
         let header = lines.join(", ");
         let answer = format!("Cache-Control is {}", self.plaid.wire.secrets.quote(&header));
         if header.split(',').any(|directive| directive.trim().eq_ignore_ascii_case("no-store")) {
-            return Ok(Finding::pass(crate::Answered, "the token response is no-store").after(answer));
+            return Ok(Finding::pass(self.tokens()?, "the token response is no-store").after(answer));
         }
         Ok(Finding::fail("the token response lacks Cache-Control: no-store").after(answer))
     }
 }
 
-fn seconds_in(tokens: &Answer) -> Option<f64> {
+fn seconds_in(tokens: &Served) -> Option<f64> {
     let value = &tokens.json["expires_in"];
     let from_text = || value.as_str()?.parse::<u32>().ok().map(f64::from);
     value.as_f64().or_else(from_text).filter(|seconds| *seconds > 0.0)
 }
 
 /// Returns the life of an access token that is a JWT, by its own claims.
-fn lifetime_of_jwt(tokens: &Answer) -> Option<f64> {
+fn lifetime_of_jwt(tokens: &Served) -> Option<f64> {
     let claims = claims_in(tokens.text("access_token")?)?;
     let lifetime = claims["exp"].as_f64()? - claims["iat"].as_f64().unwrap_or_else(now);
     // A lifetime of that size comes from an `exp` in another unit, which shows nothing about `expires_in`.

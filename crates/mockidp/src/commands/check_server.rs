@@ -14,7 +14,7 @@ const EXAMPLES: &str = "Example:
     --client-id plaid-client --fill username=ada --click Allow --cancel Deny --api-url http://localhost:3000/fdx/v6
 
 MOCKIDP_FILL holds one NAME=VALUE on each line, and adds to --fill. Plaid itself is never contacted.
-Exit status: 0 nothing failed, 1 a rule failed, 2 no link could be made or a setting is wrong.";
+Exit status: 0 nothing failed, 1 a rule failed, 2 no link could be made, the server stopped working or a setting is wrong.";
 
 /// The variables of `--fill`, the one that wins first.
 const FILL_VARIABLES: [&str; 2] = ["MOCKIDP_CHECK_SERVER_FILL", "MOCKIDP_FILL"];
