@@ -149,3 +149,27 @@ def test_the_self_posting_form_has_a_button_where_scripts_are_off(chromium, mock
         page.goto(f"{mock.url}/saml/launch?sp={saml.NAME}")
         press(page, "Continue")
         expect(page.get_by_role("heading", level=1)).to_have_text("Signed in")
+
+
+def test_a_person_types_a_devices_code_and_confirms_it(page, mock, complaints):
+    complaints.expect_status(400)
+    client = Client(mock, "standard")
+    codes = client.post(client.discovery()["device_authorization_endpoint"], scope="openid email").json()
+    page.goto(codes["verification_uri"])
+
+    def enter(code):
+        page.get_by_label("The code that your device shows").fill(code)
+        page.get_by_role("button", name="Continue").click()
+
+    enter('"><b>')
+    expect(page.get_by_role("alert")).to_contain_text("no device is waiting")
+    expect(page.get_by_label("The code that your device shows")).to_have_value('"><b>')
+    enter(codes["user_code"].lower().replace("-", " "))
+    page.get_by_role("radio", name="morgan").check()
+    page.get_by_role("button", name="Sign in").click()
+    expect(page.locator("main")).to_contain_text(f"the device that shows {codes['user_code']}")
+    page.get_by_role("button", name="Allow").click()
+
+    expect(page.get_by_role("heading")).to_have_text("Your device is connected")
+    granted = client.post(grant_type="urn:ietf:params:oauth:grant-type:device_code", device_code=codes["device_code"])
+    assert (granted.ok, mock.flow(granted)["user"]) == (True, "morgan")

@@ -16,10 +16,14 @@ def redeem(client, answer, **body):
     return client.post(grant_type="authorization_code", code=succeeded(answer)["token"], **body)
 
 
-def assert_exception(answer, status, name, details=None):
+def assert_exception(answer, status, name):
+    """`details` has another type for each exception, and a 500 has none."""
     body = answer.json()
     assert body.pop("message")
-    assert (answer.status_code, body) == (status, {"statusCode": status, "error": name, "details": details or {}})
+    details = body.pop("details", None)
+    assert (answer.status_code, body) == (status, {"statusCode": status, "error": name})
+    assert details is None if status == 500 else details
+    return details
 
 
 def test_a_code_gives_the_same_customer_as_a_redirect_with_every_scope_and_no_nonce(mock):
@@ -58,7 +62,7 @@ def test_a_client_that_is_not_registered_here_is_unauthorized(mock):
         secret,
     ]:
         answer = ask(mock, clientId=client_id)
-        assert_exception(answer, 401, "ClientUnauthorizedException", {"code": "CMN_90007"})
+        assert assert_exception(answer, 401, "ClientUnauthorizedException")["code"] == "CMN_90007"
         assert secret not in str(mock.flow(answer))
 
 
@@ -93,11 +97,17 @@ def test_a_named_or_armed_scenario_follows_the_code(mock):
     [
         ("login-required", 401, "SessionUnauthorizedException"),
         ("bank-session-expired", 401, "SessionUnauthorizedException"),
-        ("server-error", 500, "InternalServerErrorException"),
+        ("server-error", 500, "ServerErrorException"),
     ],
 )
 def test_a_fault_before_the_code_gets_the_endpoints_own_error(mock, scenario, status, name):
     assert_exception(ask(mock, mockidp_scenario=scenario), status, name)
+
+
+def test_the_401_that_may_be_retried_lacks_the_code_of_an_unknown_client(mock):
+    mock.control("POST", "armed", {"scenario": "temporarily-unavailable"})
+    assert "CMN_90007" not in str(assert_exception(ask(mock), 401, "ClientUnauthorizedException"))
+    assert ask(mock).ok
 
 
 def test_a_scenario_about_the_nonce_stays_armed_for_a_redirect(mock):

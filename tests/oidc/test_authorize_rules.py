@@ -35,7 +35,7 @@ def test_any_state_comes_back_the_same_on_success_and_on_error(mock, provider, m
 
     for state in AWKWARD_STATES:
         granted = client.authorize(state=state, response_mode=mode)
-        refused = client.authorize(state=state, response_mode=mode, response_type="token")
+        refused = client.authorize(state=state, response_mode=mode, response_type="ticket")
 
         assert granted.code
         assert granted.params["state"] == refused.params["state"] == state
@@ -53,7 +53,7 @@ def test_the_request_may_be_a_post(client):
     assert client.redeem(Visit(usual.sent, usual.verifier, answer)).status_code == 200
 
 
-@pytest.mark.parametrize(("change", "added"), [({}, "code"), ({"response_type": "token"}, "error")])
+@pytest.mark.parametrize(("change", "added"), [({}, "code"), ({"response_type": "ticket"}, "error")])
 def test_parameters_are_added_after_those_of_the_redirect_uri(client, change, added):
     visit = client.authorize(redirect_uri="http://localhost:3000/cb?tenant=7", **change)
 
@@ -130,8 +130,8 @@ def test_a_bad_client_or_a_missing_destination_never_redirects(mock, client):
 def test_every_other_mistake_goes_back_to_the_app_with_its_state(mock, client):
     for change, error, code in [
         ({"response_type": None}, "invalid_request", "missing_parameter"),
-        ({"response_type": "token"}, "unsupported_response_type", "response_type"),
-        ({"response_type": "code token"}, "unsupported_response_type", "response_type"),
+        ({"response_type": "ticket"}, "unsupported_response_type", "response_type"),
+        ({"response_type": "code code"}, "unsupported_response_type", "response_type"),
         ({"response_mode": "web_message"}, "invalid_request", "response_mode"),
         ({"nonce": ["one", "two"]}, "invalid_request", "repeated_parameter"),
         ({"nonce": "n" * 9000}, "invalid_request", "parameter_too_long"),

@@ -32,9 +32,12 @@ def test_authorize_options_work_if_and_only_if_listed(mock, client):
     metadata = client.discovery()
 
     def grants(response_type="code", **change):
-        return client.authorize(response_type=response_type, **change).params.keys() >= set(response_type.split())
+        fields = {"access_token" if word == "token" else word for word in response_type.split()}
+        return client.authorize(response_type=response_type, **change).params.keys() >= fields
 
-    types = working(["code", "token", "id_token", "code id_token", "id_token token"], grants)
+    types = working(
+        ["code", "token", "id_token", "code id_token", "id_token token", "code token", "code id_token token"], grants
+    )
     modes = working(["query", "fragment", "form_post"], lambda each: grants(response_mode=each))
     methods = working(["S256", "plain"], lambda each: client.authorize(pkce=each).params.get("code"))
     prompts = working(
@@ -70,6 +73,10 @@ def test_grants_and_authentication_methods_work_if_and_only_if_listed(mock, clie
     keyed = public | {"public_key": jwk.JWK.generate(kty="EC").export_public()}
     methods["private_key_jwt"] = mock.request("PUT", "clients/keyed-app", json=keyed).ok
     grants = {grant: answer.ok for grant, answer in answers.items()}
+    # test_later_grants.py gets tokens by these.
+    for name in ("device_code", "token-exchange", "jwt-bearer"):
+        grant = f"urn:ietf:params:oauth:grant-type:{name}"
+        grants[grant] = client.post(grant_type=grant).json()["error"] != "unsupported_grant_type"
     grants["implicit"] = "id_token" in client.authorize(response_type="id_token").params
 
     assert working(grants, grants.get) == set(metadata["grant_types_supported"])
@@ -79,7 +86,7 @@ def test_grants_and_authentication_methods_work_if_and_only_if_listed(mock, clie
 def test_the_listed_scopes_release_the_listed_claims(client):
     metadata = client.discovery()
 
-    tokens = client.tokens(scope=" ".join(metadata["scopes_supported"]), user="ada")
+    tokens = client.tokens(scope=" ".join(metadata["scopes_supported"]), user="ada", acr_values="mfa")
 
     released = client.verify(tokens["id_token"]) | succeeded(client.userinfo(tokens["access_token"]))
     assert released.keys() == set(metadata["claims_supported"])

@@ -123,7 +123,7 @@ def test_each_flaw_of_an_assertion_is_named(mock, keyed):
     for options, words in [
         (used, "used before"),
         (signed(keyed, jwk.JWK.generate(kty="EC", crv="P-256"), "ES256", kid="p256"), "did not sign it"),
-        (signed(keyed, public_as_secret, "HS256", kid="rsa"), "did not sign it"),
+        (signed(keyed, public_as_secret, "HS256", kid="rsa"), 'its alg is "HS256"'),
         (signed(keyed, kid="another"), "did not sign it"),
         (signed(keyed, iss="another"), "its iss"),
         (signed(keyed, sub="another") | {"client_id": keyed.id}, "its sub"),

@@ -65,7 +65,9 @@ def test_the_access_token_follows_rfc_9068(client):
     assert (claims["aud"], claims["client_id"], claims["scope"]) == ("https://api.example", client.id, "openid email")
 
 
-@pytest.mark.parametrize("change", [{}, {"response_type": "token"}, {"response_mode": "form_post"}])
+@pytest.mark.parametrize(
+    "change", [{}, {"response_type": "token"}, {"response_type": "ticket"}, {"response_mode": "form_post"}]
+)
 def test_every_authorize_response_names_the_issuer(mock, client, change):
     assert client.authorize(**change).params["iss"] == f"{mock.url}/standard"
 

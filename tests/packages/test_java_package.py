@@ -47,7 +47,7 @@ def failures(project, surroundings):
 def test_spring_signs_in_and_a_projects_tests_can_use_every_call(failures):
     expected_to_pass = {name: trace for name, trace in failures.items() if not name.startswith("fails")}
     assert not any(expected_to_pass.values()), "\n".join(expected_to_pass.values())
-    assert len(expected_to_pass) == 9
+    assert len(expected_to_pass) == 10
     assert {"aCustomerSignsIn", "forgedTokensAreRefused"} <= expected_to_pass.keys()
 
 

@@ -275,3 +275,14 @@ def test_an_unknown_issuer_and_another_binding_for_the_answer_are_refused(mock):
 
     assert_refused(mock, stranger, "unknown_service_provider", f"nearest: {saml.ENTITY_ID}")
     assert_refused(mock, artifact, "protocol_binding", "HTTP-Artifact")
+
+
+def test_an_empty_optional_attribute_counts_as_left_out(mock):
+    saml.register(mock, sp_initiated=True)
+    names = ["ProtocolBinding", "AssertionConsumerServiceURL", "AssertionConsumerServiceIndex", "Destination"]
+    request = authn_request(" ".join(f'{name}=""' for name in names), '<NameIDPolicy Format=""/>')
+
+    form = saml.read_form(send(mock, request))
+
+    assert (form.action, status_codes(form)) == (saml.ACS_URL, ["Success"])
+    assert [note["code"] for note in mock.flow(form.answer)["steps"][0]["warnings"]] == ["sp_initiated"]

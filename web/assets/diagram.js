@@ -8,7 +8,16 @@ import { counted, notice, prose, sentence } from "./widgets.js";
 
 /** @type {Lane[]} */
 const LANES = ["browser", "app", "provider"];
-const FRONT_CHANNEL = new Set(["authorize", "aspect", "sign_in", "end_session", "launch", "sso", "keep_alive"]);
+const FRONT_CHANNEL = new Set([
+  "authorize",
+  "aspect",
+  "device_verification",
+  "sign_in",
+  "end_session",
+  "launch",
+  "sso",
+  "keep_alive",
+]);
 /** @type {Record<string, [caller: Lane, callee: Lane]>} */
 const CALLS_TO_APPS = { backchannel_logout: ["provider", "app"], frontchannel_logout: ["browser", "app"] };
 

@@ -19,6 +19,10 @@ pub enum Endpoint {
     FrontchannelLogout,
     Introspection,
     Revocation,
+    /// Where a device asks for its codes.
+    DeviceAuthorization,
+    /// The page on which a user enters a device's code.
+    DeviceVerification,
     /// The vendor's own API behind the access token.
     Resource,
     /// Where a Candescent Aspect gets its code.
@@ -52,6 +56,8 @@ impl Endpoint {
             Self::FrontchannelLogout => "frontchannel_logout",
             Self::Introspection => "introspection",
             Self::Revocation => "revocation",
+            Self::DeviceAuthorization => "device_authorization",
+            Self::DeviceVerification => "device_verification",
             Self::Resource => "resource",
             Self::Aspect => "aspect",
             Self::Launch => "launch",

@@ -156,6 +156,15 @@ impl Call<'_> {
     /// Binds `chosen` to the flow, or else an armed scenario that matches, or else the default one.
     pub fn bind_scenario(&mut self, target: &Target, chosen: Option<Arc<Scenario>>) -> Result<(), Answer> {
         let (flow, arming, course) = (self.trace.flow().clone(), &self.stage.arming, self.trace.course);
+        if let Some(plan) = flow.plan() {
+            // A device's flow can get its scenario before its user signs in.
+            if let Some(late) = chosen.filter(|chosen| chosen.name != plan.scenario.name) {
+                let cause =
+                    format!("scenario {} was ignored, since the flow has {} already", late.name, plan.scenario.name);
+                self.trace.warn(&Note::new("choice_ignored", cause, "Choose one scenario for a flow."));
+            }
+            return Ok(());
+        }
         if let Some(scenario) = chosen {
             if let Err(cause) = scenario.check_reach(target, course)
                 && scenario.acts_on_flows()

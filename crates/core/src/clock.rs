@@ -63,7 +63,11 @@ impl Moment {
         later.0.saturating_sub(self.0).max(0).saturating_add(999) / 1000
     }
 
+    pub fn millis_since(self, earlier: Self) -> i64 {
+        self.0.saturating_sub(earlier.0)
+    }
+
     pub fn seconds_since(self, earlier: Self) -> i64 {
-        self.0.saturating_sub(earlier.0) / 1000
+        self.millis_since(earlier) / 1000
     }
 }

@@ -125,10 +125,10 @@ impl Params {
         self.0.iter().filter(move |(key, value)| key == name && !value.is_empty()).map(|(_, value)| value.as_str())
     }
 
-    /// The first name that was sent twice. RFC 8707 lets `resource` repeat.
-    pub fn repeated(&self) -> Option<&str> {
+    /// Returns the first name that was sent twice, of those that may not repeat.
+    pub fn repeated(&self, may_repeat: &[&str]) -> Option<&str> {
         let mut seen = HashSet::new();
-        self.0.iter().map(|(name, _)| name.as_str()).find(|name| *name != "resource" && !seen.insert(*name))
+        self.0.iter().map(|(name, _)| name.as_str()).find(|name| !may_repeat.contains(name) && !seen.insert(*name))
     }
 }
 

@@ -34,6 +34,12 @@ pub fn hs256(secret: &[u8], signing_input: &str) -> Vec<u8> {
     hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, secret), signing_input.as_bytes()).as_ref().to_vec()
 }
 
+impl Decoded<'_> {
+    pub fn is_signed_by_hs256(&self, secret: &[u8]) -> bool {
+        hmac::verify(&hmac::Key::new(hmac::HMAC_SHA256, secret), self.signing_input.as_bytes(), &self.signature).is_ok()
+    }
+}
+
 pub fn decode(token: &str) -> Option<Decoded<'_>> {
     let object = |segment: &str| serde_json::from_slice(&URL_SAFE_NO_PAD.decode(segment).ok()?).ok();
     let (signing_input, signature) = token.rsplit_once('.')?;

@@ -7,17 +7,18 @@ use std::sync::Arc;
 
 use mockidp_core::{
     Answer, Object, Params, Refuse,
-    directory::{Client, GrantType, Institution, UserDisabled},
+    directory::{Client, GrantType, Institution},
     journal::{Note, Outcome},
-    object,
+    known, object,
     scenario::{Course, Point},
-    sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
+    sign_in::{Identity, Prompt, SignIn, UserDisabled, Visit, sign_in},
     text,
 };
+use serde_json::{Value, json};
 
 use crate::{
     engine::Engine,
-    ledger::{Grant, Kind},
+    ledger::{Grant, Issued, Kind},
     refusal::Refusal,
 };
 
@@ -30,8 +31,9 @@ enum Exception {
     Validation,
     SessionUnauthorized,
     ClientUnauthorized,
-    Internal,
-    Unavailable,
+    /// A service behind the endpoint failed. It has the name of `ClientUnauthorized`, and a retry may help.
+    CodeUnavailable,
+    Server,
 }
 
 impl Engine<'_, '_> {
@@ -55,6 +57,7 @@ impl Engine<'_, '_> {
             session_lifetime: profile.lifetimes.session.into(),
             default_user: profile.default_user.as_deref(),
             hint: params.get("login_hint"),
+            is_expected: None,
             prompt: Prompt::InBackground,
             max_age: None,
             journey: &[],
@@ -68,11 +71,9 @@ impl Engine<'_, '_> {
         match sign_in(self.call, &visit) {
             Ok(SignIn::Granted(identity)) if is_live(&identity) => self.grant_to_aspect(&client, institution, identity),
             Ok(SignIn::Disabled(user)) => self.throw(Exception::SessionUnauthorized, &UserDisabled(&user).note()),
-            Ok(_) => {
-                let fix = "Launch from the console or with POST launches, or name a user with mockidp_user. \
-                           A script must send the bank's cookies.";
-                let note = Note::new("no_bank_session", "the request has no bank session, or it has ended", fix);
-                self.throw(Exception::SessionUnauthorized, &note)
+            Ok(SignIn::LoginRequired(cause)) => self.throw_for_session(cause.cause()),
+            Ok(SignIn::Granted(_) | SignIn::Cancelled) => {
+                self.throw_for_session("the bank session has just ended".into())
             }
             Err(answer) => answer,
         }
@@ -122,7 +123,7 @@ impl Engine<'_, '_> {
             ..Grant::new(self.call.trace.flow(), &client.id, self.provider.scopes().join(" "))
         };
         let code = profile.formats.code.random();
-        self.ledger.record(Kind::Code, &code, &Arc::new(grant), None, profile.lifetimes.code, clock.now());
+        self.ledger.record(Kind::Code, &code, Issued::new(&Arc::new(grant), clock.now()), profile.lifetimes.code);
         self.call.trace.outcome = Some(Outcome::CodeIssued);
 
         // Faults at `authorize` know the code by its OAuth name.
@@ -133,6 +134,12 @@ impl Engine<'_, '_> {
             .map(|(name, value)| (if name == "code" { "token".into() } else { name }, value))
             .collect();
         fired.deliver(Answer::json(200, body), self.call.trace)
+    }
+
+    fn throw_for_session(&mut self, cause: String) -> Answer {
+        let fix = "Launch from the console or with POST launches, or name a user with mockidp_user. \
+                   A script must send the bank's cookies.";
+        self.throw(Exception::SessionUnauthorized, &Note::new("no_bank_session", cause, fix))
     }
 
     fn throw(&mut self, exception: Exception, cause: &Note) -> Answer {
@@ -147,25 +154,31 @@ impl Exception {
         match error {
             "invalid_request" => Self::Validation,
             "invalid_client" | "unauthorized_client" => Self::ClientUnauthorized,
-            "server_error" => Self::Internal,
-            "temporarily_unavailable" => Self::Unavailable,
+            "server_error" => Self::Server,
+            "temporarily_unavailable" => Self::CodeUnavailable,
             _ => Self::SessionUnauthorized,
         }
     }
 
     fn answer(self) -> Answer {
         let (status, name, message) = match self {
-            Self::Validation => (400, "ValidationException", "The clientId is missing or malformed."),
+            Self::Validation => (400, "ValidationException", "The request is not valid."),
             Self::SessionUnauthorized => (401, "SessionUnauthorizedException", "There is no valid session."),
-            Self::ClientUnauthorized => (401, "ClientUnauthorizedException", "The client is not registered."),
-            Self::Internal => (500, "InternalServerErrorException", "The request could not be completed."),
-            Self::Unavailable => (503, "ServiceUnavailableException", "The service is unavailable for now."),
+            Self::ClientUnauthorized | Self::CodeUnavailable => {
+                (401, "ClientUnauthorizedException", "The client's request was not authorized.")
+            }
+            Self::Server => (500, "ServerErrorException", "The request could not be completed."),
         };
+        // Production's `details` has another type for each exception, so a script cannot count on an object.
         let details = match self {
-            Self::ClientUnauthorized => object! { "code": "CMN_90007" },
-            _ => Object::new(),
+            Self::Validation => json!([{ "path": "/query/clientId", "message": "It is missing or malformed." }]),
+            Self::SessionUnauthorized => json!("The session is not valid."),
+            Self::ClientUnauthorized => json!({ "code": "CMN_90007", "message": "Invalid grant type" }),
+            Self::CodeUnavailable => json!("The service that issues codes did not answer in time."),
+            Self::Server => Value::Null,
         };
-        Answer::json(status, object! { "statusCode": status, "error": name, "message": message, "details": details })
+        let body = object! { "statusCode": status, "error": name, "message": message, "details": details };
+        Answer::json(status, known(body))
     }
 }
 

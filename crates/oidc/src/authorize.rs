@@ -1,31 +1,30 @@
 //! The authorization endpoint (OpenID Connect Core, sections 3.1.2, 3.2.2 and 3.3.2).
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use base64::{Engine as _, engine::general_purpose::URL_SAFE_NO_PAD};
 use mockidp_core::{
     Answer, Object, Params, ResponseMode,
-    directory::{Client, GrantType, Institution},
+    directory::{Client, GrantType, Institution, User},
     journal::{Note, Outcome},
-    object,
     scenario::{Course, Point},
     sign_in::{Identity, Prompt, SignIn, Visit, sign_in},
 };
-use mockidp_keys::{KeyError, jws, sha256};
+use mockidp_keys::jws;
 
 use crate::{
     engine::Engine,
-    ledger::{Challenge, Grant, Kind},
-    parameters::{audience_of, check_parameters, check_registered, is_registered_but_for_port},
+    ledger::{Challenge, Grant},
+    parameters::{acr_of, audiences_of, check_parameters, check_registered, is_registered_but_for_port},
     profile::{ErrorShape, StateRule},
     refusal::{self, Refusal},
     response_type::ResponseType,
     scope::{describe_scope, has_scope},
+    unsupported::{check_no_request_object, with_addressing_of_request_object},
 };
 
 impl Engine<'_, '_> {
     pub(crate) fn authorize(&mut self, institution: Option<&str>) -> Answer {
-        let params = self.call.request.params();
+        let params = with_addressing_of_request_object(self.call.request.params());
         // RFC 6749, section 4.1.2.1: until the client and its URI are known to be good, nothing may redirect.
         let destination = match self.destination(&params, institution) {
             Ok(destination) => destination,
@@ -39,20 +38,25 @@ impl Engine<'_, '_> {
         let profile = self.profile();
         let has_code = demands.response_type.has_code();
         self.call.trace.course = Course {
-            access_token: has_code,
+            token_request: has_code,
+            access_token: has_code || demands.response_type.has_access_token(),
             id_token: has_scope(&demands.scope, "openid"),
             refresh_token: has_code && destination.client.may_use(GrantType::RefreshToken),
             logout_token: destination.client.backchannel_logout_uri.is_some(),
             ..Course::default()
         };
+        let (provider, institution) = (self.provider, destination.institution.as_deref());
+        let is_expected =
+            |user: &User| demands.expected_subject == Some(provider.subject(user, institution, &destination.client.id));
         let visit = Visit {
             target: &self.provider.target,
             title: &profile.title,
             base_path: self.provider.sign_in_base(),
-            institution: destination.institution.as_deref(),
+            institution,
             session_lifetime: profile.lifetimes.session.into(),
             default_user: profile.default_user.as_deref(),
             hint: params.get("login_hint"),
+            is_expected: demands.expected_subject.is_some().then_some(&is_expected),
             prompt: demands.prompt,
             max_age: demands.max_age,
             journey: &profile.journey,
@@ -63,7 +67,7 @@ impl Engine<'_, '_> {
         match sign_in(self.call, &visit) {
             Ok(SignIn::Granted(identity)) => self.grant(&destination, demands, identity, &params),
             Ok(SignIn::Cancelled) => self.refuse_by_redirect(&destination, &Refusal::Cancelled),
-            Ok(SignIn::LoginRequired) => self.refuse_by_redirect(&destination, &Refusal::LoginRequired),
+            Ok(SignIn::LoginRequired(cause)) => self.refuse_by_redirect(&destination, &Refusal::LoginRequired(cause)),
             Ok(SignIn::Disabled(user)) => self.refuse_by_redirect(&destination, &Refusal::SignInOfDisabledUser(user)),
             Err(answer) => answer,
         }
@@ -71,9 +75,16 @@ impl Engine<'_, '_> {
 
     fn destination<'p>(&mut self, params: &'p Params, institution: Option<&str>) -> Result<Destination<'p>, Refusal> {
         let institution = self.institution(institution)?;
+        let request = self.call.request;
+        let missing = |name: &'static str| match check_no_request_object(params) {
+            Err(refusal) => refusal,
+            // A POST's parameters are read from its body alone.
+            Ok(()) if request.query_params().get(name).is_some() => Refusal::InQuery(name),
+            Ok(()) => Refusal::Missing(name),
+        };
         let once = |name: &'static str| match params.all(name).nth(1) {
             Some(_) => Err(Refusal::Repeated(name.to_owned())),
-            None => params.get(name).ok_or(Refusal::Missing(name)),
+            None => params.get(name).ok_or_else(|| missing(name)),
         };
         let client = self.find_client(once("client_id")?)?;
         if client.disabled {
@@ -91,7 +102,7 @@ impl Engine<'_, '_> {
             self.call.tolerate(Refusal::InsecureRedirect { scheme: scheme.to_owned() })?;
         }
         // A bad type or mode is refused later, and that refusal needs a way to travel too.
-        let response_type = self.response_type(params).unwrap_or(ResponseType::Code);
+        let response_type = self.response_type(params).unwrap_or(ResponseType::CODE);
         let mode = self.response_mode(params, response_type).unwrap_or(response_type.default_mode());
         Ok(Destination { client, institution, uri, mode, state: params.get("state") })
     }
@@ -117,14 +128,13 @@ impl Engine<'_, '_> {
     fn demands(&mut self, params: &Params, client: &Client) -> Result<Demands, Refusal> {
         let profile = self.profile();
         check_parameters(params)?;
+        check_no_request_object(params)?;
+        self.warn_of_ignored_parameters(params);
         let response_type = self.response_type(params)?;
-        if let Some(grant) = response_type.grants().iter().find(|grant| !client.may_use(**grant)) {
+        if let Some(grant) = response_type.grants().find(|grant| !client.may_use(*grant)) {
             return Err(Refusal::GrantNotAllowed(grant.name()));
         }
         self.response_mode(params, response_type)?;
-        if let Some(name) = ["request", "request_uri"].into_iter().find(|name| params.get(name).is_some()) {
-            return Err(Refusal::RequestObject(name));
-        }
         let url_safe = |state: &str| state.chars().all(|c| c.is_ascii_alphanumeric() || c == '-' || c == '_');
         match (params.get("state"), profile.state) {
             (None, StateRule::Optional) => self.call.trace.warn(&Refusal::NoState),
@@ -135,11 +145,7 @@ impl Engine<'_, '_> {
             }
             (Some(_), _) => {}
         }
-        let asked = params.get("scope").unwrap_or("");
-        if let Some(missing) = profile.required_scopes.iter().find(|scope| !has_scope(asked, scope)) {
-            return Err(Refusal::ScopeMissing(missing.clone()));
-        }
-        let scope = self.read_scope(asked)?;
+        let scope = self.read_sign_in_scope(params.get("scope").unwrap_or(""))?;
         if response_type.has_id_token() && !has_scope(&scope, "openid") {
             return Err(Refusal::ScopeMissing("openid".into()));
         }
@@ -163,7 +169,17 @@ impl Engine<'_, '_> {
             challenge: if response_type.has_code() { self.read_challenge(params, client)? } else { None },
             prompt: self.read_prompt(params)?,
             max_age: max_age.transpose()?,
+            expected_subject: self.read_expected_subject(params)?,
         })
+    }
+
+    /// Returns the `sub` of the `id_token_hint` (section 3.1.2.2).
+    fn read_expected_subject(&mut self, params: &Params) -> Result<Option<String>, Refusal> {
+        let Some(hint) = params.get("id_token_hint") else { return Ok(None) };
+        match self.read_own_id_token(hint)? {
+            Some(claims) => Ok(claims.get("sub").map(mockidp_core::plain)),
+            None => self.call.tolerate(Refusal::BadIdTokenHint).map(|()| None),
+        }
     }
 
     fn read_prompt(&mut self, params: &Params) -> Result<Prompt, Refusal> {
@@ -217,7 +233,7 @@ impl Engine<'_, '_> {
                 ),
                 user: Some(identity.user),
                 institution: destination.institution.clone(),
-                audience: audience_of(params).map_or_else(OnceLock::new, |audience| audience.to_owned().into()),
+                acr: acr_of(profile, params),
                 auth_time: clock.unix_of(identity.session.authenticated),
                 nonce: params.get("nonce").map(str::to_owned),
                 redirect_uri: destination.uri.to_owned(),
@@ -225,52 +241,22 @@ impl Engine<'_, '_> {
                 issuer_in_response: profile.iss_in_response.then(|| self.issuer_for_browser()),
                 ..Grant::new(self.call.trace.flow(), &destination.client.id, demands.scope)
             };
-            match self.issue_through_browser(&Arc::new(grant), response_type) {
+            grant.remember_audiences(&audiences_of(params));
+            match self.issue_through_browser(&Arc::new(grant), &destination.client, response_type) {
                 Ok(response) => response,
                 Err(error) => return self.refuse_by_redirect(destination, &error.into()),
             }
         };
         let mut response = self.addressed(destination, response);
         fired.edit(&mut response, &[], self.call.trace);
-        if let Some(token) = response.get("id_token").and_then(|token| token.as_str())
-            && jws::decode(token).is_some()
-        {
-            self.call.trace.documents.push(("id_token", token.to_owned()));
+        for name in ["id_token", "access_token"] {
+            if let Some(token) = response.get(name).and_then(|token| token.as_str())
+                && jws::decode(token).is_some()
+            {
+                self.call.trace.documents.push((name, token.to_owned()));
+            }
         }
         fired.deliver(Answer::send_to(destination.uri, &response, destination.mode), self.call.trace)
-    }
-
-    /// Returns the code, the ID token or both.
-    fn issue_through_browser(&mut self, grant: &Arc<Grant>, response_type: ResponseType) -> Result<Object, KeyError> {
-        let (profile, now) = (self.profile(), self.call.stage.clock.now());
-        let (mut response, mut more_claims) = (Object::new(), Object::new());
-        if response_type.has_code() {
-            let code = profile.formats.code.random();
-            self.ledger.record(Kind::Code, &code, grant, None, profile.lifetimes.code, now);
-            if response_type.has_id_token() {
-                // Section 3.3.2.11. Every algorithm that a profile can name hashes with SHA-256.
-                more_claims = object! { "c_hash": URL_SAFE_NO_PAD.encode(&sha256(code.as_bytes())[..16]) };
-            }
-            response.insert("code".into(), code.into());
-        } else if !profile.claims_in_id_token {
-            // Section 5.4: with no access token there is no userinfo, so the ID token has the claims.
-            more_claims = self.user_claims(grant, &grant.scope);
-        }
-        if response_type.has_id_token() {
-            grant.issuer.get_or_init(|| self.issuer_for_browser());
-            let token = self.id_token(grant, &grant.scope, GrantType::Implicit, more_claims)?;
-            response.insert("id_token".into(), token.into());
-        }
-        if let Some(session) = self.watched_session(grant) {
-            response.insert("session_state".into(), session.into());
-        }
-        if response_type.has_code() {
-            self.call.trace.outcome = Some(Outcome::CodeIssued);
-        } else {
-            self.call.trace.fire_at_id_token_field().edit(&mut response, &[], self.call.trace);
-            self.call.trace.outcome = Some(Outcome::Completed);
-        }
-        Ok(response)
     }
 
     fn refuse_by_redirect(&mut self, destination: &Destination<'_>, refusal: &Refusal) -> Answer {
@@ -306,4 +292,5 @@ struct Demands {
     challenge: Option<Challenge>,
     prompt: Prompt,
     max_age: Option<i64>,
+    expected_subject: Option<String>,
 }

@@ -36,6 +36,7 @@ impl Engine<'_, '_> {
         point: Point,
         work: impl FnOnce(&mut Self, &Arc<Issued>) -> Result<Object, Refusal>,
     ) -> Answer {
+        self.warn_of_dpop();
         let request = self.call.request;
         let form = Params::from_form(&request.body);
         let text = request.authorization("bearer").or(form.get("access_token"));

@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use base64::{Engine as _, engine::general_purpose::STANDARD};
-use mockidp_core::{Params, directory::Client, journal::Note, scenario::Point};
-use mockidp_keys::same_secret;
+use mockidp_core::{
+    Params,
+    api::Endpoint,
+    directory::{Client, GrantType},
+    journal::Note,
+    scenario::Point,
+};
+use mockidp_keys::{jws, same_secret};
 
 use crate::{
-    client_assertion::{Assertion, claimed_client},
-    engine::Engine,
-    parameters::check_parameters,
-    profile::AuthMethod,
-    refusal::Refusal,
+    assertion::Assertion, client_assertion::claimed_client, engine::Engine, parameters::check_parameters,
+    profile::AuthMethod, refusal::Refusal,
 };
 
 pub(crate) struct Authenticated {
@@ -45,14 +48,19 @@ impl Engine<'_, '_> {
 
     /// Returns a parameter of the body. If it was sent in the query, a common slip, the refusal says so.
     pub(crate) fn required<'p>(&self, params: &'p Params, name: &'static str) -> Result<&'p str, Refusal> {
-        let in_query = || self.call.request.query_params().get(name).is_some();
-        params.get(name).ok_or_else(|| if in_query() { Refusal::InQuery(name) } else { Refusal::Missing(name) })
+        params
+            .get(name)
+            .ok_or_else(|| if self.is_in_query(name) { Refusal::InQuery(name) } else { Refusal::Missing(name) })
+    }
+
+    pub(crate) fn is_in_query(&self, name: &str) -> bool {
+        self.call.request.query_params().get(name).is_some()
     }
 
     pub(crate) fn authenticate(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
-        let known = self.identify(params)?;
+        let known = self.identify(params).map_err(|refusal| self.name_misplaced_credentials(refusal))?;
         match &known.assertion {
-            Some(assertion) => self.spend_assertion(assertion)?,
+            Some(assertion) => self.spend_assertion(assertion, Refusal::BadAssertion)?,
             None if params.get("client_assertion").is_some() => self.call.tolerate(Refusal::AssertionUnchecked)?,
             None => {}
         }
@@ -66,11 +74,24 @@ impl Engine<'_, '_> {
         Ok(known)
     }
 
+    /// Gives the true cause where credentials seem to be missing because they were sent in the query.
+    fn name_misplaced_credentials(&self, refusal: Refusal) -> Refusal {
+        let missing: &[&'static str] = match refusal {
+            Refusal::NoCredentials => &["client_id", "client_assertion"],
+            Refusal::SecretMissing => &["client_secret"],
+            Refusal::AssertionMissing => &["client_assertion"],
+            _ => &[],
+        };
+        missing.iter().find(|name| self.is_in_query(name)).map_or(refusal, |name| Refusal::CredentialInQuery(name))
+    }
+
     /// Checks a request's credentials, and leaves a client assertion unspent.
     pub(crate) fn identify(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
         let Credentials { mut ids, secrets, mut method } = self.credentials(params)?;
+        let has_credentials = !secrets.is_empty() || params.get("client_assertion").is_some();
+        let grant_issuer = if has_credentials { None } else { self.issuer_of_bearer_grant(params) };
         if ids.is_empty() {
-            ids.extend(claimed_client(params)?);
+            ids.extend(claimed_client(params)?.or(grant_issuer.clone()));
         }
         let known = ids.iter().find(|id| self.call.directory.client(&self.provider.name, id).is_some());
         let client = self.find_client(known.or(ids.first()).ok_or(Refusal::NoCredentials)?)?;
@@ -79,6 +100,10 @@ impl Engine<'_, '_> {
         }
         if client.disabled || self.call.trace.fire(Point::Client).wear(self.call.trace).revoked {
             return Err(Refusal::ClientDisabled);
+        }
+        if grant_issuer.is_some_and(|issuer| issuer == client.id) {
+            // RFC 7523, section 3.1: the grant itself checks that this client signed it, so no more proof is needed.
+            return Ok(Authenticated { client, method, assertion: None, sent_old_secret: false });
         }
         let relies_on_assertion = secrets.is_empty() && params.get("client_assertion").is_some();
         let mut assertion = None;
@@ -99,6 +124,15 @@ impl Engine<'_, '_> {
         }
         let sent_old_secret = client.old_secret.as_ref().is_some_and(|old| is_among(old, &secrets));
         Ok(Authenticated { client, method, assertion, sent_old_secret })
+    }
+
+    /// Returns the unchecked `iss` of the assertion, if this is a token request by the JWT bearer grant.
+    fn issuer_of_bearer_grant(&self, params: &Params) -> Option<String> {
+        if self.call.trace.endpoint != Endpoint::Token || params.get("grant_type") != Some(GrantType::JwtBearer.name())
+        {
+            return None;
+        }
+        Some(jws::decode(params.get("assertion")?)?.claims.get("iss")?.as_str()?.to_owned())
     }
 
     fn credentials(&self, params: &Params) -> Result<Credentials, Refusal> {

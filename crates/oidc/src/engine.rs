@@ -166,9 +166,14 @@ impl<'a> Engine<'a, '_> {
         }
     }
 
+    /// Marks a single-use code or token as used. Of two requests that race here, the second is refused as a replay.
+    pub(crate) fn spend(&self, kind: Kind, issued: &Issued) -> Result<(), Refusal> {
+        issued.spent.set(self.call.stage.clock.now()).map_err(|_| self.spent_already(kind, issued))
+    }
+
     /// Refuses a code or token that was used before, and revokes its grant: one of its two users is a thief (RFC 9700,
     /// section 4).
-    pub(crate) fn spent_already(&self, kind: Kind, issued: &Issued) -> Refusal {
+    fn spent_already(&self, kind: Kind, issued: &Issued) -> Refusal {
         let reason = match kind {
             Kind::AccessToken => return Refusal::Revoked { kind, reason: "it was revoked by itself" },
             Kind::Code => "its code was redeemed a second time",

@@ -34,6 +34,9 @@ impl Engine<'_, '_> {
             claims.insert("sid".into(), participant.session.as_str().into());
         }
         claims.insert("auth_time".into(), grant.auth_time.into());
+        if let Some(acr) = &grant.acr {
+            claims.insert("acr".into(), acr.as_str().into());
+        }
         if let Some(nonce) = &grant.nonce
             && !refreshed
         {
@@ -76,20 +79,28 @@ impl Engine<'_, '_> {
         Participant::new(&grant.flow, &grant.subject, self.issuer_of(grant))
     }
 
+    /// Returns the claims of an ID token that this provider signed, or `None` for any other text. It may have expired.
+    pub(crate) fn read_own_id_token(&self, text: &str) -> Result<Option<Object>, KeyError> {
+        let Some(token) = jws::decode(text) else { return Ok(None) };
+        let (keys, input) = (self.provider.keys(&self.call.stage.keys)?, token.signing_input.as_bytes());
+        let is_ours = keys.all().any(|key| key.verifies(self.provider.algorithm(), input, &token.signature));
+        let is_access_token = token.claims.contains_key("jti") && token.claims.contains_key("client_id");
+        let is_logout_token = token.claims.contains_key("jti") && token.claims.contains_key("events");
+        Ok((is_ours && !is_access_token && !is_logout_token).then_some(token.claims))
+    }
+
     /// Builds and signs a JWT access token (RFC 9068, section 2.2).
     pub(crate) fn access_jwt(
         &mut self,
         grant: &Grant,
         client: &Client,
         scope: &str,
-        audience: Option<&str>,
+        audiences: &[String],
     ) -> Result<String, KeyError> {
         let profile = self.profile();
         let mut claims = self.registered_claims(grant, Some(self.issuer_of(grant)), profile.lifetimes.access_token);
         claims.extend(self.access_claims(grant, Some(client)));
-        if let Some(audience) = audience.or(grant.audience.get().map(String::as_str)) {
-            claims.insert("aud".into(), audience.into());
-        }
+        claims.extend(grant.access_claims(audiences));
         claims.extend(object! { "jti": random::alphanumeric(24), "client_id": grant.client_id });
         if !scope.is_empty() {
             claims.insert("scope".into(), scope.into());

@@ -9,20 +9,24 @@ use std::{
 };
 
 use mockidp_core::{
-    Flow, Moment, Seconds, Store,
+    Flow, Moment, Object, Seconds, Store,
     directory::{Institution, User},
-    limits,
+    known, limits, object,
     weight::{self, Weigh, Weight},
 };
 use parking_lot::Mutex;
+use serde_json::{Value, json};
 
-use crate::profile::PkceMethod;
+use crate::{device_request::DeviceRequest, profile::PkceMethod};
 
 /// Everything that the providers have issued. One ledger serves all, so that a refusal can name the real issuer.
 pub struct Ledger {
     codes: Store<Arc<Issued>>,
     access_tokens: Store<Arc<Issued>>,
     refresh_tokens: Store<Arc<Issued>>,
+    pub(crate) device_codes: Store<Arc<DeviceRequest>>,
+    /// The requests that wait for their user, by the provider's name and the code that the user enters.
+    pub(crate) user_codes: Store<Arc<DeviceRequest>>,
     /// The client assertions that have been used. The lock makes looking for one and adding it a single step.
     pub(crate) used_assertions: Mutex<Store<()>>,
     /// By provider: the id of a key that a scenario added to the JWKS, and until when.
@@ -47,8 +51,12 @@ pub(crate) struct Grant {
     pub institution: Option<Arc<Institution>>,
     pub subject: String,
     pub scope: String,
-    /// The API that its access tokens are for: the first that a request named.
-    pub audience: OnceLock<String>,
+    /// The APIs that its access tokens are for, unless their own request names others: the first that were named.
+    pub audiences: OnceLock<Vec<String>>,
+    /// How the user is said to have authenticated (OpenID Connect Core, section 2).
+    pub acr: Option<String>,
+    /// The subjects of those who act for the user, the latest first (RFC 8693, section 4.1).
+    pub actors: Vec<String>,
     pub auth_time: i64,
     pub nonce: Option<String>,
     /// Empty if no redirect took place.
@@ -76,6 +84,8 @@ pub(crate) struct Issued {
     pub at: Moment,
     /// The token's own scope, if a refresh narrowed the grant's.
     pub scope: Option<String>,
+    /// The APIs that the access token's own request named.
+    pub audiences: Vec<String>,
     /// When the code or token was redeemed, rotated or revoked. Of two requests that race to spend it, only one can.
     pub spent: OnceLock<Moment>,
     /// How many seconds older a scenario or a control call has made this access token.
@@ -88,6 +98,8 @@ impl Default for Ledger {
             codes: Store::new("codes", limits::LIVE_ENTRIES, limits::STORE_BYTES),
             access_tokens: Store::new("access tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
             refresh_tokens: Store::new("refresh tokens", limits::LIVE_ENTRIES, limits::STORE_BYTES),
+            device_codes: Store::new("device codes", limits::LIVE_ENTRIES, limits::SMALL_STORE_BYTES),
+            user_codes: Store::new("user codes", limits::LIVE_ENTRIES, limits::SMALL_STORE_BYTES),
             used_assertions: Mutex::new(Store::new("client assertions", limits::LIVE_ENTRIES, limits::STORE_BYTES)),
             announced_keys: Mutex::default(),
             discovered_issuers: Mutex::default(),
@@ -98,6 +110,7 @@ impl Default for Ledger {
 impl Ledger {
     pub fn clear(&self) {
         [&self.codes, &self.access_tokens, &self.refresh_tokens].into_iter().for_each(Store::clear);
+        [&self.device_codes, &self.user_codes].into_iter().for_each(Store::clear);
         self.used_assertions.lock().clear();
         self.announced_keys.lock().clear();
         self.discovered_issuers.lock().clear();
@@ -116,22 +129,8 @@ impl Ledger {
         }
     }
 
-    pub(crate) fn record(
-        &self,
-        kind: Kind,
-        text: &str,
-        grant: &Arc<Grant>,
-        scope: Option<&str>,
-        lifetime: Seconds,
-        now: Moment,
-    ) {
-        let issued = Issued {
-            grant: grant.clone(),
-            at: now,
-            scope: scope.map(str::to_owned),
-            spent: OnceLock::new(),
-            aged_by: AtomicI64::new(0),
-        };
+    pub(crate) fn record(&self, kind: Kind, text: &str, issued: Issued, lifetime: Seconds) {
+        let now = issued.at;
         self.store(kind).insert(text, Arc::new(issued), now.plus(lifetime.into()), now);
     }
 }
@@ -152,6 +151,28 @@ impl Grant {
         self.flow.parties.lock().user.clone()
     }
 
+    /// Makes these the audiences of the grant's later tokens, unless there are none or it has some already.
+    pub fn remember_audiences(&self, audiences: &[String]) {
+        if !audiences.is_empty() {
+            self.audiences.get_or_init(|| audiences.to_vec());
+        }
+    }
+
+    /// Returns the `aud`, `acr` and `act` of an access token whose own request named these audiences.
+    pub fn access_claims(&self, named: &[String]) -> Object {
+        let audiences = if named.is_empty() { self.audiences.get().map_or(named, Vec::as_slice) } else { named };
+        let audience = match audiences {
+            [] => Value::Null,
+            [only] => json!(only),
+            several => json!(several),
+        };
+        let nest = |earlier: Option<Object>, actor: &String| Some(known(object! { "sub": actor, "act": earlier }));
+        // A user's own `acr` wins here as it does in the ID token, so that a test can give less than was asked for.
+        let own_acr = self.acr.as_ref().and(self.user.as_ref()).and_then(|user| user.claims.get("acr"));
+        let acr = own_acr.cloned().unwrap_or_else(|| json!(self.acr));
+        known(object! { "aud": audience, "acr": acr, "act": self.actors.iter().rev().fold(None, nest) })
+    }
+
     /// Makes a grant to a client alone, with no user.
     pub fn new(flow: &Arc<Flow>, client_id: &str, scope: String) -> Self {
         Self {
@@ -161,7 +182,9 @@ impl Grant {
             institution: None,
             subject: client_id.to_owned(),
             scope,
-            audience: OnceLock::new(),
+            audiences: OnceLock::new(),
+            acr: None,
+            actors: Vec::new(),
             auth_time: 0,
             nonce: None,
             redirect_uri: String::new(),
@@ -175,6 +198,18 @@ impl Grant {
 }
 
 impl Issued {
+    /// Makes a code or token with its grant's own scope and audiences.
+    pub fn new(grant: &Arc<Grant>, now: Moment) -> Self {
+        Self {
+            grant: grant.clone(),
+            at: now,
+            scope: None,
+            audiences: Vec::new(),
+            spent: OnceLock::new(),
+            aged_by: AtomicI64::new(0),
+        }
+    }
+
     pub fn scope(&self) -> &str {
         self.scope.as_deref().unwrap_or(&self.grant.scope)
     }
@@ -186,7 +221,10 @@ impl Weigh for Issued {
         let grant = &*self.grant;
         let texts = [&grant.client_id, &grant.subject, &grant.scope, &grant.redirect_uri]
             .into_iter()
-            .chain(grant.audience.get())
+            .chain(grant.audiences.get().into_iter().flatten())
+            .chain(&grant.acr)
+            .chain(&grant.actors)
+            .chain(&self.audiences)
             .chain(grant.issuer.get())
             .chain(&grant.issuer_in_response)
             .chain(&grant.nonce)

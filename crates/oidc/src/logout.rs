@@ -11,7 +11,6 @@ use mockidp_core::{
     scenario::Point,
     sign_in::LoginMode,
 };
-use mockidp_keys::jws;
 
 use crate::{
     engine::Engine,
@@ -31,7 +30,10 @@ impl Engine<'_, '_> {
 
     fn end_session(&mut self, params: &Params, institution: Option<&str>) -> Result<Answer, Refusal> {
         check_parameters(params)?;
-        let hint = params.get("id_token_hint").map(|hint| self.read_hint(hint)).transpose()?;
+        let hint = params
+            .get("id_token_hint")
+            .map(|hint| self.read_own_id_token(hint)?.ok_or(Refusal::BadIdTokenHint))
+            .transpose()?;
         let audience =
             hint.as_ref().and_then(|claims| claims.get("aud")).and_then(|aud| aud.as_str().or(aud[0].as_str()));
         if audience.zip(params.get("client_id")).is_some_and(|(audience, id)| audience != id) {
@@ -156,17 +158,5 @@ impl Engine<'_, '_> {
         };
         self.call.trace.outcome = Some(Outcome::Waiting);
         Answer::page(200, "provider/confirm-logout.html", &context)
-    }
-
-    /// Returns the claims of an `id_token_hint`, which this provider must have signed. It may have expired (section 2).
-    fn read_hint(&self, hint: &str) -> Result<Object, Refusal> {
-        let (token, keys) =
-            (jws::decode(hint).ok_or(Refusal::BadIdTokenHint)?, self.provider.keys(&self.call.stage.keys)?);
-        let is_ours = keys
-            .all()
-            .any(|key| key.verifies(self.provider.algorithm(), token.signing_input.as_bytes(), &token.signature));
-        let is_access_token = token.claims.contains_key("jti") && token.claims.contains_key("client_id");
-        let is_logout_token = token.claims.contains_key("jti") && token.claims.contains_key("events");
-        if is_ours && !is_access_token && !is_logout_token { Ok(token.claims) } else { Err(Refusal::BadIdTokenHint) }
     }
 }

@@ -49,6 +49,7 @@ impl Provider {
                 "introspection_endpoint_auth_methods_supported": self.offers(Endpoint::Introspection).then_some(confidential),
                 "revocation_endpoint": url(Endpoint::Revocation),
                 "revocation_endpoint_auth_methods_supported": self.offers(Endpoint::Revocation).then_some(&profile.auth_methods),
+                "device_authorization_endpoint": url(Endpoint::DeviceAuthorization),
                 "grant_types_supported": profile.grants,
                 "response_modes_supported": profile.response_modes,
                 "code_challenge_methods_supported": (profile.pkce != PkceRule::NotOffered).then_some(&profile.pkce_methods),
@@ -76,7 +77,8 @@ impl Provider {
         let registered = ["iss", "sub", "aud", "iat", "exp", "auth_time", "nonce"]
             .into_iter()
             .filter(|name| *name != "aud" || self.profile.audience)
-            .chain(self.profile.single_logout.then_some("sid"));
+            .chain(self.profile.single_logout.then_some("sid"))
+            .chain(self.profile.acr.then_some("acr"));
         let names: indexmap::IndexSet<_> =
             registered.map(str::to_owned).chain(self.profile.scopes.values().flatten().cloned()).collect();
         names.into_iter().collect()

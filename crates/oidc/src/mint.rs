@@ -3,8 +3,8 @@ use std::sync::Arc;
 use mockidp_api::Mint;
 use mockidp_core::{
     Object, Refuse,
-    directory::{GrantType, UserDisabled},
-    sign_in,
+    directory::GrantType,
+    sign_in::{self, UserDisabled},
 };
 
 use crate::{engine::Engine, ledger::Grant, refusal::Refusal, scope::has_scope, token_response::Order};
@@ -53,8 +53,7 @@ impl Engine<'_, '_> {
             nonce: mint.nonce,
             ..Grant::new(self.call.trace.flow(), &client.id, scope)
         };
-        let order =
-            Order { grant_type: GrantType::AuthorizationCode, scope: None, audience: None, claims: mint.claims };
+        let order = Order { claims: mint.claims, ..Order::new(GrantType::AuthorizationCode, Vec::new()) };
         self.issue(&Arc::new(grant), &client, order).map_err(cause)
     }
 }

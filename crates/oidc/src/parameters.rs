@@ -1,12 +1,13 @@
 //! Rules for parameters that several endpoints take.
 
+use indexmap::IndexSet;
 use mockidp_core::{
     Params,
-    directory::{Client, check_redirect_uri},
+    directory::{Client, GrantType, check_redirect_uri},
     limits,
 };
 
-use crate::refusal::Refusal;
+use crate::{profile::Profile, refusal::Refusal};
 
 /// Refuses a redirect URI that the client has not registered.
 pub(crate) fn check_registered(
@@ -42,7 +43,9 @@ fn around_loopback_port(uri: &str) -> Option<(&str, &str)> {
 
 /// Refuses a parameter that comes twice (RFC 6749, section 3.1), or that is too long to keep.
 pub(crate) fn check_parameters(params: &Params) -> Result<(), Refusal> {
-    if let Some(name) = params.repeated() {
+    // RFC 8707 lets `resource` repeat, and RFC 8693 lets `audience` repeat in a token exchange.
+    let is_exchange = params.get("grant_type") == Some(GrantType::TokenExchange.name());
+    if let Some(name) = params.repeated(if is_exchange { &["resource", "audience"] } else { &["resource"] }) {
         return Err(Refusal::Repeated(name.to_owned()));
     }
     let too_long =
@@ -50,7 +53,13 @@ pub(crate) fn check_parameters(params: &Params) -> Result<(), Refusal> {
     too_long.map_or(Ok(()), |(name, _)| Err(Refusal::TooLong(name.clone())))
 }
 
-/// Returns the API that an access token is wanted for. `resource` is RFC 8707's name for it.
-pub(crate) fn audience_of(params: &Params) -> Option<&str> {
-    params.get("audience").or(params.get("resource"))
+/// Returns the APIs that an access token is wanted for, each once. `resource` is RFC 8707's name for one.
+pub(crate) fn audiences_of(params: &Params) -> Vec<String> {
+    let named: IndexSet<_> = params.all("audience").chain(params.all("resource")).collect();
+    named.into_iter().map(str::to_owned).collect()
+}
+
+/// Returns the `acr` to assert: the one that the app prefers, which it lists first.
+pub(crate) fn acr_of(profile: &Profile, params: &Params) -> Option<String> {
+    params.get("acr_values").filter(|_| profile.acr)?.split_whitespace().next().map(str::to_owned)
 }

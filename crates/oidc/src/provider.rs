@@ -50,10 +50,12 @@ pub enum Endpoint {
     Revocation,
     Resource,
     Aspect,
+    DeviceAuthorization,
+    DeviceVerification,
 }
 
 impl Endpoint {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::Authorize,
         Self::Token,
         Self::Userinfo,
@@ -64,10 +66,16 @@ impl Endpoint {
         Self::Revocation,
         Self::Resource,
         Self::Aspect,
+        Self::DeviceAuthorization,
+        Self::DeviceVerification,
     ];
 
     pub fn name(self) -> &'static str {
         self.in_journal().name()
+    }
+
+    pub fn is_for_devices(self) -> bool {
+        matches!(self, Self::DeviceAuthorization | Self::DeviceVerification)
     }
 
     pub fn in_journal(self) -> mockidp_api::Endpoint {
@@ -82,6 +90,8 @@ impl Endpoint {
             Self::Revocation => mockidp_api::Endpoint::Revocation,
             Self::Resource => mockidp_api::Endpoint::Resource,
             Self::Aspect => mockidp_api::Endpoint::Aspect,
+            Self::DeviceAuthorization => mockidp_api::Endpoint::DeviceAuthorization,
+            Self::DeviceVerification => mockidp_api::Endpoint::DeviceVerification,
         }
     }
 
@@ -97,6 +107,8 @@ impl Endpoint {
             Self::Revocation => &paths.revocation,
             Self::Resource => &paths.resource,
             Self::Aspect => &paths.aspect,
+            Self::DeviceAuthorization => &paths.device_authorization,
+            Self::DeviceVerification => &paths.device_verification,
         }
         .all()
     }
@@ -131,13 +143,18 @@ impl Provider {
 
     pub fn offers(&self, endpoint: Endpoint) -> bool {
         let needs_discovery = matches!(endpoint, Endpoint::Discovery | Endpoint::Jwks | Endpoint::Userinfo);
-        !endpoint.paths(&self.profile.paths).is_empty() && (self.profile.discovery || !needs_discovery)
+        !endpoint.paths(&self.profile.paths).is_empty()
+            && (self.profile.discovery || !needs_discovery)
+            && (!endpoint.is_for_devices() || self.profile.grants.contains(&GrantType::DeviceCode))
     }
 
     /// Returns the URL to advertise for an endpoint, if it is offered.
     pub fn url(&self, endpoint: Endpoint, addresses: &Addresses) -> Option<String> {
         let path = endpoint.paths(&self.profile.paths).first().filter(|_| self.offers(endpoint))?;
-        let for_browser = matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession | Endpoint::Aspect);
+        let for_browser = matches!(
+            endpoint,
+            Endpoint::Authorize | Endpoint::EndSession | Endpoint::Aspect | Endpoint::DeviceVerification
+        );
         Some(self.base_url(if for_browser { &addresses.browser } else { &addresses.public }, addresses) + path)
     }
 

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use mockidp_core::{
     Invalid, Object, Source,
-    directory::check_host_name,
+    directory::{GrantType, check_host_name},
     scenario::{merge, name_of},
     sign_in::Page,
     text,
@@ -99,8 +99,9 @@ fn validate(profile: &Profile) -> Result<(), Invalid> {
         .map_err(Invalid::at("base_path"))?;
     for endpoint in Endpoint::ALL {
         let paths = endpoint.paths(&profile.paths);
-        let needed = matches!(endpoint, Endpoint::Authorize | Endpoint::Token) && paths.is_empty();
-        let checked = if needed {
+        let is_needed = matches!(endpoint, Endpoint::Authorize | Endpoint::Token)
+            || (endpoint.is_for_devices() && profile.grants.contains(&GrantType::DeviceCode));
+        let checked = if is_needed && paths.is_empty() {
             Err("at least one path is needed".into())
         } else {
             paths.iter().try_for_each(|path| check_path(path))

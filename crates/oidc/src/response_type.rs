@@ -5,57 +5,58 @@ use mockidp_core::{ResponseMode, directory::GrantType};
 
 use crate::profile::Profile;
 
+/// A response type, by its registered name: some of the words `code`, `id_token` and `token`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum ResponseType {
-    Code,
-    IdToken,
-    CodeAndIdToken,
-}
+pub(crate) struct ResponseType(&'static str);
 
 impl ResponseType {
+    pub const CODE: Self = Self("code");
+
     /// Returns the types that a profile's grants allow.
     pub fn offered_by(profile: &Profile) -> impl Iterator<Item = Self> {
-        let all = [Self::Code, Self::IdToken, Self::CodeAndIdToken];
-        all.into_iter().filter(|each| each.grants().iter().all(|grant| profile.grants.contains(grant)))
+        let all = ["code", "id_token", "code id_token", "token", "id_token token", "code token", "code id_token token"];
+        all.into_iter().map(Self).filter(|each| each.grants().all(|grant| profile.grants.contains(&grant)))
     }
 
     /// Returns the offered type that a request names. The order of its words does not matter (RFC 6749, section 3.1.1).
     pub fn find(profile: &Profile, sent: &str) -> Option<Self> {
-        let sent = if sent == "id_token code" { "code id_token" } else { sent };
-        Self::offered_by(profile).find(|each| each.name() == sent)
+        let mut words: Vec<_> = sent.split(' ').collect();
+        words.sort_unstable();
+        Self::offered_by(profile).find(|each| each.0.split(' ').eq(words.iter().copied()))
     }
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Code => "code",
-            Self::IdToken => "id_token",
-            Self::CodeAndIdToken => "code id_token",
-        }
+        self.0
     }
 
     /// Returns the grants that the provider and the client need for it (OpenID Connect Registration, section 2).
-    pub fn grants(self) -> &'static [GrantType] {
-        match self {
-            Self::Code => &[GrantType::AuthorizationCode],
-            Self::IdToken => &[GrantType::Implicit],
-            Self::CodeAndIdToken => &[GrantType::AuthorizationCode, GrantType::Implicit],
-        }
+    pub fn grants(self) -> impl Iterator<Item = GrantType> {
+        let implicit = (self != Self::CODE).then_some(GrantType::Implicit);
+        self.has_code().then_some(GrantType::AuthorizationCode).into_iter().chain(implicit)
     }
 
     pub fn has_code(self) -> bool {
-        self != Self::IdToken
+        self.has("code")
     }
 
     pub fn has_id_token(self) -> bool {
-        self != Self::Code
+        self.has("id_token")
+    }
+
+    pub fn has_access_token(self) -> bool {
+        self.has("token")
     }
 
     pub fn default_mode(self) -> ResponseMode {
-        if self.has_id_token() { ResponseMode::Fragment } else { ResponseMode::Query }
+        if self == Self::CODE { ResponseMode::Query } else { ResponseMode::Fragment }
     }
 
     /// A token never travels in a query, which servers log (section 5).
     pub fn may_travel_by(self, mode: ResponseMode) -> bool {
-        !(self.has_id_token() && mode == ResponseMode::Query)
+        self == Self::CODE || mode != ResponseMode::Query
+    }
+
+    fn has(self, word: &str) -> bool {
+        self.0.split(' ').any(|each| each == word)
     }
 }

@@ -1,7 +1,7 @@
 //! Checks a request's method and address, and hands the request to its endpoint.
 
 use http::Method;
-use mockidp_core::Answer;
+use mockidp_core::{Answer, directory::GrantType};
 
 use crate::{engine::Engine, provider::Endpoint, refusal::Refusal};
 
@@ -19,6 +19,9 @@ impl Engine<'_, '_> {
     pub fn answer(&mut self, route: Route<'_>) -> Answer {
         self.call.trace.endpoint = route.endpoint.in_journal();
         self.call.trace.provider.clone_from(&self.provider.name);
+        if route.endpoint.is_for_devices() && !self.provider.offers(route.endpoint) {
+            return self.refuse(&self.grant_not_offered(GrantType::DeviceCode.name()));
+        }
         if !self.provider.offers(route.endpoint) {
             let files = format!("{}/downloads/{}", self.call.addresses.console, self.provider.name);
             return self.refuse(&Refusal::NotInProduction {
@@ -28,8 +31,10 @@ impl Engine<'_, '_> {
             });
         }
         let allowed = match route.endpoint {
-            Endpoint::Authorize | Endpoint::EndSession | Endpoint::Userinfo => "GET, POST",
-            Endpoint::Token | Endpoint::Introspection | Endpoint::Revocation => "POST",
+            Endpoint::Authorize | Endpoint::EndSession | Endpoint::Userinfo | Endpoint::DeviceVerification => {
+                "GET, POST"
+            }
+            Endpoint::Token | Endpoint::Introspection | Endpoint::Revocation | Endpoint::DeviceAuthorization => "POST",
             Endpoint::Jwks | Endpoint::Discovery | Endpoint::Resource => "GET, HEAD",
             Endpoint::Aspect => "GET",
         };
@@ -51,12 +56,14 @@ impl Engine<'_, '_> {
             Endpoint::Revocation => self.revoke().unwrap_or_else(|refusal| self.refuse(&refusal)),
             Endpoint::Resource => self.resource(route.item),
             Endpoint::Aspect => self.aspect_code(route.institution),
+            Endpoint::DeviceAuthorization => self.authorize_device(),
+            Endpoint::DeviceVerification => self.verify_device(route.institution),
         }
     }
 
     /// Refuses a request before its endpoint runs, in that endpoint's manner.
     fn refuse_at(&mut self, endpoint: Endpoint, refusal: &Refusal) -> Answer {
-        if matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession) {
+        if matches!(endpoint, Endpoint::Authorize | Endpoint::EndSession | Endpoint::DeviceVerification) {
             return self.refuse_in_place(refusal);
         }
         self.join_flow_of_refused_request();

@@ -29,6 +29,14 @@ impl Engine<'_, '_> {
         Ok(Vec::from_iter(granted).join(" "))
     }
 
+    /// Does as [`Engine::read_scope`], for a request that a user will be asked about. It must have the required scopes.
+    pub(crate) fn read_sign_in_scope(&mut self, asked: &str) -> Result<String, Refusal> {
+        match self.profile().required_scopes.iter().find(|scope| !has_scope(asked, scope)) {
+            Some(missing) => Err(Refusal::ScopeMissing(missing.clone())),
+            None => self.read_scope(asked),
+        }
+    }
+
     /// Returns the scope of a refresh, which may not be wider than the grant's (RFC 6749, section 6). Unknown scopes are
     /// dropped first, because libraries repeat all that they first asked for.
     pub(crate) fn narrow_scope(&mut self, asked: &str, granted: &str) -> Result<String, Refusal> {

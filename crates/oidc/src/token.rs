@@ -1,23 +1,27 @@
-//! The token endpoint (RFC 6749, sections 4.1.3, 4.3, 4.4 and 6).
+//! The token endpoint (RFC 6749, sections 4.1.3, 4.3, 4.4 and 6). The grants of later RFCs have their own files.
 
 use std::sync::{Arc, atomic::Ordering};
 
 use mockidp_core::{
     Answer, Found, Object, Params,
     directory::{Client, GrantType, User},
+    journal::Outcome,
     scenario::{Course, Point},
     sign_in,
 };
 
 use crate::{
+    assertion::Assertion,
     client_auth::Authenticated,
+    device::FoundRequest,
     engine::Engine,
     ledger::{Grant, Issued, Kind},
-    parameters::audience_of,
+    parameters::audiences_of,
     profile::{AuthMethod, TokenParameter},
     refusal::Refusal,
     scope::has_scope,
     token_response::Order,
+    vouched::Vouched,
 };
 
 /// The code or refresh token that a request presents, or why it could not be found.
@@ -29,10 +33,14 @@ enum TokenRequest {
     Refresh(Presented),
     ClientCredentials,
     Password(Result<Arc<User>, Refusal>),
+    Device(Result<FoundRequest, Refusal>),
+    Exchange(Result<Vouched, Refusal>),
+    JwtBearer(Result<(Vouched, Option<Assertion>), Refusal>),
 }
 
 impl Engine<'_, '_> {
     pub(crate) fn token(&mut self) -> Answer {
+        self.warn_of_dpop();
         let params = match self.read_body() {
             Ok(params) => params,
             Err(refusal) => {
@@ -47,10 +55,15 @@ impl Engine<'_, '_> {
         };
         let points: &[Point] = match request {
             TokenRequest::Refresh(_) => &[Point::Token, Point::Refresh],
-            TokenRequest::Code(_) | TokenRequest::ClientCredentials | TokenRequest::Password(_) => &[Point::Token],
+            _ => &[Point::Token],
         };
+        let is_waiting = matches!(&request, TokenRequest::Device(Ok(found)) if self.is_waiting(found));
         let status = self.profile().token_status;
-        let answer = self.under_faults(points, |engine| Ok((status, engine.exchange(&params, request)?)));
+        let answer = self.under_faults(points, |engine| Ok((status, engine.answer_grant(&params, request)?)));
+        if is_waiting && self.call.trace.outcome == Some(Outcome::Refused) {
+            // A device's polls are refused until its user answers, and that is no failure of the flow.
+            self.call.trace.outcome = Some(Outcome::Waiting);
+        }
         answer.with("pragma", "no-cache")
     }
 
@@ -58,7 +71,7 @@ impl Engine<'_, '_> {
     fn find_flow(&mut self, params: &Params) -> Result<TokenRequest, Answer> {
         match params.get("grant_type") {
             Some("client_credentials") => {
-                if self.admitted_client(params).is_some() {
+                if self.admit(params).is_ok() {
                     self.begin_flow(Course::CLIENT_ALONE)?;
                 }
                 Ok(TokenRequest::ClientCredentials)
@@ -66,6 +79,24 @@ impl Engine<'_, '_> {
             Some("password") => self.begin_password_flow(params),
             Some("refresh_token") => {
                 Ok(TokenRequest::Refresh(self.presented(params, "refresh_token", Kind::RefreshToken)))
+            }
+            Some(name) if name == GrantType::DeviceCode.name() => Ok(TokenRequest::Device(self.recall_device(params))),
+            Some(name) if name == GrantType::TokenExchange.name() => {
+                let mut read = self.admit(params).and_then(|known| match known.method {
+                    AuthMethod::None => Err(Refusal::PublicClientNotAllowed),
+                    _ => self.read_exchange(params),
+                });
+                if let Ok(vouched) = &mut read {
+                    self.begin_vouched_flow(params, vouched)?;
+                }
+                Ok(TokenRequest::Exchange(read))
+            }
+            Some(name) if name == GrantType::JwtBearer.name() => {
+                let mut read = self.admit(params).and_then(|known| self.read_bearer_grant(params, &known));
+                if let Ok((vouched, _)) = &mut read {
+                    self.begin_vouched_flow(params, vouched)?;
+                }
+                Ok(TokenRequest::JwtBearer(read))
             }
             // `read_grant_type` refuses an unknown or a missing grant type later.
             _ => Ok(TokenRequest::Code(self.presented(params, "code", Kind::Code))),
@@ -77,7 +108,7 @@ impl Engine<'_, '_> {
         self.recall(kind, text)
     }
 
-    fn exchange(&mut self, params: &Params, request: TokenRequest) -> Result<Object, Refusal> {
+    fn answer_grant(&mut self, params: &Params, request: TokenRequest) -> Result<Object, Refusal> {
         let Authenticated { client, method, .. } = self.authenticate(params)?;
         self.read_grant_type(params, &client)?;
         match request {
@@ -85,6 +116,15 @@ impl Engine<'_, '_> {
             TokenRequest::Refresh(token) => self.refresh(params, &client, &token?),
             TokenRequest::ClientCredentials => self.grant_to_client(params, &client, method),
             TokenRequest::Password(user) => self.grant_for_password(params, &client, user?),
+            TokenRequest::Device(found) => self.poll(params, &client, &found?),
+            TokenRequest::Exchange(vouched) => self.exchange_token(params, &client, vouched?),
+            TokenRequest::JwtBearer(read) => {
+                let (vouched, assertion) = read?;
+                if let Some(assertion) = assertion {
+                    self.spend_assertion(&assertion, Refusal::BadGrantAssertion)?;
+                }
+                self.issue_for(vouched, params, &client, GrantType::JwtBearer)
+            }
         }
     }
 
@@ -96,15 +136,18 @@ impl Engine<'_, '_> {
         self.check_proofs(params, grant)?;
         self.spend(Kind::Code, &code.value)?;
         self.keep_issuer_of_response(grant);
-        let audience = remember_audience(params, grant);
-        self.issue(grant, client, Order::new(GrantType::AuthorizationCode, audience))
+        self.issue(grant, client, Order::new(GrantType::AuthorizationCode, audiences_of(params)))
     }
 
     /// Checks the redirect URI and the verifier. A code gets one try, but a later try still hears of its own mistake.
     fn check_proofs(&self, params: &Params, grant: &Grant) -> Result<(), Refusal> {
-        let checked = self
-            .check_redirect_unchanged(params, grant)
-            .and_then(|()| self.check_verifier(grant.challenge.as_ref(), params.get("code_verifier")));
+        let verifier = params.get("code_verifier");
+        let checked = self.check_redirect_unchanged(params, grant).and_then(|()| {
+            match self.check_verifier(grant.challenge.as_ref(), verifier) {
+                Err(Refusal::VerifierMissing) if self.is_in_query("code_verifier") => Err(Refusal::VerifierInQuery),
+                checked => checked,
+            }
+        });
         let was_forfeit = grant.is_code_forfeit.fetch_or(checked.is_err(), Ordering::Relaxed);
         checked?;
         if was_forfeit { Err(Refusal::CodeForfeit) } else { Ok(()) }
@@ -119,7 +162,7 @@ impl Engine<'_, '_> {
         if self.profile().rotate_refresh_tokens {
             self.spend(Kind::RefreshToken, &token.value)?;
         }
-        let mut order = Order::new(GrantType::RefreshToken, remember_audience(params, grant));
+        let mut order = Order::new(GrantType::RefreshToken, audiences_of(params));
         if !narrowed.is_empty() {
             order.scope = Some(&narrowed);
         }
@@ -133,7 +176,7 @@ impl Engine<'_, '_> {
         }
         let scope = self.read_scope(params.get("scope").unwrap_or(""))?;
         let grant = Arc::new(Grant::new(self.call.trace.flow(), &client.id, scope));
-        self.issue(&grant, client, Order::new(GrantType::ClientCredentials, remember_audience(params, &grant)))
+        self.issue(&grant, client, Order::new(GrantType::ClientCredentials, audiences_of(params)))
     }
 
     /// Answers the password grant (RFC 6749, section 4.3).
@@ -146,12 +189,7 @@ impl Engine<'_, '_> {
             auth_time: self.call.stage.clock.unix(),
             ..Grant::new(self.call.trace.flow(), &client.id, scope)
         });
-        self.issue(&grant, client, Order::new(GrantType::Password, remember_audience(params, &grant)))
-    }
-
-    /// Marks a single-use code or token as used. Of two requests that race here, the second is refused as a replay.
-    fn spend(&self, kind: Kind, issued: &Issued) -> Result<(), Refusal> {
-        issued.spent.set(self.call.stage.clock.now()).map_err(|_| self.spent_already(kind, issued))
+        self.issue(&grant, client, Order::new(GrantType::Password, audiences_of(params)))
     }
 
     fn read_grant_type(&self, params: &Params, client: &Client) -> Result<GrantType, Refusal> {
@@ -162,12 +200,18 @@ impl Engine<'_, '_> {
             }
             sent => sent?,
         };
-        let offered = || profile.grants.iter().copied().filter(|grant| *grant != GrantType::Implicit);
-        let grant_type = offered().find(|grant| grant.name() == sent).ok_or_else(|| Refusal::GrantType {
-            sent: sent.to_owned(),
-            offered: offered().map(GrantType::name).collect::<Vec<_>>().join(" or "),
-        })?;
+        let grant_type =
+            self.token_grants().find(|grant| grant.name() == sent).ok_or_else(|| self.grant_not_offered(sent))?;
         if client.may_use(grant_type) { Ok(grant_type) } else { Err(Refusal::GrantNotAllowed(grant_type.name())) }
+    }
+
+    fn token_grants(&self) -> impl Iterator<Item = GrantType> {
+        self.profile().grants.iter().copied().filter(|grant| *grant != GrantType::Implicit)
+    }
+
+    pub(crate) fn grant_not_offered(&self, sent: &str) -> Refusal {
+        let offered = self.token_grants().map(GrantType::name).collect::<Vec<_>>().join(" or ");
+        Refusal::GrantType { sent: sent.to_owned(), offered }
     }
 
     fn check_redirect_unchanged(&self, params: &Params, grant: &Grant) -> Result<(), Refusal> {
@@ -184,14 +228,27 @@ impl Engine<'_, '_> {
     }
 
     /// Returns the client, if it may use the grant. A request that will be refused leaves an armed scenario for the next.
-    fn admitted_client(&mut self, params: &Params) -> Option<Arc<Client>> {
-        let client = self.identify(params).ok()?.client;
-        self.read_grant_type(params, &client).ok().map(|_| client)
+    fn admit(&mut self, params: &Params) -> Result<Authenticated, Refusal> {
+        let known = self.identify(params)?;
+        self.read_grant_type(params, &known.client).map(|_| known)
+    }
+
+    /// Begins the flow of tokens that another token vouches for, and lets its scenario change the user's record.
+    fn begin_vouched_flow(&mut self, params: &Params, vouched: &mut Vouched) -> Result<(), Answer> {
+        let Some(user) = vouched.user.take() else { return self.begin_flow(Course::CLIENT_ALONE) };
+        self.call.trace.flow().parties.lock().user = Some(user.id.clone());
+        self.begin_flow(Course {
+            user: true,
+            id_token: has_scope(params.get("scope").unwrap_or(&vouched.scope), "openid"),
+            ..Course::CLIENT_ALONE
+        })?;
+        vouched.user = Some(sign_in::faulted_user(self.call, user)?);
+        Ok(())
     }
 
     fn begin_password_flow(&mut self, params: &Params) -> Result<TokenRequest, Answer> {
-        let (client, user) = match (self.admitted_client(params), self.user_with_password(params)) {
-            (Some(client), Ok(user)) => (client, user),
+        let (client, user) = match (self.admit(params), self.user_with_password(params)) {
+            (Ok(known), Ok(user)) => (known.client, user),
             (_, user) => return Ok(TokenRequest::Password(user)),
         };
         self.call.trace.flow().parties.lock().user = Some(user.id.clone());
@@ -211,7 +268,7 @@ impl Engine<'_, '_> {
             return Err(Refusal::WrongPassword { user: user.id.clone() });
         }
         if user.disabled {
-            return Err(Refusal::PasswordOfDisabledUser(user.id.clone()));
+            return Err(Refusal::GrantOfDisabledUser(user.id.clone()));
         }
         Ok(user.clone())
     }
@@ -229,11 +286,4 @@ fn check_owner(kind: Kind, grant: &Grant, client: &Client) -> Result<(), Refusal
         return Err(Refusal::OtherClient { kind, owner: grant.client_id.clone() });
     }
     Ok(())
-}
-
-/// Returns the audience that the request names. The first one named becomes the default for the grant's later tokens.
-fn remember_audience<'p>(params: &'p Params, grant: &Grant) -> Option<&'p str> {
-    let audience = audience_of(params)?;
-    grant.audience.get_or_init(|| audience.to_owned());
-    Some(audience)
 }

@@ -8,10 +8,11 @@ use mockidp_core::{
     journal::Outcome,
     object,
 };
+use mockidp_keys::KeyError;
 
 use crate::{
     engine::Engine,
-    ledger::{Grant, Kind},
+    ledger::{Grant, Issued, Kind},
     profile::TokenFormat,
     refusal::Refusal,
     scope::has_scope,
@@ -22,14 +23,15 @@ pub(crate) struct Order<'a> {
     pub grant_type: GrantType,
     /// The tokens' scope, if it is narrower than the grant's.
     pub scope: Option<&'a str>,
-    pub audience: Option<&'a str>,
+    /// The APIs that the request names.
+    pub audiences: Vec<String>,
     /// Claims to lay over the ID token's claims.
     pub claims: Object,
 }
 
-impl<'a> Order<'a> {
-    pub fn new(grant_type: GrantType, audience: Option<&'a str>) -> Self {
-        Self { grant_type, scope: None, audience, claims: Object::new() }
+impl Order<'_> {
+    pub fn new(grant_type: GrantType, audiences: Vec<String>) -> Self {
+        Self { grant_type, scope: None, audiences, claims: Object::new() }
     }
 }
 
@@ -37,28 +39,22 @@ impl Engine<'_, '_> {
     pub(crate) fn issue(&mut self, grant: &Arc<Grant>, client: &Client, order: Order<'_>) -> Result<Object, Refusal> {
         let (profile, now) = (self.profile(), self.call.stage.clock.now());
         let (lifetimes, scope) = (&profile.lifetimes, order.scope.unwrap_or(&grant.scope));
-        // Opaque tokens name no issuer, but their introspection does.
-        self.issuer_of(grant);
-        let access_token = match &profile.formats.access_token {
-            TokenFormat::Opaque(format) => format.random(),
-            TokenFormat::Jwt => self.access_jwt(grant, client, scope, order.audience)?,
-        };
-        self.ledger.record(Kind::AccessToken, &access_token, grant, order.scope, lifetimes.access_token, now);
-        let mut body =
-            object! { "access_token": access_token, "token_type": "Bearer", "expires_in": lifetimes.access_token };
+        let mut body = self.issue_access_token(grant, client, &order)?;
         let wants_refresh_token = match order.grant_type {
-            GrantType::AuthorizationCode | GrantType::Password => {
+            GrantType::AuthorizationCode | GrantType::Password | GrantType::DeviceCode => {
                 profile.grants.contains(&GrantType::RefreshToken) && client.may_use(GrantType::RefreshToken)
             }
             GrantType::RefreshToken => profile.rotate_refresh_tokens,
-            GrantType::ClientCredentials | GrantType::Implicit => false,
+            GrantType::ClientCredentials | GrantType::Implicit | GrantType::TokenExchange | GrantType::JwtBearer => {
+                false
+            }
         };
         if wants_refresh_token {
             let token = match &profile.formats.refresh_token {
                 TokenFormat::Opaque(format) => format.random(),
                 TokenFormat::Jwt => self.refresh_jwt(grant),
             };
-            self.ledger.record(Kind::RefreshToken, &token, grant, None, lifetimes.refresh_token, now);
+            self.ledger.record(Kind::RefreshToken, &token, Issued::new(grant, now), lifetimes.refresh_token);
             body.insert("refresh_token".into(), token.into());
         }
         if grant.user.is_some() && has_scope(scope, "openid") {
@@ -69,5 +65,29 @@ impl Engine<'_, '_> {
         }
         self.call.trace.outcome = Some(Outcome::Completed);
         Ok(body)
+    }
+
+    /// Returns the fields that describe a new access token.
+    pub(crate) fn issue_access_token(
+        &mut self,
+        grant: &Arc<Grant>,
+        client: &Client,
+        order: &Order<'_>,
+    ) -> Result<Object, KeyError> {
+        let (profile, scope) = (self.profile(), order.scope.unwrap_or(&grant.scope));
+        // Opaque tokens name no issuer, but their introspection does.
+        self.issuer_of(grant);
+        grant.remember_audiences(&order.audiences);
+        let token = match &profile.formats.access_token {
+            TokenFormat::Opaque(format) => format.random(),
+            TokenFormat::Jwt => self.access_jwt(grant, client, scope, &order.audiences)?,
+        };
+        let issued = Issued {
+            scope: order.scope.map(str::to_owned),
+            audiences: order.audiences.clone(),
+            ..Issued::new(grant, self.call.stage.clock.now())
+        };
+        self.ledger.record(Kind::AccessToken, &token, issued, profile.lifetimes.access_token);
+        Ok(object! { "access_token": token, "token_type": "Bearer", "expires_in": profile.lifetimes.access_token })
     }
 }

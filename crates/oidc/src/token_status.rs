@@ -51,9 +51,7 @@ impl Engine<'_, '_> {
             body.insert("token_type".into(), "Bearer".into());
             let client = self.call.directory.client(&self.provider.name, &token.grant.client_id);
             body.extend(self.access_claims(&token.grant, client.map(Arc::as_ref)));
-            if let Some(audience) = token.grant.audience.get() {
-                body.insert("aud".into(), audience.as_str().into());
-            }
+            body.extend(token.grant.access_claims(&token.audiences));
         }
         Ok(Answer::json(200, body))
     }

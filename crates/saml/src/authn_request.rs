@@ -52,11 +52,11 @@ impl<'x> AuthnRequest<'x> {
     /// SAML 2.0 Profiles, section 4.1.4.1: an ACS that the request names must be the service provider's own.
     pub fn acs_url<'p>(&self, provider: &'p ServiceProvider) -> Result<&'p str, Refusal> {
         let root = self.parsed.root();
-        if let Some(binding) = root.attribute("ProtocolBinding").filter(|binding| *binding != POST_BINDING) {
+        if let Some(binding) = root.given("ProtocolBinding").filter(|binding| *binding != POST_BINDING) {
             return Err(Refusal::Binding(binding.to_owned()));
         }
         let mut endpoints = provider.endpoints.iter();
-        let named = (root.attribute("AssertionConsumerServiceURL"), root.attribute("AssertionConsumerServiceIndex"));
+        let named = (root.given("AssertionConsumerServiceURL"), root.given("AssertionConsumerServiceIndex"));
         let (sent, found) = match named {
             (Some(url), _) => (url.to_owned(), endpoints.find(|(_, own)| own == url)),
             (None, Some(index)) => {
@@ -92,7 +92,7 @@ impl<'x> AuthnRequest<'x> {
         if !root.is(PROTOCOL, "AuthnRequest") || root.attribute("Version") != Some("2.0") {
             return Err("its root is not an AuthnRequest of SAML 2.0".into());
         }
-        let id = root.attribute("ID").filter(|id| !id.is_empty()).ok_or("it has no ID")?.to_owned();
+        let id = root.given("ID").ok_or("it has no ID")?.to_owned();
         // The request's ID comes back as `InResponseTo`, where the schema takes only an `xs:NCName`.
         let is_name = id.starts_with(|c: char| c.is_alphabetic() || c == '_')
             && id.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));

@@ -1,4 +1,4 @@
-use mockidp_core::{Refuse, directory::UserDisabled, journal::Note, text::quoted};
+use mockidp_core::{Refuse, journal::Note, sign_in::UserDisabled, text::quoted};
 use mockidp_keys::KeyError;
 
 use crate::settings::AUTHN_CONTEXT;
@@ -15,7 +15,6 @@ pub enum Refusal {
     Unwritable(String),
     Key(KeyError),
     Cancelled,
-    NoPassive,
     Disabled(String),
 
     NotInProduction,
@@ -107,11 +106,6 @@ impl Refuse for Refusal {
             Key(error) => Note::new("key_failure", error.to_string(), "See the state folder."),
             Cancelled => Note::new("cancelled", "the user cancelled", "Show a message and a way to try again."),
             Disabled(user) => UserDisabled(user).note(),
-            NoPassive => Note::new(
-                "login_required",
-                "IsPassive is true, and the browser has no bank session",
-                "Ask again without IsPassive.",
-            ),
 
             NotInProduction => Note::new(
                 "not_in_production",

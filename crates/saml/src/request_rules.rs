@@ -89,7 +89,7 @@ fn encoding(root: Element<'_>, arrival: &Arrival) -> Result<(), Refusal> {
 /// Core, section 3.2.1, and Bindings, sections 3.4.5.2 and 3.5.5.2.
 fn destination(root: Element<'_>, arrival: &Arrival) -> Result<(), Refusal> {
     let fix = format!("Set Destination to {}.", arrival.urls[0]);
-    let Some(sent) = root.attribute("Destination") else {
+    let Some(sent) = root.given("Destination") else {
         let is_signed = arrival.has_query_signature || root.find(DSIG, "Signature").is_some();
         return if is_signed { broken("the AuthnRequest is signed, and has no Destination", fix) } else { Ok(()) };
     };
@@ -130,9 +130,8 @@ fn boolean(root: Element<'_>, name: &str) -> Result<(), Refusal> {
 }
 
 fn one_way_to_name_the_acs(root: Element<'_>) -> Result<(), Refusal> {
-    let other =
-        ["AssertionConsumerServiceURL", "ProtocolBinding"].into_iter().find(|name| root.attribute(name).is_some());
-    match (root.attribute("AssertionConsumerServiceIndex"), other) {
+    let other = ["AssertionConsumerServiceURL", "ProtocolBinding"].into_iter().find(|name| root.given(name).is_some());
+    match (root.given("AssertionConsumerServiceIndex"), other) {
         (Some(_), Some(other)) => broken(
             format!("the AuthnRequest has both AssertionConsumerServiceIndex and {other}"),
             "Send the index alone, or the URL and the binding.",
@@ -142,7 +141,7 @@ fn one_way_to_name_the_acs(root: Element<'_>) -> Result<(), Refusal> {
 }
 
 fn attribute_service(root: Element<'_>, provider: &ServiceProvider) -> Result<(), Refusal> {
-    let Some(sent) = root.attribute("AttributeConsumingServiceIndex") else { return Ok(()) };
+    let Some(sent) = root.given("AttributeConsumingServiceIndex") else { return Ok(()) };
     // Without metadata the mock cannot know which indexes the bank was told of.
     let is_declared = |index| provider.file.metadata.is_none() || provider.attribute_services.contains(&index);
     if sent.parse::<u16>().is_ok_and(is_declared) {
@@ -156,7 +155,7 @@ fn attribute_service(root: Element<'_>, provider: &ServiceProvider) -> Result<()
 
 /// Profiles, section 4.1.4.1.
 fn issuer_format(root: Element<'_>) -> Result<(), Refusal> {
-    match root.find(ASSERTION, "Issuer").and_then(|issuer| issuer.attribute("Format")) {
+    match root.find(ASSERTION, "Issuer").and_then(|issuer| issuer.given("Format")) {
         None | Some(ENTITY_FORMAT) => Ok(()),
         Some(sent) => broken(format!("the Issuer's Format is {}", quoted(sent)), "Leave the Format out."),
     }
@@ -164,7 +163,7 @@ fn issuer_format(root: Element<'_>) -> Result<(), Refusal> {
 
 /// Core, section 3.4.1.1.
 fn name_id_policy(root: Element<'_>, issued: &str) -> Result<(), Refusal> {
-    match root.find(PROTOCOL, "NameIDPolicy").and_then(|policy| policy.attribute("Format")) {
+    match root.find(PROTOCOL, "NameIDPolicy").and_then(|policy| policy.given("Format")) {
         Some(asked) if asked != UNSPECIFIED_FORMAT && asked != issued => {
             Err(Refusal::Unmet(Demand::NameIdFormat { asked: asked.to_owned(), issued: issued.to_owned() }))
         }
@@ -175,7 +174,7 @@ fn name_id_policy(root: Element<'_>, issued: &str) -> Result<(), Refusal> {
 /// Core, section 3.3.2.2.1. Any context but the mock's own and the weaker ones counts as stronger.
 fn authn_context(root: Element<'_>) -> Result<(), Refusal> {
     let Some(requested) = root.find(PROTOCOL, "RequestedAuthnContext") else { return Ok(()) };
-    let comparison = requested.attribute("Comparison").unwrap_or("exact");
+    let comparison = requested.given("Comparison").unwrap_or("exact");
     let classes: Vec<_> =
         requested.children(ASSERTION, "AuthnContextClassRef").map(|class| class.text().trim().to_owned()).collect();
     let is_met_for = |class: &String| {

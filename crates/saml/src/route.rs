@@ -188,6 +188,7 @@ impl Engine<'_, '_> {
             base_path: "",
             default_user: None,
             hint,
+            is_expected: None,
             prompt,
             max_age: None,
             journey: &[Page::User],
@@ -200,7 +201,7 @@ impl Engine<'_, '_> {
             // In a launch the app sent no request, so it is not told that the user cancelled.
             SignIn::Cancelled if to.in_response_to.is_none() => return Err(Refusal::Cancelled.into()),
             SignIn::Cancelled => return self.decline(to, &Refusal::Cancelled, "AuthnFailed"),
-            SignIn::LoginRequired => return self.decline(to, &Refusal::NoPassive, "NoPassive"),
+            SignIn::LoginRequired(cause) => return self.decline(to, &cause, "NoPassive"),
             SignIn::Disabled(user) if to.in_response_to.is_none() => return Err(Refusal::Disabled(user).into()),
             SignIn::Disabled(user) => return self.decline(to, &Refusal::Disabled(user), "AuthnFailed"),
         };

@@ -49,7 +49,7 @@ impl Claim {
     pub fn in_query(query: &str) -> Result<Option<Self>, String> {
         let params = Params::from_form(query.as_bytes());
         let Some(signature) = params.get("Signature") else { return Ok(None) };
-        if let Some(name) = params.repeated() {
+        if let Some(name) = params.repeated(&[]) {
             return Err(format!("the parameter {} is there twice", quoted(name)));
         }
         let as_sent = |name| query.split('&').find(|pair| pair.split('=').next() == Some(name));

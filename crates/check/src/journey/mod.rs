@@ -160,7 +160,7 @@ impl Journey {
 
     /// Whether the app asks for an ID token and no code, so that all it learns comes through the browser.
     pub fn asks_for_id_token_alone(&self) -> bool {
-        self.asked_with("response_type") == Some("id_token")
+        matches!(self.asked_with("response_type"), Some("id_token" | "id_token token" | "token id_token"))
     }
 
     /// Whether the sign-in went as a valid one must.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub use client::{Client, GrantType, check_logout_url, check_redirect_uri};
 use indexmap::IndexMap;
 pub use institution::{Institution, check_host_name};
-pub use user::{Account, Address, AttributeValues, Date, User, UserDisabled, UserType, fits_xml};
+pub use user::{Account, Address, AttributeValues, Date, User, UserType, fits_xml};
 pub use users::Users;
 
 use crate::{Addresses, Source, text};

@@ -1,11 +1,10 @@
 use indexmap::IndexMap;
-use mockidp_api::Note;
 use mockidp_keys::{random, sha256};
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
 use serde_json::Value;
 
-use crate::{Invalid, Object, Refuse, json_object, plain, source::dates_to_text, text};
+use crate::{Invalid, Object, json_object, plain, source::dates_to_text, text};
 
 /// A person who can sign in, at every provider and institution.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -53,19 +52,6 @@ pub struct User {
     /// The memory that a grant keeps alive by holding this record. It is 0 for the config's users, who stay anyway.
     #[serde(skip)]
     pub bytes: usize,
-}
-
-/// The cause of turning away the closed customer with this id, in every protocol.
-pub struct UserDisabled<'a>(pub &'a str);
-
-impl Refuse for UserDisabled<'_> {
-    fn note(&self) -> Note {
-        Note::new(
-            "user_disabled",
-            format!("user {} is disabled, as a closed customer is", text::quoted(self.0)),
-            "Your app should end their session and show a message. To let them in again, enable the user.",
-        )
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, JsonSchema)]

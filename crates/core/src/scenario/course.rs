@@ -11,7 +11,10 @@ pub struct Course {
     pub user: bool,
     /// A browser carries a code or a SAML response to the app.
     pub browser: bool,
-    /// The app calls the token endpoint, and gets an access token.
+    /// The customer answers on another device than the app's, which asks until they have.
+    pub device: bool,
+    /// The app calls the token endpoint.
+    pub token_request: bool,
     pub access_token: bool,
     pub id_token: bool,
     pub refresh_token: bool,
@@ -26,6 +29,8 @@ impl Default for Course {
         Self {
             user: true,
             browser: true,
+            device: false,
+            token_request: true,
             access_token: true,
             id_token: true,
             refresh_token: true,
@@ -40,6 +45,8 @@ impl Course {
     pub const CLIENT_ALONE: Self = Self {
         user: false,
         browser: false,
+        device: false,
+        token_request: true,
         access_token: true,
         id_token: false,
         refresh_token: false,
@@ -51,18 +58,20 @@ impl Course {
         use Point::*;
         match fault.at {
             User | Session => self.user,
+            Authorize if self.device => fault.error.is_some(),
             Authorize | SamlPost | EndSession => self.browser,
             LogoutToken => self.id_token && self.logout_token,
-            Code => self.browser && self.access_token,
+            Code => (self.browser || self.device) && self.token_request,
             Claims | IdToken | IdTokenHeader => self.id_token,
             Userinfo => self.id_token && self.access_token,
             Resource => self.user && self.access_token,
             Refresh | RefreshToken => self.refresh_token,
             RefreshedIdToken => self.refresh_token && self.id_token,
             Token if fault.edits_id_token_field() => self.id_token,
-            Token if fault.edits_only("id_token") => self.id_token && self.access_token,
+            Token if fault.edits_only("id_token") => self.id_token && self.token_request,
             Token if fault.edits_only("refresh_token") => self.refresh_token,
-            Token | Client | AccessToken | Introspection | Revocation => self.access_token,
+            Token | Client => self.token_request,
+            AccessToken | Introspection | Revocation => self.access_token,
             SamlAttributes | SamlAssertion | SamlResponse | KeepAlive => true,
             Discovery | Jwks => false,
         }
@@ -75,7 +84,8 @@ impl Course {
             Self { logout_token: false, .. } if scenario.faults.iter().all(|fault| fault.at == Point::LogoutToken) => {
                 "this client has no backchannel_logout_uri"
             }
-            Self { access_token: false, .. } => "its response_type asks for no code",
+            Self { token_request: false, .. } => "its response_type asks for no code",
+            Self { device: true, .. } => "a device sends no state or nonce, and gets no redirect",
             Self { browser: false, .. } => "no browser takes part",
             Self { state_and_nonce: false, .. } => "an Aspect sends no state or nonce, and gets no refresh token",
             _ => "this client gets no refresh token",

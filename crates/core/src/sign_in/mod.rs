@@ -1,11 +1,15 @@
 //! Decides who is signing in, asking through pages where a person is there to answer.
 
+mod disabled;
+mod no_session;
 mod pages;
 mod recognize;
 
 use std::sync::Arc;
 
 pub use crate::desk::{Launch, LoginMode, Page, PageResult, SignInDesk};
+pub use disabled::UserDisabled;
+pub use no_session::NoSession;
 pub use pages::{Resumption, is_password_of, submit};
 use serde_json::Value;
 
@@ -28,6 +32,8 @@ pub struct Visit<'a> {
     pub session_lifetime: i64,
     pub default_user: Option<&'a str>,
     pub hint: Option<&'a str>,
+    /// Whether a user is the one that the app's `id_token_hint` describes, if it sent one.
+    pub is_expected: Option<&'a dyn Fn(&User) -> bool>,
     pub prompt: Prompt,
     pub max_age: Option<i64>,
     pub journey: &'a [Page],
@@ -55,7 +61,7 @@ pub enum SignIn {
     Granted(Identity),
     Cancelled,
     /// A page was needed, and the app forbade it.
-    LoginRequired,
+    LoginRequired(NoSession),
     /// The user with this id is a closed customer.
     Disabled(String),
 }
@@ -91,10 +97,16 @@ pub fn sign_in(call: &mut Call<'_>, visit: &Visit<'_>) -> Result<SignIn, Answer>
             } else if let Some(recognized) = recognize(call, visit)? {
                 recognized
             } else {
-                return Ok(SignIn::LoginRequired);
+                return Ok(SignIn::LoginRequired(NoSession::of(call, visit)));
             }
         }
     };
+    if visit.is_expected.is_some_and(|is_expected| !is_expected(&user)) {
+        let other_user = NoSession::OtherUser(user.id.clone());
+        if visit.prompt == Prompt::None || call.tolerate(other_user.clone()).is_err() {
+            return Ok(SignIn::LoginRequired(other_user));
+        }
+    }
     if user.disabled {
         call.trace.flow().parties.lock().user = Some(user.id.clone());
         return Ok(SignIn::Disabled(user.id.clone()));

@@ -69,6 +69,8 @@ pub struct Profile {
     pub state: StateRule,
     /// The values of `prompt` that it acts on.
     pub prompts: Vec<String>,
+    /// Tokens have the first of a request's `acr_values` as their `acr`.
+    pub acr: bool,
     /// Authorize responses have `iss` (RFC 9207).
     pub iss_in_response: bool,
     /// Each scope and the claims that it releases. A name that ends in `*` matches by prefix.
@@ -129,6 +131,10 @@ pub struct Paths {
     pub resource: PathList,
     /// Where a Candescent Aspect gets its code.
     pub aspect: PathList,
+    /// Where a device asks for its codes.
+    pub device_authorization: PathList,
+    /// The page on which a user enters a device's code.
+    pub device_verification: PathList,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -147,6 +153,7 @@ pub struct Lifetimes {
     pub access_token: Seconds,
     pub refresh_token: Seconds,
     pub session: Seconds,
+    pub device_code: Seconds,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -302,6 +309,7 @@ impl Default for Profile {
             pkce_methods: vec![PkceMethod::S256],
             state: StateRule::Optional,
             prompts: PROMPTS.map(String::from).into(),
+            acr: false,
             iss_in_response: false,
             scopes: IndexMap::new(),
             required_scopes: vec!["openid".into()],
@@ -345,15 +353,17 @@ impl Default for Paths {
             revocation: off(),
             resource: off(),
             aspect: off(),
+            device_authorization: off(),
+            device_verification: off(),
         }
     }
 }
 
 impl Default for Lifetimes {
     fn default() -> Self {
-        let [code, id_token, access_token, refresh_token, session] =
-            [60, 3600, 3600, 30 * 86_400, 1800].map(Seconds::new);
-        Self { code, id_token, access_token, refresh_token, session }
+        let [code, id_token, access_token, refresh_token, session, device_code] =
+            [60, 3600, 3600, 30 * 86_400, 1800, 600].map(Seconds::new);
+        Self { code, id_token, access_token, refresh_token, session, device_code }
     }
 }
 

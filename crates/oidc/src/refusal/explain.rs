@@ -2,10 +2,10 @@
 
 use mockidp_core::{
     Refuse,
-    directory::UserDisabled as Disabled,
     journal::Note,
     limits,
     scenario::name_of,
+    sign_in::UserDisabled as Disabled,
     text::{self, quoted},
 };
 
@@ -39,7 +39,8 @@ impl Refuse for Refusal {
                 Note::new("bad_json", format!("the body is not a JSON object: {cause}"), "Send valid JSON, or a form.")
             }
             Missing(name) => Note::new("missing_parameter", format!("{name} is missing"), format!("Send {name}.")),
-            InQuery(name) => {
+            VerifierInQuery => InQuery("code_verifier").note(),
+            InQuery(name) | CredentialInQuery(name) => {
                 Note::new("parameter_in_query", format!("{name} is in the query string"), "Send it in the body.")
             }
             Repeated(name) => {
@@ -227,11 +228,7 @@ impl Refuse for Refusal {
                 ),
                 "Use base64url without padding: translate + and / rather than deleting them. An S256 challenge has exactly 43.",
             ),
-            LoginRequired => Note::new(
-                "login_required",
-                "prompt=none, and the browser has no session that is recent enough",
-                "Ask again without prompt=none.",
-            ),
+            LoginRequired(cause) => cause.note(),
             Cancelled => Note::new("cancelled", "the user cancelled", "Show a message and a way to try again."),
 
             GrantType { sent, offered } => Note::new(
@@ -292,9 +289,7 @@ impl Refuse for Refusal {
             Revoked { kind, reason } => {
                 Note::new(&of(kind, "revoked"), format!("the {} is revoked: {reason}", kind.name()), "Sign in again.")
             }
-            SignInOfDisabledUser(user) | PasswordOfDisabledUser(user) | UserDisabled { user, .. } => {
-                Disabled(user).note()
-            }
+            SignInOfDisabledUser(user) | GrantOfDisabledUser(user) | UserDisabled { user, .. } => Disabled(user).note(),
             UserDeleted { kind, user } => Note::new(
                 "user_deleted",
                 format!("the {} is of user {}, who has been deleted", kind.name(), quoted(user)),
@@ -329,6 +324,33 @@ impl Refuse for Refusal {
                 "verifier_wrong",
                 format!("code_verifier gives the challenge {actual}, and the authorize request sent {expected}"),
                 "Keep the verifier with the browser's session. The challenge is base64url of its raw SHA-256 bytes.",
+            ),
+
+            Device(refusal) => refusal.note(),
+            BadGrantAssertion(cause) => Note::new(
+                "bad_assertion",
+                format!("assertion is not valid: {cause}"),
+                "Sign a JWT with the client's key, or by HS256 with its secret. It needs the client's id as iss, a user as sub, aud and exp (RFC 7523, section 3).",
+            ),
+            Traded { parameter, cause } => {
+                let note = cause.note();
+                Note { cause: format!("{parameter} is not valid: {}", note.cause), ..note }
+            }
+            TokenType { parameter, sent, offered } => {
+                Note::new("token_type", format!("{parameter} is {}", quoted(sent)), send_one(parameter, offered))
+            }
+            IdTokenExpired { ago } => {
+                Note::new("id_token_expired", format!("the ID token expired {ago} s ago"), "Get a new one.")
+            }
+            UnknownSubject(subject) => Note::new(
+                "unknown_user",
+                format!("the sub {} is no user's", quoted(subject)),
+                "Name a user who exists, by their sub, id or email address.",
+            ),
+            TooManyActors(most) => Note::new(
+                "too_many_actors",
+                format!("subject_token names {most} actors already"),
+                "Exchange a token from earlier in the chain.",
             ),
 
             NoAccessToken { hint } => Note::new(

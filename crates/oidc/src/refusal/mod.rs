@@ -1,15 +1,16 @@
 //! Every reason to turn a request down, and what production would send for it.
 
+mod device;
 mod explain;
 mod institution_users;
 mod uri_difference;
 mod wrong_address;
 
 use http::StatusCode;
-use mockidp_core::{Answer, Object, object, scenario::Point};
+use mockidp_core::{Answer, Object, object, scenario::Point, sign_in::NoSession};
 use mockidp_keys::KeyError;
 
-pub(crate) use self::wrong_address::WrongAddress;
+pub(crate) use self::{device::DeviceRefusal, wrong_address::WrongAddress};
 use crate::{
     ledger::Kind,
     profile::{AuthMethod, ErrorShape, Profile, Resource},
@@ -37,6 +38,7 @@ pub(crate) enum Refusal {
     SecretAsId,
     ClientDisabled,
     NoCredentials,
+    CredentialInQuery(&'static str),
     MalformedBasic,
     TwoAuthMethods,
     TwoClientIds,
@@ -68,7 +70,7 @@ pub(crate) enum Refusal {
     PkceRequired,
     PkceMethod { sent: String, offered: String },
     MalformedPkce { parameter: &'static str, flaw: String },
-    LoginRequired,
+    LoginRequired(NoSession),
     Cancelled,
     SignInOfDisabledUser(String),
 
@@ -76,7 +78,7 @@ pub(crate) enum Refusal {
     CredentialTest,
     UnknownUsername,
     WrongPassword { user: String },
-    PasswordOfDisabledUser(String),
+    GrantOfDisabledUser(String),
     Unknown { kind: Kind, overflow: String },
     WrongKind { kind: Kind, actual: &'static str },
     OtherProvider { kind: Kind, issuer: String },
@@ -89,8 +91,17 @@ pub(crate) enum Refusal {
     CodeForfeit,
     RedirectChanged { sent: String, authorized: String },
     VerifierMissing,
+    VerifierInQuery,
     VerifierUnexpected,
     VerifierWrong { expected: String, actual: String },
+
+    Device(DeviceRefusal),
+    BadGrantAssertion(String),
+    Traded { parameter: &'static str, cause: Box<Refusal> },
+    TokenType { parameter: &'static str, sent: String, offered: Vec<&'static str> },
+    IdTokenExpired { ago: i64 },
+    UnknownSubject(String),
+    TooManyActors(usize),
 
     NoAccessToken { hint: &'static str },
     TokenSentTwice,
@@ -111,20 +122,34 @@ impl From<KeyError> for Refusal {
     }
 }
 
+impl From<DeviceRefusal> for Refusal {
+    fn from(refusal: DeviceRefusal) -> Self {
+        Self::Device(refusal)
+    }
+}
+
 impl Refusal {
     /// Returns the OAuth error code.
-    pub fn error(&self) -> &'static str {
+    pub fn error(&self) -> &str {
         use Refusal::*;
         match self {
             NotInProduction { .. } | UnknownInstitution(_) | WrongAddress(_) | NoSuchUser(_) | NoAccountDetails => {
                 "not_found"
             }
             Key(_) => "server_error",
+            Device(refusal) => refusal.error(),
+            BadGrantAssertion(_)
+            | Traded { parameter: "assertion", .. }
+            | IdTokenExpired { .. }
+            | UnknownSubject(_) => "invalid_grant",
+            // RFC 8693, section 2.2.2.
+            Traded { .. } | TokenType { .. } | TooManyActors(_) => "invalid_request",
             UnknownClient { .. }
             | ClientOfOtherProvider { .. }
             | SecretAsId
             | ClientDisabled
             | NoCredentials
+            | CredentialInQuery(_)
             | MalformedBasic
             | AuthMethodNotOffered { .. }
             | SecretMissing
@@ -139,7 +164,7 @@ impl Refusal {
             RequestObject("request") => "request_not_supported",
             RequestObject(_) => "request_uri_not_supported",
             ScopeMissing(_) | ScopeUnknown { .. } | ScopeWidened(_) => "invalid_scope",
-            LoginRequired => "login_required",
+            LoginRequired(_) => "login_required",
             Cancelled | SignInOfDisabledUser(_) => "access_denied",
             GrantType { .. } => "unsupported_grant_type",
             NoAccessToken { .. } => "invalid_token",
@@ -161,10 +186,11 @@ impl Refusal {
             CredentialTest
             | UnknownUsername
             | WrongPassword { .. }
-            | PasswordOfDisabledUser(_)
+            | GrantOfDisabledUser(_)
             | CodeForfeit
             | RedirectChanged { .. }
             | VerifierMissing
+            | VerifierInQuery
             | VerifierUnexpected
             | VerifierWrong { .. }
             | MalformedPkce { parameter: "code_verifier", .. } => "invalid_grant",
@@ -282,6 +308,9 @@ pub(crate) fn describe(error: &str) -> &'static str {
         "access_denied" => "The user did not allow the request.",
         "login_required" => "The user must sign in.",
         "temporarily_unavailable" => "The service is unavailable for now.",
+        "authorization_pending" => "The user has not answered yet.",
+        "slow_down" => "The requests come too often.",
+        "expired_token" => "The device code has expired.",
         "not_found" => "Not found.",
         _ => "The request could not be completed.",
     }

@@ -49,6 +49,11 @@ impl<'a> Element<'a> {
         attributes.iter().find(|attribute| attribute.name.matches(None, name)).map(|attribute| attribute.value.trim())
     }
 
+    /// Returns an optional attribute, unless it is empty. Some libraries write an unset one so.
+    pub fn given(self, name: &str) -> Option<&'a str> {
+        self.attribute(name).filter(|value| !value.is_empty())
+    }
+
     /// Lists the attributes that are in no namespace.
     pub fn attribute_names(self) -> impl Iterator<Item = &'a str> {
         let attributes = self.document.element(self.node).into_iter().flat_map(|element| &element.attributes);

@@ -1,6 +1,6 @@
 //! Checks the users and clients that a call names. One that does not exist yet may come later, so most calls only warn.
 
-use mockidp_core::{Refuse, directory::UserDisabled, text};
+use mockidp_core::{Refuse, sign_in::UserDisabled, text};
 
 use crate::state::World;
 

@@ -66,7 +66,15 @@ fn warn_if_not_followed(world: &World, choice: &str, value: &str, trace: &mut Tr
 }
 
 fn makes_choices(endpoint: Endpoint) -> bool {
-    matches!(endpoint, Endpoint::Authorize | Endpoint::Aspect | Endpoint::Launch | Endpoint::Sso | Endpoint::SignIn)
+    matches!(
+        endpoint,
+        Endpoint::Authorize
+            | Endpoint::Aspect
+            | Endpoint::Launch
+            | Endpoint::Sso
+            | Endpoint::SignIn
+            | Endpoint::DeviceVerification
+    )
 }
 
 /// Returns the parameters of the query and the body. Most requests choose nothing, and are not decoded.

@@ -39,7 +39,7 @@ pub struct Found<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Claim {
     Firm,
-    /// One of Candescent's newer paths, which a user's own provider may have as well.
+    /// A path that came with a later release, and which a user's own provider may have as well.
     GivesWay,
     OnlyToRefuse,
 }
@@ -50,7 +50,7 @@ impl Claim {
             provider.name == DEFAULT_PROVIDER && ["/oauth2/v1/token", "/v1/institution-users"].contains(&path);
         if !provider.offers(endpoint) {
             Self::OnlyToRefuse
-        } else if is_newer || endpoint == Endpoint::Aspect {
+        } else if is_newer || endpoint == Endpoint::Aspect || endpoint.is_for_devices() {
             Self::GivesWay
         } else {
             Self::Firm
