@@ -254,3 +254,11 @@ def test_acr_is_only_there_when_asked_for_and_a_users_own_wins(mock, client):
         introspected = succeeded(client.post(f"{client.info['issuer']}/introspect", token=tokens["access_token"]))
         seen = [client.verify(tokens["id_token"]), client.verify(tokens["access_token"]), introspected]
         assert [each["acr"] for each in seen] == [acr] * 3
+
+
+def test_large_device_requests_make_room_by_their_bytes(start_mock):
+    client = Client(start_mock("--ephemeral"), "standard")
+    first = begin(client)
+    for _ in range(20):
+        begin(client, resource=[str(number).ljust(8000, "x") for number in range(120)])
+    assert_refused(client.mock, poll(client, first), "invalid_grant", "device_code_unknown", "is full")

@@ -286,3 +286,13 @@ def test_an_empty_optional_attribute_counts_as_left_out(mock):
 
     assert (form.action, status_codes(form)) == (saml.ACS_URL, ["Success"])
     assert [note["code"] for note in mock.flow(form.answer)["steps"][0]["warnings"]] == ["sp_initiated"]
+
+
+def test_a_closed_customers_request_is_declined(mock):
+    saml.register(mock, sp_initiated=True)
+    mock.control("POST", "users/ada/disable")
+
+    form = saml.read_form(send(mock, authn_request()))
+
+    assert status_codes(form)[-1] == "AuthnFailed"
+    assert mock.refusal(form.answer)["code"] == "user_disabled"
