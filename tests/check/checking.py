@@ -2,7 +2,9 @@
 
 import base64
 import json
+import re
 import secrets
+import shlex
 import threading
 from dataclasses import dataclass
 from urllib.parse import urlencode
@@ -75,6 +77,11 @@ def run_check(folder, *args, env=None):
     assert "panicked" not in done.stderr
     report = json.loads(file.read_text(encoding="utf-8")) if file.exists() else None
     return Checked(done.returncode, done.stdout, done.stderr, report)
+
+
+def pasted(checked):
+    """The flags that a run which stopped has printed, as a shell reads them."""
+    return shlex.split(re.search(r"add:\n +(.*)", checked.stop_reason)[1], comments=True)
 
 
 def urls(base):

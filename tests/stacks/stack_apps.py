@@ -87,9 +87,9 @@ def exported_settings(mock, provider):
     return read_env(mock.export() / (".env" if provider == "candescent" else f"{provider}/.env"))
 
 
-def start_gitea(mock, folder, provider="standard", *, auto_register):
+def start_gitea(mock, folder, provider="standard", *, auto_register, link_by_email=False):
     """Without `auto_register`, Gitea is on its defaults, and asks each new user for a user name and an email address."""
-    flags = ["--auto-register"] if auto_register else []
+    flags = ["--auto-register"] if auto_register else ["--link-by-email"] if link_by_email else []
     return App(from_conda("gitea"), folder, *flags, env=exported_settings(mock, provider))
 
 

@@ -4,6 +4,7 @@ import tomllib
 
 import pytest
 from by_hand import sign_in
+from check.checking import ACCOUNT_ROWS, pasted
 from stack_apps import ACS_PATHS, HERE, LOGIN_PATHS, SERVERS, check, probe_path, start_gitea, start_on_defaults
 
 pytestmark = pytest.mark.system
@@ -85,3 +86,27 @@ def test_gitea_on_its_defaults_asks_a_new_user_to_fill_in_its_form_once(start_mo
         assert sign_in("gitea", app, mock).status_code == 303
         assert GITEA_FORM["email"] in sign_in("gitea", app, mock, fill=GITEA_FORM).text
         assert GITEA_FORM["email"] in sign_in("gitea", app, mock).text
+
+
+@pytest.mark.stacks
+def test_the_printed_flags_take_every_row_through_giteas_form(start_mock, tmp_path):
+    mock = start_mock()
+    with start_gitea(mock, tmp_path, auto_register=False) as app:
+        flags = pasted(check(app, mock, *arguments("gitea", app), probe=probe_path("gitea")))
+        checked = check(app, mock, *arguments("gitea", app), *flags, probe=probe_path("gitea"))
+    assert checked.having("fail") == set(TRUTHS["gitea"]["fails"]), checked.stdout
+    assert checked.having("pass") >= {"two-users", "minimal-claims", "missing-sub", "login-csrf"}, checked.stdout
+    assert not ACCOUNT_ROWS & checked.having("inconclusive"), checked.stdout
+
+
+@pytest.mark.stacks
+def test_a_gitea_that_links_accounts_by_email_fails_through_its_form(start_mock, tmp_path):
+    mock = start_mock()
+    with start_gitea(mock, tmp_path, auto_register=False, link_by_email=True) as app:
+        flags = ["--fill", "user_name={user}", "--then-click", "Complete Account", "--only", "two-users,same-email"]
+        checked = check(app, mock, *arguments("gitea", app), *flags, probe=probe_path("gitea"))
+        for user in ["twin-a", "twin-b"]:
+            mock.control("PUT", f"users/{user}", {"email": f"{user}@example.com"})
+            page = sign_in("gitea", app, mock, user=user, fill={"user_name": user, "email": "twin@example.com"})
+    assert "twin-a" in page.text
+    assert checked.verdicts == {"two-users": "pass", "same-email": "fail"}, checked.stdout

@@ -21,7 +21,7 @@ offer(
 offerUsers(find("#user", HTMLSelectElement), users, "The default user");
 Object.assign(find("#timeout", HTMLInputElement), { min: "0", step: "any" });
 Object.assign(find("#jobs", HTMLInputElement), { min: "1" });
-remember(form, update, ["headers"]);
+remember(form, update, ["headers", "fill"]);
 addEventListener("hashchange", watch);
 watch();
 
@@ -33,7 +33,8 @@ onSubmit(form, async () => {
 });
 
 function settings() {
-  const { way, bearer_url, launch, browser, allow_host, click, only, skip, headers, timeout, jobs, ...texts } = values(form);
+  const { way, bearer_url, launch, browser, allow_host, click, then_click, fill: pairs, ...others } = values(form);
+  const { only, skip, headers, timeout, jobs, ...texts } = others;
   return {
     ...texts,
     ...(bearer_url && { probe_url: bearer_url }),
@@ -41,6 +42,8 @@ function settings() {
     browser: ((browser || launch === "phone") && way !== "Aspect") || undefined,
     allow_host: items(allow_host, /[\s,]/),
     click: items(click, /\n/),
+    then_click: items(then_click, /\n/),
+    fill: items(pairs, /\n/),
     only: items(only, /[\s,]/),
     skip: items(skip, /[\s,]/),
     headers: items(headers, /\n/),
@@ -55,7 +58,7 @@ function update() {
   showField("way", Boolean(info.providers[values(form).provider ?? ""]?.aspect_endpoint));
   const isAspect = values(form).way === "Aspect";
   for (const name of ["aspect_url", "bearer_url"]) showField(name, isAspect);
-  for (const name of ["probe_url", "identity"]) showField(name, !isAspect);
+  for (const name of ["probe_url", "identity", "then_click", "fill", "first_url"]) showField(name, !isAspect);
   for (const name of ["login_url", "click"]) showField(name, !isSaml && !isAspect);
   byId("opening").hidden = isAspect;
   showField("allow_host", !isAspect);

@@ -56,6 +56,9 @@ pub struct ProviderInfo {
     /// The host names at which the provider answers with no base path.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub hosts: Vec<String>,
+    /// Who signs in if nobody is named. Left out, or if there is no such user, the first user does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub default_user: Option<String>,
     pub features: Vec<Feature>,
 }
 

@@ -1,14 +1,11 @@
 //! Decides what to do on a page of a sign-in. The choice is the same in every kind of tab.
 
 use crate::{
-    Control, Document, Fill, Form, Input, InputKind, Secrets, Step,
+    Action, Control, Document, Fill, Form, Input, InputKind, Secrets, Step,
     fill::{filled, lacking},
-    html::Likeness,
+    html::{Likeness, says_no},
 };
 
-/// A button with one of these words is pressed only if `--click` names it.
-const DECLINING: [&str; 13] =
-    ["cancel", "deny", "decline", "reject", "refuse", "abort", "back", "no", "not", "don't", "don’t", "out", "logout"];
 const MOST_LISTED: usize = 8;
 
 /// How to get through a site's pages.
@@ -65,6 +62,54 @@ impl Chooser<'_> {
         Some(self.step(control, named_by))
     }
 
+    /// Returns each control that the flags speak of, the surest first, with the text that names it.
+    ///
+    /// A control in the form of `--fill` comes first, then one with the very words of a text, and last one whose label
+    /// only holds them. With `fill_suffices`, the button that `--fill` picks or whose form it completes comes before those
+    /// last.
+    pub fn candidates(&self, texts: &[String], fill_suffices: bool) -> Vec<(usize, Option<String>)> {
+        let form =
+            self.form_to_fill().filter(|form| self.document.forms[*form].inputs.iter().any(|it| self.is_given(it)));
+        let is_in_form = |control: &Control| form.is_some() && control.form() == form;
+        let works = |control: &Control| !matches!(control.action, Action::Script);
+        // A button may be disabled just until its form is filled in.
+        let is_ready = |control: &Control| works(control) && !control.is_disabled;
+        let each = |likeness, is_wanted: &dyn Fn(&Control) -> bool| -> Vec<_> {
+            texts.iter().filter_map(|words| self.named(std::slice::from_ref(words), likeness, is_wanted)).collect()
+        };
+        let mut found = each(Likeness::Same, &is_in_form);
+        found.extend(each(Likeness::Within, &|control| is_in_form(control) && !self.declines(control)));
+        found.extend(each(Likeness::Same, &is_ready));
+        found.extend(self.button_of_fill(form).filter(|_| fill_suffices).map(|control| (control, None)));
+        found.extend(each(Likeness::Within, &|control| is_ready(control) && !self.declines(control)));
+        if found.is_empty() {
+            // A text such as `Not now` declines by itself, so the label that holds it does too.
+            let declining = texts.iter().filter(|words| says_no(words)).cloned().collect::<Vec<_>>();
+            found.extend(self.named(&declining, Likeness::Within, is_ready));
+        }
+        found
+    }
+
+    /// Returns the step that presses a control after `--fill` is applied to its form, whatever the form still lacks.
+    pub fn filled_in(&self, control: usize, named_by: Option<String>) -> Result<Step, String> {
+        let inputs = match self.document.controls[control].form() {
+            Some(form) => filled(&self.document.forms[form], &self.directions.fills)?,
+            None => Vec::new(),
+        };
+        Ok(Step { control, inputs, named_by })
+    }
+
+    /// Returns the button whose own name and value `--fill` gives, or else the first of a form that `--fill` completes.
+    fn button_of_fill(&self, form: Option<usize>) -> Option<usize> {
+        let (controls, fills) = (&self.document.controls, &self.directions.fills);
+        let picked = controls.iter().position(|control| fills.iter().any(|fill| fill.picks(control)));
+        picked.or_else(|| {
+            let inputs = filled(&self.document.forms[form?], fills).unwrap_or_default();
+            let by_enter = controls.iter().position(|control| control.form() == form && !self.declines(control));
+            by_enter.filter(|_| lacking(&inputs, fills).is_empty())
+        })
+    }
+
     /// Returns the form that `--fill` has most to say about, or else one that asks for a password.
     pub fn form_to_fill(&self) -> Option<usize> {
         let score = |form: &Form| {
@@ -83,16 +128,13 @@ impl Chooser<'_> {
         leading_on.map(|control| control.label.clone()).collect()
     }
 
-    fn is_given(&self, input: &Input) -> bool {
+    pub(crate) fn is_given(&self, input: &Input) -> bool {
         self.directions.fills.iter().any(|fill| fill.is_for(input))
     }
 
     fn step(&self, control: usize, named_by: Option<String>) -> Result<Step, String> {
         let fills = &self.directions.fills;
-        let inputs = match self.document.controls[control].form() {
-            Some(form) => filled(&self.document.forms[form], fills)?,
-            None => Vec::new(),
-        };
+        let Step { inputs, named_by, .. } = self.filled_in(control, named_by)?;
         let mut missing = lacking(&inputs, fills);
         let typed = || inputs.iter().filter(|input| input.is_typed());
         if named_by.is_none() && typed().all(|input| input.value.is_empty() && !self.is_given(input)) {
@@ -125,11 +167,8 @@ impl Chooser<'_> {
         buttons.next().is_none().then_some(first)
     }
 
-    fn declines(&self, control: &Control) -> bool {
-        let label = control.label.to_lowercase();
-        let mut words = label.split(|c: char| !c.is_alphanumeric() && !"'’".contains(c));
-        words.any(|word| DECLINING.contains(&word))
-            || self.directions.cancels.iter().any(|words| control.is_like(words, Likeness::Same))
+    pub(crate) fn declines(&self, control: &Control) -> bool {
+        control.declines() || self.directions.cancels.iter().any(|words| control.is_called(words))
     }
 
     fn what_is_offered(&self) -> String {
@@ -165,7 +204,7 @@ mod tests {
             Ok(step) => step,
             Err(lack) => return lack,
         };
-        let form = Form::of(step.inputs);
+        let form = Form { inputs: step.inputs, ..Form::default() }.completed();
         let fields: Vec<_> = form.fields.iter().map(|(name, value)| format!("{name}={value}")).collect();
         format!("{}: {}", document.controls[step.control].label, fields.join("&"))
     }

@@ -2,7 +2,7 @@
 
 use mockidp_text as text;
 
-use crate::{Form, Input, InputKind};
+use crate::{Control, Form, Input, InputKind};
 
 const TICKED: [&str; 4] = ["on", "yes", "true", "1"];
 const UNTICKED: [&str; 5] = ["off", "no", "false", "0", ""];
@@ -12,6 +12,7 @@ const SECRET_NAMES: [&str; 6] = ["otp", "code", "pin", "pass", "token", "mfa"];
 const HARMLESS_NAMES: [&str; 4] = ["promo", "post", "zip", "refer"];
 
 /// One `--fill NAME=VALUE`.
+#[derive(Clone)]
 pub struct Fill {
     /// The name or the id of an input.
     pub name: String,
@@ -20,6 +21,25 @@ pub struct Fill {
 }
 
 impl Fill {
+    /// Reads each `NAME=VALUE`. The error names a pair by its position, since its text may be a secret.
+    pub fn read_all(pairs: &[String]) -> Result<Vec<Self>, String> {
+        let read = |(index, pair): (usize, &String)| match pair.split_once('=') {
+            Some((name, value)) if !name.is_empty() => Ok(Self { name: name.into(), value: value.into() }),
+            _ => Err(format!("--fill number {} is not valid. Write it as NAME=VALUE", index + 1)),
+        };
+        pairs.iter().enumerate().map(read).collect()
+    }
+
+    /// Whether the value only says if a box is ticked.
+    pub fn is_tick(&self) -> bool {
+        TICKED.iter().chain(&UNTICKED).any(|word| *word == self.value)
+    }
+
+    /// Whether this button sends this very name and value.
+    pub fn picks(&self, control: &Control) -> bool {
+        control.field() == Some((&self.name, &self.value))
+    }
+
     /// Whether the value is meant for this input.
     pub fn is_for(&self, input: &Input) -> bool {
         !input.is_fixed && (self.name == input.name || self.name == input.id)

@@ -3,7 +3,8 @@
 use serde::Deserialize;
 
 /// A `<form>`.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
 pub struct Form {
     /// Its `id` attribute.
     pub id: String,
@@ -74,11 +75,10 @@ pub struct SelectOption {
 }
 
 impl Form {
-    /// Makes a form that only a real browser can send.
-    pub(crate) fn of(inputs: Vec<Input>) -> Self {
-        let mut form = Self::default();
-        form.set_inputs(inputs);
-        form
+    /// Completes a form that a real browser has described.
+    pub(crate) fn completed(mut self) -> Self {
+        self.set_inputs(self.inputs.clone());
+        self
     }
 
     /// Replaces the inputs, and with them `fields` and `blanks`.

@@ -7,6 +7,9 @@ use serde::Deserialize;
 
 use super::form::{Form, Input, InputKind, SelectOption};
 
+/// A button with one of these words is pressed only if a flag names it in full.
+const DECLINING: [&str; 13] =
+    ["cancel", "deny", "decline", "reject", "refuse", "abort", "back", "no", "not", "don't", "don’t", "out", "logout"];
 /// Elements whose text runs on with the text around them.
 const INLINE: [&[u8]; 10] = [b"a", b"b", b"code", b"em", b"i", b"kbd", b"small", b"span", b"strong", b"u"];
 
@@ -27,7 +30,7 @@ pub struct Document {
     pub has_scripts: bool,
     /// Whether a script or an `onload` submits a form.
     pub submits: bool,
-    /// Where a `<meta>` refresh leads, if it does so at once.
+    /// The content of a `<meta>` refresh.
     pub refresh: Option<String>,
 }
 
@@ -112,13 +115,6 @@ impl Document {
         document
     }
 
-    /// Returns the index of the control with these words, or else of the first whose label holds them. Case does not
-    /// matter, and a disabled control is passed over.
-    pub fn control(&self, words: &str) -> Option<usize> {
-        let first = |likeness| self.controls.iter().position(|each| !each.is_disabled && each.is_like(words, likeness));
-        first(Likeness::Same).or_else(|| first(Likeness::Within))
-    }
-
     fn find_only_button(&self) -> Option<usize> {
         let buttons: Vec<_> = (0..self.controls.len()).filter(|index| self.controls[*index].form().is_some()).collect();
         match (self.forms.as_slice(), buttons.as_slice()) {
@@ -135,6 +131,22 @@ impl Control {
             Action::Submit { form, .. } => Some(form),
             Action::Follow(_) | Action::Script => None,
         }
+    }
+
+    /// Returns the name and the value that the button itself sends.
+    pub fn field(&self) -> Option<(&str, &str)> {
+        let Action::Submit { field: Some((name, value)), .. } = &self.action else { return None };
+        Some((name, value))
+    }
+
+    /// Whether the label says no, as `Cancel` and `Sign out` do.
+    pub fn declines(&self) -> bool {
+        says_no(&self.label)
+    }
+
+    /// Whether these are all the words of the label, in any case.
+    pub fn is_called(&self, words: &str) -> bool {
+        self.is_like(words, Likeness::Same)
     }
 
     pub(crate) fn is_like(&self, words: &str, likeness: Likeness) -> bool {
@@ -172,7 +184,7 @@ impl Reader {
             b"img" => self.add_to_label(&attribute(tag, "alt")),
             b"script" => self.document.has_scripts = true,
             b"meta" if attribute(tag, "http-equiv").eq_ignore_ascii_case("refresh") => {
-                self.document.refresh = refresh_target(&attribute(tag, "content"));
+                self.document.refresh = Some(attribute(tag, "content"));
             }
             _ => {}
         }
@@ -299,6 +311,13 @@ impl Reader {
     }
 }
 
+pub fn says_no(words: &str) -> bool {
+    words
+        .to_lowercase()
+        .split(|c: char| !c.is_alphanumeric() && !"'’".contains(c))
+        .any(|word| DECLINING.contains(&word))
+}
+
 /// Returns the attribute's value, which is empty if the tag lacks it.
 fn attribute(tag: &StartTag<()>, name: &str) -> String {
     let value = tag.attributes.get(name.as_bytes());
@@ -316,15 +335,6 @@ fn append_words(to: &mut String, text: &str) {
         }
         to.push_str(word);
     }
-}
-
-/// A long delay is how a page signs an idle user out, so only a short one counts.
-fn refresh_target(content: &str) -> Option<String> {
-    let (delay, target) = content.split_once([';', ','])?;
-    let target = target.trim();
-    let url = target.split_once('=').filter(|(key, _)| key.trim().eq_ignore_ascii_case("url"));
-    let url = url.map_or(target, |(_, url)| url).trim().trim_matches(['\'', '"']);
-    (delay.trim().parse::<f32>().ok()? <= 1.0).then(|| url.to_owned())
 }
 
 #[cfg(test)]
@@ -361,23 +371,6 @@ mod tests {
         assert!(!has_one("<form><input name=password><button>Go</button></form>"));
         assert!(!has_one("<form><button>Go</button><button>Cancel</button></form>"));
         assert!(!has_one("<form><button>Bank</button></form><form><button>Other</button></form>"));
-    }
-
-    #[test]
-    fn a_control_with_the_very_words_beats_one_that_holds_them() {
-        let document = Document::parse("<a href=/1>How to sign in</a><a href=/2><img alt=Sign>\n<b>in</b></a>");
-        let target = |words| match &document.controls[document.control(words)?].action {
-            Action::Follow(href) => Some(href.clone()),
-            _ => None,
-        };
-        assert_eq!([target("SIGN IN"), target("how"), target("out")], [Some("/2".into()), Some("/1".into()), None]);
-    }
-
-    #[test]
-    fn only_a_prompt_refresh_is_followed() {
-        let target = |content| Document::parse(&format!("<meta http-equiv=Refresh content=\"{content}\">")).refresh;
-        assert_eq!(target("0; URL='/next?a=b'").as_deref(), Some("/next?a=b"));
-        assert_eq!(target("900; url=/logout"), None);
     }
 
     #[test]

@@ -25,6 +25,7 @@ mod opening;
 mod page;
 mod policy;
 mod secrets;
+mod suggest;
 mod tab;
 mod trust;
 

@@ -121,13 +121,7 @@ fn directions(settings: &Settings) -> Result<Directions, Stopped> {
             return Err(Stopped(format!("{flag} takes {SELECTOR_PREFIX} only with --browser")));
         }
     }
-    let mut fills = Vec::new();
-    for (index, pair) in settings.fill.iter().enumerate() {
-        let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.is_empty()) else {
-            return Err(Stopped(format!("--fill number {} is not valid. Write it as NAME=VALUE", index + 1)));
-        };
-        fills.push(Fill { name: name.to_owned(), value: value.to_owned() });
-    }
+    let fills = Fill::read_all(&settings.fill).map_err(Stopped)?;
     Ok(Directions { fills, clicks: settings.click.clone(), cancels: settings.cancel.clone() })
 }
 

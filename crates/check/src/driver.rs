@@ -29,7 +29,7 @@ pub const PROBE_AFTER_HANG: Duration = Duration::from_secs(2);
 
 /// The scenarios with no fault. Naming one in a request keeps out the scenarios that others have armed.
 pub const FAULTLESS: &str = "happy-path";
-const SAML_FAULTLESS: &str = "saml-happy-path";
+pub const SAML_FAULTLESS: &str = "saml-happy-path";
 
 pub struct Driver {
     pub options: Options,
@@ -97,6 +97,10 @@ impl Driver {
         let sites = Sites::new(&options.server, &info, entry, app_urls(&options, &info, sp)?, access.permit.clone());
         let sites = sites.allowing(&options.allowed_hosts);
         let visitor = Visitor::new(&options, access, sites, control.root_certificate().await)?;
+        let mut user = settings.user.clone();
+        if user.is_none() && options.fills_name_user() {
+            user = default_user(&control, info.providers.get(&options.provider)).await?;
+        }
         let takes_screenshots = access.wants_screenshots;
         let sp = sp.map(|sp| sp.name.clone());
         Ok(Self {
@@ -104,7 +108,7 @@ impl Driver {
             options,
             control,
             info,
-            user: settings.user.clone(),
+            user,
             sp,
             signed_out: SignedOutPages::default(),
             is_calibrated: false,
@@ -117,6 +121,11 @@ impl Driver {
     /// Returns whether the visitor can give the app's scripts more time, as it then does.
     pub fn wait_longer(&self) -> bool {
         self.chromium().is_some_and(Chromium::wait_longer)
+    }
+
+    /// Whether some page has had this text of `--click` or `--then-click`, or this name in `--fill`.
+    pub fn has_used(&self, text: &str) -> bool {
+        self.visitor.has_used(text)
     }
 
     /// Returns the real browser, if the check uses one.
@@ -176,10 +185,15 @@ impl Driver {
         self.sign_in(self.valid_order()).await
     }
 
-    /// Returns a customer whose browser has been nowhere.
+    /// Returns a customer whose browser has been nowhere but at `--first-url`.
     pub async fn new_customer(&self, order: Order) -> Result<Customer<'_>, Stopped> {
         let tab = self.visitor.new_tab(order.opening).await?;
-        Ok(Customer { driver: self, tab, order, journey: Journey::default() })
+        let mut customer = Customer { driver: self, tab, order, journey: Journey::default() };
+        if let Some(template) = &self.options.first_url {
+            let url = template.url_for(customer.order.institution.as_ref())?;
+            customer.open_first(url).await?;
+        }
+        Ok(customer)
     }
 
     /// Begins a sign-in in a new browser.
@@ -203,6 +217,19 @@ impl Driver {
             return Ok(None);
         }
         self.new_customer(self.valid_order()).await?.probe(&self.signed_out.anonymous).await.map(Some)
+    }
+
+    /// Returns what the probe shows to someone who has come as far as the provider, if the way there has forms. Such a
+    /// customer may be known to the app, as by a password, and must still count as signed out.
+    pub async fn probe_before_provider(&self, order: Order) -> Result<Option<Probe>, Stopped> {
+        if self.options.probe_url.is_none() || self.options.fills.is_empty() {
+            return Ok(None);
+        }
+        let mut customer = self.begin(order, Until::Provider).await?;
+        if customer.held().is_none() || !self.options.fills.iter().any(|fill| customer.journey.pressed(&fill.name)) {
+            return Ok(None);
+        }
+        customer.probe(&[]).await.map(Some)
     }
 
     /// Asks for the probe without waiting long for its answer, so that the watch learns if the app is down.
@@ -273,13 +300,38 @@ impl Customer<'_> {
 
     /// Makes one more visit in the same browser.
     pub async fn go(&mut self, start: Start, until: Until) {
-        let transcript = self.tab.visit(&self.visit(start, until)).await;
+        let transcript = self.tab.visit(start, until, &self.visit()).await;
         self.record(transcript);
+    }
+
+    /// Opens `--first-url`, and completes a sign-in that it begins at another provider than the one that is checked.
+    async fn open_first(&mut self, url: Url) -> Result<(), Stopped> {
+        let Driver { control, options, .. } = self.driver;
+        let visit = Visit { is_first: true, ..self.visit() };
+        let mut transcript = self.tab.visit(Start::Entry(Request::get(url)), Until::Answer, &visit).await;
+        if let (Some(answer), Some(flow)) = (transcript.held.take(), &transcript.flow)
+            && control.flow(flow).await?.provider != options.provider
+        {
+            self.record(transcript);
+            transcript = self.tab.visit(Start::Answer(answer), Until::End, &visit).await;
+        }
+        let last_page = transcript.latest_pages().last();
+        let failure = match &transcript.ending {
+            Ending::Landed => last_page.filter(|page| page.status.as_u16() >= 400).map(Page::summary),
+            Ending::SentBack => None,
+            Ending::AtMock(summary) => Some(summary.clone()),
+            Ending::Looped => Some("the redirects did not end".into()),
+            Ending::Failed(url, failure) => Some(failure.summary(url)),
+        };
+        transcript.obstacle = transcript.obstacle.or(failure).map(|cause| format!("after --first-url, {cause}"));
+        self.record(transcript);
+        self.journey.push(Step::Began);
+        Ok(())
     }
 
     /// Takes the provider's answer to the app. `flow` is the sign-in that the answer belongs to, which may be another's.
     pub async fn deliver(&mut self, answer: Request, flow: Option<String>) {
-        let mut transcript = self.tab.visit(&self.visit(Start::Answer(answer), Until::End)).await;
+        let mut transcript = self.tab.visit(Start::Answer(answer), Until::End, &self.visit()).await;
         transcript.flow = flow;
         self.record(transcript);
     }
@@ -330,8 +382,10 @@ impl Customer<'_> {
         Ok(self.journey.clone())
     }
 
-    fn visit(&self, start: Start, until: Until) -> Visit {
-        Visit { start, until, choice: self.order.choice.clone(), timeout: self.order.timeout }
+    fn visit(&self) -> Visit {
+        let Order { choice, institution, timeout, .. } = &self.order;
+        let fills = self.driver.options.fills_for(choice.user.as_deref(), institution.as_ref());
+        Visit { choice: choice.clone(), fills, is_first: false, timeout: *timeout }
     }
 
     /// The anonymous page may change with the time or the institution, so a page in doubt is held against a new one.
@@ -346,21 +400,64 @@ impl Customer<'_> {
         let stranger = self.driver.new_customer(self.order.clone()).await?.probe(&[]).await?;
         let newest = stranger.page.filter(|page| stranger.standing == Standing::SignedOut && is_ordinary(page));
         let anonymous: Vec<_> = newest.into_iter().chain(signed_out.anonymous.iter().cloned()).collect();
-        Ok(Probe::of(page, options.signed_in_text.as_deref(), &anonymous))
+        let text = options.signed_in_text.as_deref();
+        let probe = Probe::of(page.clone(), text, &anonymous);
+        if probe.standing != Standing::Unclear {
+            return Ok(probe);
+        }
+        let member = self.driver.probe_before_provider(self.order.clone()).await?;
+        let known = member.filter(|member| member.standing == Standing::SignedOut).and_then(|member| member.page);
+        Ok(known.filter(is_ordinary).map_or(probe, |known| Probe::of(page, text, &[known])))
     }
 
+    /// Asks for the probe, and asks again if there were pages to get through on the way there.
     async fn probe(&mut self, anonymous: &[Page]) -> Result<Probe, Stopped> {
+        let options = &self.driver.options;
+        let Some(template) = &options.probe_url else {
+            return Ok(landing_as_probe(&self.journey, options.signed_in_text.as_deref()));
+        };
+        let url = template.url_for(self.order.institution.as_ref())?;
+        let probe = self.look_at(&url, anonymous).await;
+        let Some(from) = self.way_on(&probe, &url).await else { return Ok(probe) };
+        let transcript = self.tab.go_on(from, &url, &self.visit()).await;
+        let has_gone_on = transcript.has_gone_on;
+        let next = self.look_at(&url, anonymous).await;
+        // A way that changed nothing, as to the login page, is no part of the sign-in.
+        let is_news = has_gone_on || transcript.obstacle.is_some() || next.standing != Standing::SignedOut;
+        if is_news && self.journey.delivered() {
+            self.record(transcript);
+        }
+        Ok(next)
+    }
+
+    /// Returns where a customer would go on from, if the probe's answer may not be the app's last word. The wait of a
+    /// page that refreshes has passed by then.
+    async fn way_on(&mut self, probe: &Probe, url: &Url) -> Option<Request> {
+        let (options, page) = (&self.driver.options, probe.page.as_ref()?);
+        let again = Request::get(url.clone());
+        if probe.standing == Standing::SignedIn {
+            return self.tab.has_then_click(page).then_some(again);
+        }
+        let is_waiting = |page: &&Page| page.status.is_success() && self.journey.delivered();
+        let refresh = self.journey.landing().into_iter().chain([page]).filter(is_waiting).find_map(Page::refresh);
+        if let Some((delay, request)) = refresh.filter(|(delay, _)| *delay <= options.timeout) {
+            tokio::time::sleep(delay).await;
+            return Some(request);
+        }
+        let is_turned_aside = probe.standing == Standing::Unclear && page.location.is_some();
+        (is_turned_aside || !options.then_clicks.is_empty()).then_some(again)
+    }
+
+    async fn look_at(&mut self, url: &Url, anonymous: &[Page]) -> Probe {
         let Driver { options, watch, .. } = self.driver;
         let text = options.signed_in_text.as_deref();
-        let Some(template) = &options.probe_url else { return Ok(landing_as_probe(&self.journey, text)) };
-        let url = template.url_for(self.order.institution.as_ref())?;
         let timeout = if self.journey.timed_out() { options.timeout.min(PROBE_AFTER_HANG) } else { options.timeout };
-        let answer = self.tab.look_at(&url, timeout).await;
-        watch.note_probe(&url, &answer);
-        Ok(match answer {
+        let answer = self.tab.look_at(url, timeout).await;
+        watch.note_probe(url, &answer);
+        match answer {
             Ok(page) => Probe::of(page, text, anonymous),
-            Err(failure) => Probe::without_page(Standing::Unclear, failure.summary(&url)),
-        })
+            Err(failure) => Probe::without_page(Standing::Unclear, failure.summary(url)),
+        }
     }
 }
 
@@ -380,7 +477,7 @@ fn landing_as_probe(journey: &Journey, signed_in_text: Option<&str>) -> Probe {
 /// Returns the URLs whose hosts count as the app's. The ACS URL stands for the app only where no probe URL does.
 fn app_urls(options: &Options, info: &Info, sp: Option<&ServiceProviderInfo>) -> Result<Vec<Url>, Stopped> {
     let mut urls = Vec::new();
-    for template in options.login_url.iter().chain(&options.probe_url) {
+    for template in options.login_url.iter().chain(&options.probe_url).chain(&options.first_url) {
         if info.institutions.is_empty() {
             urls.push(template.url_for(None)?);
         }
@@ -392,6 +489,13 @@ fn app_urls(options: &Options, info: &Info, sp: Option<&ServiceProviderInfo>) ->
         urls.extend(sp.and_then(|sp| Url::parse(&sp.acs_url).ok()));
     }
     Ok(urls)
+}
+
+async fn default_user(control: &Control, provider: Option<&ProviderInfo>) -> Result<Option<String>, Stopped> {
+    match provider.and_then(|provider| provider.default_user.as_ref()) {
+        Some(id) if control.user(id).await.is_ok() => Ok(Some(id.clone())),
+        _ => control.first_user().await,
+    }
 }
 
 fn service_provider<'a>(info: &'a Info, name: Option<&str>) -> Result<&'a ServiceProviderInfo, String> {

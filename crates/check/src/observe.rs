@@ -85,15 +85,29 @@ impl Observer {
         }
         self.note_mock_warnings(valid.mock_warnings());
         self.note_untested_redirect_uri(driver, valid).await;
-        if let Some(words) = driver.options.clicks.iter().find(|words| !valid.pressed(words)) {
-            let finding = format!("The way to the provider had nothing for --click {} to press.", text::quoted(words));
-            self.note("click_unused", &finding, "Leave it out.");
-        }
+        self.note_unused_flags(driver);
         if !self.blocked.is_empty() {
             let finding = self.blocked.iter().take(10).cloned().collect::<Vec<_>>().join(" ");
             self.note("requests_blocked", &finding, "The app was graded without that.");
         }
         self.found
+    }
+
+    /// A flag that no page had a use for may be a typing mistake.
+    fn note_unused_flags(&mut self, driver: &Driver) {
+        let options = &driver.options;
+        let unused = |texts: &[String]| texts.iter().find(|words| !driver.has_used(words)).map(|it| text::quoted(it));
+        if let Some(words) = unused(&options.clicks) {
+            let finding = format!("The way to the provider had nothing for --click {words} to press.");
+            self.note("click_unused", &finding, "Leave it out.");
+        }
+        let advice = "Correct it, unless it is for a page that only some customers meet.";
+        if let Some(words) = unused(&options.then_clicks) {
+            self.note("then_click_unused", &format!("No page had anything for --then-click {words} to press."), advice);
+        }
+        if let Some(name) = unused(&options.fills.iter().map(|fill| fill.name.clone()).collect::<Vec<_>>()) {
+            self.note("fill_unused", &format!("No form that was sent had a field for --fill {name}."), advice);
+        }
     }
 
     /// Where a provider lets an app trust TLS in place of the signature, the rows pass, and so do not say it.

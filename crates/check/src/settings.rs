@@ -4,7 +4,7 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use mockidp_api::{InstitutionInfo, Subject};
 pub use mockidp_browser::Launch;
-use mockidp_browser::Secrets;
+use mockidp_browser::{Fill, Secrets};
 use mockidp_report::{Heading, failing_severities};
 use mockidp_text as text;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -40,6 +40,17 @@ pub struct CheckSettings {
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
     pub click: Vec<String>,
+    /// Each is `NAME=VALUE`, for the field with that name or id on any page of the app. `{user}`, `{fi}` and `{fi_id}`
+    /// are filled in for each sign-in.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub fill: Vec<String>,
+    /// The words on each link or button to press after the provider or on the way to the probe, wherever it appears.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub then_click: Vec<String>,
+    /// A page that each browser opens first, such as the app's own login.
+    pub first_url: Option<String>,
     /// How the bank opens the app. The default is `tab`.
     pub launch: Option<Launch>,
     /// Signs in with Chromium, Chrome or Edge, which runs the app's scripts.
@@ -123,6 +134,10 @@ pub(crate) struct Options {
     pub signed_in_text: Option<String>,
     pub identity: Option<IdentityRule>,
     pub clicks: Vec<String>,
+    pub then_clicks: Vec<String>,
+    /// The values may hold placeholders.
+    pub fills: Vec<Fill>,
+    pub first_url: Option<UrlTemplate>,
     pub launch: Launch,
     pub browser: bool,
     pub browser_path: Option<PathBuf>,
@@ -156,6 +171,9 @@ impl CheckSettings {
             signed_in_text: None,
             identity: None,
             click: Vec::new(),
+            fill: Vec::new(),
+            then_click: Vec::new(),
+            first_url: None,
             launch: None,
             browser: false,
             allow_host: Vec::new(),
@@ -172,6 +190,9 @@ impl CheckSettings {
             || self.sp.is_some()
             || self.identity.is_some()
             || !self.click.is_empty()
+            || !self.fill.is_empty()
+            || !self.then_click.is_empty()
+            || self.first_url.is_some()
             || self.launch == Some(Launch::Frame)
     }
 
@@ -208,7 +229,8 @@ impl Options {
             (
                 !is_aspect || !settings.describes_pages(),
                 "--aspect-url checks a back end, which has no --login-url, --sp, --click, --identity or --launch frame, \
-                 and needs no --browser. Check each way of signing in with a run of its own",
+                 has no pages for --fill, --then-click or --first-url, and needs no --browser. \
+                 Check each way of signing in with a run of its own",
             ),
             (
                 provider == SAML || is_aspect || settings.login_url.is_some(),
@@ -224,7 +246,15 @@ impl Options {
                 "--click is empty. Give the words on the link or button",
             ),
             (
-                settings.click.is_empty() || settings.login_url.is_some(),
+                settings.then_click.iter().all(|words| !words.trim().is_empty()),
+                "--then-click is empty. Give the words on the link or button",
+            ),
+            (
+                settings.browser || !settings.then_click.iter().any(|words| words.starts_with("css=")),
+                "--then-click takes css=SELECTOR only with --browser",
+            ),
+            (
+                settings.click.is_empty() || settings.login_url.is_some() || settings.first_url.is_some(),
                 "--click presses something on the way from --login-url, and a launch has no such way. Give both or neither",
             ),
             (
@@ -257,6 +287,9 @@ impl Options {
             signed_in_text: settings.signed_in_text.clone(),
             identity: settings.identity.as_deref().map(IdentityRule::read).transpose()?,
             clicks: settings.click.clone(),
+            then_clicks: settings.then_click.clone(),
+            fills: Fill::read_all(&settings.fill).map_err(Stopped)?,
+            first_url: settings.first_url.as_deref().map(|text| UrlTemplate::read("--first-url", text)).transpose()?,
             launch: settings.launch.unwrap_or_default(),
             browser: settings.browser,
             browser_path: settings.browser_path.clone(),
@@ -268,6 +301,32 @@ impl Options {
             hang_timeout: Duration::from_secs_f64(seconds.unwrap_or(6.0)),
             jobs: settings.jobs.unwrap_or(4),
         })
+    }
+
+    /// Returns the values of `--fill` for one sign-in. From now on, no report repeats them.
+    pub fn fills_for(&self, user: Option<&str>, institution: Option<&InstitutionInfo>) -> Vec<Fill> {
+        let (id, fi_id) = institution.map_or(("", ""), |each| (each.id.as_str(), each.fi_id.as_str()));
+        let user = user.unwrap_or_default();
+        let fill_in = |fill: &Fill| {
+            let value = fill.value.replace("{fi}", id).replace("{fi_id}", fi_id).replace("{user}", user);
+            // A report names users and institutions anyway.
+            if !fill.is_tick() && !["{user}", "{fi}", "{fi_id}"].contains(&fill.value.as_str()) {
+                self.secrets.add(&value);
+            }
+            Fill { name: fill.name.clone(), value }
+        };
+        self.fills.iter().map(fill_in).collect()
+    }
+
+    pub fn fills_name_user(&self) -> bool {
+        self.fills.iter().any(|fill| fill.value.contains("{user}"))
+    }
+
+    /// Whether the way to the provider depends on the customer's institution.
+    pub fn names_institution(&self) -> bool {
+        let urls = self.login_url.iter().chain(&self.first_url).map(|url| &url.text);
+        let mut texts = urls.chain(self.fills.iter().map(|fill| &fill.value));
+        texts.any(|text| text.contains("{fi}") || text.contains("{fi_id}"))
     }
 }
 

@@ -17,8 +17,7 @@ use super::{
     traffic::Navigation,
 };
 use crate::{
-    Control, Cookie, Failure, Form, Initiator, Input, LiveTab, Notes, Opening, Page, Picture, Policy, Request, Rest,
-    Step, Tab,
+    Control, Cookie, Failure, Form, Initiator, LiveTab, Notes, Opening, Page, Picture, Policy, Request, Rest, Step, Tab,
 };
 
 const CONTROLS: &str = include_str!("scripts/controls.js");
@@ -31,7 +30,7 @@ const BETWEEN_READINGS: Duration = Duration::from_millis(200);
 struct Reading {
     url: String,
     html: String,
-    forms: Vec<Vec<Input>>,
+    forms: Vec<Form>,
     controls: Vec<Control>,
     only_button: Option<usize>,
     selector_error: Option<String>,
@@ -267,7 +266,7 @@ impl<P: Policy> ChromiumTab<'_, P> {
         let reading: Reading = serde_json::from_value(self.evaluate(&script).await?).ok()?;
         let url = Url::parse(&reading.url).ok().filter(|url| url.origin() == served.url.origin())?;
         let mut page = Page::new(url, served.status, served.headers, reading.html);
-        page.document.forms = reading.forms.into_iter().map(Form::of).collect();
+        page.document.forms = reading.forms.into_iter().map(Form::completed).collect();
         page.document.controls = reading.controls;
         page.document.only_button = reading.only_button;
         self.notes.selector_error = reading.selector_error;

@@ -5,6 +5,7 @@ use mockidp_text as text;
 use serde_json::Value;
 use url::Url;
 
+use super::pages::flags_to_paste;
 use crate::{
     Stopped,
     driver::Driver,
@@ -22,6 +23,8 @@ const KEYCLOAK_ERRORS: [&str; 2] = ["Not supported by the OIDC server", "Unable 
 pub async fn diagnose(driver: &Driver, journey: &Journey) -> Result<String, Stopped> {
     let transcript = journey.last_visit();
     let mut lines = vec![first_cause(driver, journey).await?];
+    lines.extend(journey.obstacle().map(|obstacle| format!("The flags did not get through: {obstacle}.")));
+    lines.extend(flags_to_paste(driver, journey));
     lines.extend(transcript.blocked.iter().cloned());
     lines.extend(transcript.script_errors.iter().map(|error| format!("A script reported: {error}")));
     if transcript.script_errors.iter().any(|error| KEYCLOAK_ERRORS.iter().any(|words| error.contains(words))) {
@@ -99,7 +102,7 @@ fn flag_that_helps(driver: &Driver, journey: &Journey) -> Option<String> {
     let (landing, probe) = (journey.landing()?, journey.probe().page.as_ref()?);
     let is_unlike_anonymous = journey.probe().standing == Standing::Unclear;
     let stays_in_app = |target: &&Url| target.origin() == probe.url.origin();
-    let has_form = has_new_form(landing, driver.signed_out.anonymous.iter().chain(&journey.last_visit().before_answer));
+    let has_form = has_new_form(landing, driver.signed_out.anonymous.iter().chain(journey.way_to_provider()));
     if !landing.status.is_success() {
         return what_was_sent(driver, journey);
     }
@@ -147,9 +150,11 @@ fn what_was_sent(driver: &Driver, journey: &Journey) -> Option<String> {
 
 /// Says what to press on the page where a visit came to rest before it reached the mock.
 fn way_forward(driver: &Driver, journey: &Journey) -> String {
-    let controls = journey.pages().last().map(|page| page.document.controls.as_slice());
-    let labels = controls.unwrap_or_default().iter().map(|control| &control.label).filter(|label| !label.is_empty());
-    let labels: Vec<_> = labels.take(8).map(|label| text::quoted(label)).collect();
+    let labels_of = |page: &Page| -> Vec<_> {
+        let labels = page.document.controls.iter().map(|control| &control.label).filter(|label| !label.is_empty());
+        labels.take(8).map(|label| page.quote(label)).collect()
+    };
+    let labels = journey.pages().last().map(labels_of).unwrap_or_default();
     if labels.is_empty() && driver.options.browser {
         return "That page shows no link or button".into();
     }

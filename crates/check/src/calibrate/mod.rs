@@ -2,6 +2,7 @@
 
 mod diagnose;
 mod drawing;
+mod pages;
 mod quirks;
 
 use mockidp_text::quoted;
@@ -22,9 +23,11 @@ use crate::{
 /// An anonymous visitor must be signed out, before and after a valid sign-in that must work.
 pub async fn calibrate(driver: &mut Driver) -> Result<Baseline, Stopped> {
     (driver.signed_out, driver.is_calibrated) = (SignedOutPages::default(), false);
+    pages::try_first_url(driver).await?;
     learn_anonymous_page(driver).await?;
     let valid = sign_in_or_explain(driver).await?;
     settle_service_provider(driver, &valid)?;
+    pages::demand_that_provider_matters(driver).await?;
     let afterwards = driver.probe_anonymously().await?;
     if let Some(probe) = afterwards.as_ref().filter(|probe| probe.standing == Standing::SignedIn) {
         return Err(Stopped(format!(
@@ -36,7 +39,7 @@ pub async fn calibrate(driver: &mut Driver) -> Result<Baseline, Stopped> {
     let first_status = driver.signed_out.anonymous.first().map(|page| page.status);
     let second = afterwards.and_then(|probe| probe.page).filter(|page| Some(page.status) == first_status);
     driver.signed_out.anonymous.extend(second);
-    driver.signed_out.before_provider.clone_from(&valid.last_visit().before_answer);
+    driver.signed_out.before_provider = valid.way_to_provider().into_iter().cloned().collect();
     driver.is_calibrated = true;
     drawing::turn_off_if_unneeded(driver, &valid).await;
     let options = &driver.options;
@@ -61,6 +64,9 @@ async fn learn_anonymous_page(driver: &mut Driver) -> Result<(), Stopped> {
             return Ok(());
         }
         (Standing::Unclear, _) => return Err(Stopped(format!("cannot probe the app: {summary}"))),
+        (Standing::SignedIn, _) if driver.options.first_url.is_some() => {
+            return Err(pages::provider_is_needless(&probe));
+        }
         (Standing::SignedIn, Some(_)) => "give --signed-in-text that only a signed-in page holds",
         (Standing::SignedIn, None) => "give a --probe-url that needs a sign-in, or --signed-in-text",
     };

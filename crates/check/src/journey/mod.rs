@@ -101,9 +101,26 @@ impl Journey {
         self.landing().filter(|_| since_probe.any(|step| matches!(step, Step::Stranded)))
     }
 
+    /// Returns the visits of the whole journey, with that of `--first-url`.
+    fn all_visits(&self) -> impl DoubleEndedIterator<Item = &Transcript> {
+        self.steps.iter().filter_map(|step| if let Step::Visited(visit) = step { Some(&**visit) } else { None })
+    }
+
+    /// Returns the app's pages before the mock's answer arrived, those from `--first-url` on among them.
+    pub fn way_to_provider(&self) -> Vec<&Page> {
+        let earlier = self.all_visits().take(self.all_visits().count() - self.visits().count());
+        let earlier = earlier.flat_map(|visit| visit.before_answer.iter().chain(&visit.after_answer));
+        earlier.chain(self.visits().flat_map(|visit| &visit.before_answer)).collect()
+    }
+
     /// Whether a control with these words of `--click` was pressed.
     pub fn pressed(&self, words: &str) -> bool {
-        self.visits().flat_map(|visit| &visit.pressed).any(|pressed| pressed == words)
+        self.all_visits().flat_map(|visit| &visit.pressed).any(|pressed| pressed == words)
+    }
+
+    /// Says in a clause why the flags did not get past a page, if they did not.
+    pub fn obstacle(&self) -> Option<&str> {
+        self.all_visits().find_map(|visit| visit.obstacle.as_deref())
     }
 
     /// Returns the sign-in's id in the journal.
@@ -195,6 +212,9 @@ impl Journey {
         }
         if let Ending::Failed(url, failure @ (Failure::Forbidden(_) | Failure::Unreachable(_))) = self.ending() {
             return Some(format!("The check did not see where the sign-in ends: {}.", failure.summary(url)));
+        }
+        if let Some(obstacle) = self.obstacle() {
+            return Some(format!("The check did not get through the app's pages: {obstacle}."));
         }
         if self.probe().standing == Standing::Unclear {
             return Some("The probe got neither a signed-in page nor what an anonymous visitor gets.".into());

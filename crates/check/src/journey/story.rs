@@ -78,6 +78,7 @@ impl Journey {
             crashed.then(|| "The app answered 500. Catch the error, and show a page that explains it.".to_owned());
         let ending = match self.ending() {
             Ending::Landed | Ending::AtMock(_) | Ending::Failed(_, Failure::Unreachable(_)) => None,
+            Ending::SentBack if self.last_visit().has_gone_on => None,
             Ending::SentBack => Some(
                 "The app began another sign-in by itself, which was not followed. If the cause lasts, \
                  the user goes round in a loop."

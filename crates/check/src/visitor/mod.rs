@@ -4,6 +4,7 @@
 //! what it met. `walk` holds the rules of a visit, which are the same with and without a real browser. Nothing here
 //! judges anything: the graders read transcripts.
 
+mod moves;
 mod sites;
 mod tab;
 mod transcript;
@@ -38,6 +39,11 @@ impl Visitor {
         let ways = Arc::new(Ways::new(options, access, sites, mock_root).map_err(Stopped)?);
         let chromium = options.browser.then(|| Chromium::find(options.browser_path.as_deref(), &ways.sites.hosts));
         Ok(Self { chromium: chromium.transpose().map_err(Stopped)?, ways })
+    }
+
+    /// Whether some page has had this text of `--click` or `--then-click`, or this name in `--fill`.
+    pub fn has_used(&self, text: &str) -> bool {
+        self.ways.used.lock().contains(text)
     }
 
     /// Opens a tab with no storage, and no cookies but those of `--header`.

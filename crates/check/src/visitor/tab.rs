@@ -1,4 +1,4 @@
-//! The two things that the check does in a tab: a visit, and a look at the probe.
+//! The three things that the check does in a tab: a visit, a look at the probe, and a walk on towards the probe.
 
 use std::{
     mem,
@@ -11,6 +11,7 @@ use url::{Position, Url};
 
 use super::{
     Ending, Start, Transcript, Until, Visit,
+    moves::Move,
     walk::{Purpose, Walk},
 };
 
@@ -20,19 +21,47 @@ pub struct Tab<'a>(pub(super) Box<dyn mockidp_browser::Tab<Walk> + 'a>);
 impl Tab<'_> {
     /// Makes the request and follows where it leads. A visit passes through the mock at most once, so that a second,
     /// valid sign-in can never hide the result of the first.
-    pub async fn visit(&mut self, visit: &Visit) -> Transcript {
+    pub async fn visit(&mut self, start: Start, until: Until, visit: &Visit) -> Transcript {
         let (began, walk) = (Instant::now(), self.0.policy());
-        walk.begin(Purpose::Visit(visit.until, visit.choice.clone()), visit.timeout);
-        let (Start::Entry(request) | Start::Answer(request)) = visit.start.clone();
-        walk.is_carrying = matches!(visit.start, Start::Answer(_));
-        if walk.is_carrying && visit.until == Until::Answer {
+        walk.begin_with_moves(Purpose::Visit(until, visit.choice.clone()), visit);
+        walk.is_carrying = matches!(start, Start::Answer(_));
+        let (Start::Entry(request) | Start::Answer(request)) = start;
+        if walk.is_carrying && until == Until::Answer {
             walk.transcript.held = Some(request);
         } else {
-            let mut rest = self.0.open(request, Initiator::Bank).await;
-            while let Some(step) = self.0.policy().step_from(rest) {
-                rest = self.0.press(&step).await;
-            }
+            let rest = self.0.open(request, Initiator::Bank).await;
+            self.walk_from(rest).await;
         }
+        self.transcript_since(began).await
+    }
+
+    /// Goes on towards the probe from this page of the app, through pages that wait or that `--then-click` names.
+    pub async fn go_on(&mut self, from: Request, probe: &Url, visit: &Visit) -> Transcript {
+        let began = Instant::now();
+        self.0.policy().begin_with_moves(Purpose::Onward(probe.clone()), visit);
+        let rest = self.0.open(from, Initiator::App).await;
+        self.walk_from(rest).await;
+        self.transcript_since(began).await
+    }
+
+    /// Whether the page has a control with the very words of a `--then-click`.
+    pub fn has_then_click(&mut self, page: &Page) -> bool {
+        self.0.policy().has_then_click(page)
+    }
+
+    async fn walk_from(&mut self, mut rest: Rest) {
+        while let Some(next) = self.0.policy().move_from(rest) {
+            rest = match next {
+                Move::Press(step) => self.0.press(&step).await,
+                Move::Wait(delay, request) => {
+                    tokio::time::sleep(delay).await;
+                    self.0.open(request, Initiator::App).await
+                }
+            };
+        }
+    }
+
+    async fn transcript_since(&mut self, began: Instant) -> Transcript {
         self.hide_cookies().await;
         let notes = self.0.notes().clone();
         Transcript {

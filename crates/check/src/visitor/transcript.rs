@@ -21,8 +21,12 @@ pub struct Transcript {
     pub took: Duration,
     /// The request that the visit was told to stop before.
     pub held: Option<Request>,
-    /// The texts of `--click` that were pressed.
+    /// The texts of `--click` and `--then-click` that were pressed, and the names in `--fill` that were sent.
     pub pressed: Vec<String>,
+    /// Something was pressed after the provider.
+    pub has_gone_on: bool,
+    /// A clause that says why the flags did not get past a page. Where the visit then ended is not the app's decision.
+    pub obstacle: Option<String>,
     /// A sentence for each cookie that was dropped, or that will work only for a while.
     pub cookie_warnings: Vec<String>,
     /// A sentence for each cookie that was kept, and left out of a request that came from the bank.

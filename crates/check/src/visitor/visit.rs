@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
-use mockidp_browser::{Request, net};
+use mockidp_browser::{Fill, Request, net};
 use reqwest::header::HeaderMap;
 
+/// Who makes a visit, and how.
 pub struct Visit {
-    pub start: Start,
-    pub until: Until,
     pub choice: Choice,
+    /// The values of `--fill` for this customer.
+    pub fills: Vec<Fill>,
+    /// The visit is that of `--first-url`.
+    pub is_first: bool,
     /// The wait for each answer.
     pub timeout: Duration,
 }

@@ -1,22 +1,30 @@
-//! The rules of a visit: what becomes of each request, what is pressed, and what goes into the transcript.
+//! The rules of a visit: what becomes of each request, and what goes into the transcript.
 
 use std::{mem, sync::Arc, time::Duration};
 
 use mockidp_browser::{
-    Action, Asked, Decision, Failure, Form, Kind, Noted, Page, Policy, Request, Response, Rest, Route, Step, net,
+    Asked, Control, Decision, Failure, Form, Kind, Noted, Page, Policy, Request, Response, Rest, Route, net,
 };
 use reqwest::StatusCode;
 use url::Url;
 
-use super::{Choice, Ending, Transcript, Until, sites::Site, ways::Ways};
-use crate::secrets;
+use super::{
+    Choice, Ending, Transcript, Until, Visit,
+    moves::{Move, Moves, Stretch},
+    sites::Site,
+    ways::Ways,
+};
+use crate::{
+    driver::{FAULTLESS, SAML_FAULTLESS},
+    secrets,
+};
 
-/// The most pages and redirects of one visit.
+/// The most pages and redirects in a row, with no press or wait between.
 const MOST_PAGES: usize = 20;
-/// After this many presses, a real browser no longer presses a page's only button unasked.
-const MOST_UNNAMED_PRESSES: usize = 3;
 /// Fields that mark a form as carrying a provider's answer.
 const ANSWER_FIELDS: [&str; 5] = ["code", "state", "error", "id_token", "SAMLResponse"];
+/// Fields that mark a form as carrying a request to a provider.
+const REQUEST_FIELDS: [&str; 2] = ["response_type", "SAMLRequest"];
 
 /// The policy of a tab, and its record of the visit or the look that is under way.
 pub struct Walk {
@@ -24,7 +32,7 @@ pub struct Walk {
     pub transcript: Transcript,
     /// The latest request for a page.
     pub latest_url: Option<Url>,
-    /// How many pages have been asked for.
+    /// How many pages have been asked for since the latest move.
     pub requests: usize,
     /// The mock has answered, and the next request takes that answer to the app.
     pub is_carrying: bool,
@@ -34,7 +42,8 @@ pub struct Walk {
     timeout: Duration,
     /// The request that is under way has the mock's answer, and the app has not replied.
     is_delivering: bool,
-    pressed_at: Vec<Url>,
+    moves: Moves,
+    is_first: bool,
     /// Nothing more may be opened.
     is_over: bool,
     /// Whether a sign-in has ever been begun in the tab.
@@ -43,6 +52,8 @@ pub struct Walk {
 
 pub enum Purpose {
     Visit(Until, Choice),
+    /// The way from the end of a sign-in to the probe at this URL. It never passes through the mock.
+    Onward(Url),
     Look,
 }
 
@@ -67,12 +78,17 @@ impl Policy for Walk {
     }
 
     fn guess_next(&self, page: &Page) -> Option<Request> {
-        if matches!(self.purpose, Purpose::Look) || self.named_step(page).is_some() {
+        let stretch = self.stretch()?;
+        if self.moves.has_named_step(page, stretch) && !self.moves.sought(stretch).is_empty() {
             return None;
         }
-        // After the sign-in, a script and a form may just as well be the page's sign-out button.
-        let carries_answer = |form: &Form| form.fields.iter().any(|(name, _)| ANSWER_FIELDS.contains(&name.as_str()));
-        page.without_a_click(|form| page.document.submits && (!self.transcript.delivered || carries_answer(form)))
+        // Once someone may be signed in, a script and a form may just as well be the page's sign-out button.
+        let is_anonymous = stretch == Stretch::BeforeProvider && !self.moves.has_filled();
+        let is_for_sign_in = |name: &str| {
+            ANSWER_FIELDS.contains(&name) || (stretch != Stretch::AfterProvider && REQUEST_FIELDS.contains(&name))
+        };
+        let carries_sign_in = |form: &Form| form.fields.iter().any(|(name, _)| is_for_sign_in(name));
+        page.without_a_click(|form| page.document.submits && (is_anonymous || carries_sign_in(form)))
     }
 
     fn goes_on_from(&mut self, page: &Page) -> bool {
@@ -84,34 +100,28 @@ impl Policy for Walk {
             return false;
         }
         if page.location.is_none() {
-            self.landing = self.transcript.delivered.then(|| Landing { page: page.clone(), called_provider: false });
+            self.landing = self.is_after_answer().then(|| Landing { page: page.clone(), called_provider: false });
         }
         true
     }
 
-    /// Returns the texts of `--click` that are still to be pressed. Nothing is pressed after the mock's answer.
     fn sought_controls(&self) -> Vec<String> {
-        if self.transcript.delivered || matches!(self.purpose, Purpose::Look) {
-            return Vec::new();
-        }
-        let mut waiting = self.ways.clicks.clone();
-        for done in &self.transcript.pressed {
-            if let Some(index) = waiting.iter().position(|words| words == done) {
-                waiting.remove(index);
-            }
-        }
-        waiting
+        self.stretch().map(|stretch| self.moves.sought(stretch)).unwrap_or_default()
     }
 
     fn awaits_more_on(&self, page: &Page) -> bool {
-        let lacks_text = self.ways.signed_in_text.as_ref().is_some_and(|text| !page.holds(text));
-        match self.purpose {
+        let has_text = self.ways.signed_in_text.as_ref().map(|text| page.holds(text));
+        match self.stretch() {
             _ if !page.status.is_success() => false,
-            Purpose::Look => lacks_text,
-            // The callback's own page may redeem the code through its socket.
-            Purpose::Visit(..) if self.transcript.delivered => lacks_text && self.transcript.after_answer.len() == 1,
-            Purpose::Visit(..) if self.sought_controls().is_empty() => page.document.only_button.is_none(),
-            Purpose::Visit(..) => self.named_step(page).is_none(),
+            None => has_text == Some(false) && !self.has_then_click(page),
+            Some(stretch) if self.moves.has_named_step(page, stretch) => false,
+            Some(Stretch::First) => self.transcript.pressed.is_empty(),
+            Some(Stretch::BeforeProvider) => !self.sought_controls().is_empty() || page.document.only_button.is_none(),
+            Some(Stretch::AfterProvider) => {
+                // The callback's own page may redeem the code through its socket.
+                let is_callback = self.transcript.delivered && self.transcript.after_answer.len() == 1;
+                has_text != Some(true) && (!self.ways.then_clicks.is_empty() || (is_callback && has_text.is_some()))
+            }
         }
     }
 
@@ -135,7 +145,8 @@ impl Walk {
             purpose: Purpose::Look,
             timeout: Duration::from_secs(15),
             is_delivering: false,
-            pressed_at: Vec::new(),
+            moves: Moves::default(),
+            is_first: false,
             is_over: false,
             has_visited: false,
         }
@@ -144,6 +155,20 @@ impl Walk {
     pub fn begin(&mut self, purpose: Purpose, timeout: Duration) {
         let has_visited = self.has_visited || matches!(purpose, Purpose::Visit(..));
         *self = Self { purpose, timeout, has_visited, landing: self.landing.take(), ..Self::new(self.ways.clone()) };
+    }
+
+    /// Begins a walk on which the flags may press something.
+    pub fn begin_with_moves(&mut self, purpose: Purpose, visit: &Visit) {
+        self.begin(purpose, visit.timeout);
+        let Ways { clicks, then_clicks, secrets, runs_scripts, .. } = &*self.ways;
+        self.moves = Moves::new(visit.fills.clone(), clicks, then_clicks, secrets, *runs_scripts);
+        self.is_first = visit.is_first;
+    }
+
+    /// Whether the page has a control with the very words of a `--then-click`.
+    pub fn has_then_click(&self, page: &Page) -> bool {
+        let is_named = |control: &Control| self.ways.then_clicks.iter().any(|words| control.is_called(words));
+        page.document.controls.iter().any(is_named)
     }
 
     /// Returns the transcript. The tab opens no more pages until the next walk begins.
@@ -177,27 +202,55 @@ impl Walk {
         None
     }
 
-    /// Records where the tab has come to rest, and returns what to press there: a control of `--click`, or else the
-    /// only button. A page that comes back after its button was pressed is not pressed again.
-    pub fn step_from(&mut self, rest: Rest) -> Option<Step> {
-        let page = self.come_to(rest).filter(|_| !self.transcript.delivered)?;
-        let may_press_unasked = !page.status.is_server_error()
-            && !self.pressed_at.contains(&page.url)
-            && (!self.ways.runs_scripts || self.pressed_at.len() < MOST_UNNAMED_PRESSES);
-        let only_button = page.document.only_button.filter(|_| may_press_unasked);
-        let step = self.named_step(&page).or_else(|| Some(Step::pressing(&page.document, only_button?)))?;
-        self.transcript.pressed.extend(step.named_by.clone());
-        self.pressed_at.push(page.url);
-        Some(step)
+    /// Records where the tab has come to rest, and returns what the customer does there.
+    pub fn move_from(&mut self, rest: Rest) -> Option<Move> {
+        let (page, stretch) = (self.come_to(rest)?, self.stretch()?);
+        let next = match self.moves.step(&page, stretch) {
+            Ok(Some(step)) => {
+                let used = self.moves.note_press(&page, &step);
+                self.ways.used.lock().extend(used.clone());
+                self.transcript.pressed.extend(used);
+                self.transcript.has_gone_on |= stretch == Stretch::AfterProvider;
+                Ok(Some(Move::Press(step)))
+            }
+            // A member's own page may refresh for ever.
+            Ok(None) if self.is_waiting(&page) && self.is_first => self.moves.wait(&page, self.timeout).or(Ok(None)),
+            Ok(None) if self.is_waiting(&page) => self.moves.wait(&page, self.timeout),
+            Ok(None) => Ok(None),
+            Err(obstacle) => Err(obstacle),
+        };
+        match next {
+            Ok(next) => next.inspect(|_| self.requests = 0),
+            Err(obstacle) => {
+                self.transcript.obstacle = Some(obstacle);
+                None
+            }
+        }
     }
 
-    fn named_step(&self, page: &Page) -> Option<Step> {
-        let document = &page.document;
-        self.sought_controls().into_iter().find_map(|words| {
-            let has_effect = |control: &usize| !matches!(document.controls[*control].action, Action::Script);
-            let control = document.control(&words).filter(has_effect)?;
-            Some(Step { named_by: Some(words), ..Step::pressing(document, control) })
-        })
+    /// Whether the page's refresh is worth waiting for. After the provider, that is only so once the probe has shown
+    /// that the customer is not signed in yet.
+    fn is_waiting(&self, page: &Page) -> bool {
+        match (&self.purpose, &self.ways.signed_in_text) {
+            _ if !page.status.is_success() => false,
+            (Purpose::Onward(_), Some(text)) => self.has_visited && !page.holds(text),
+            (Purpose::Onward(probe), None) => self.has_visited && page.url != *probe,
+            _ => !self.transcript.delivered,
+        }
+    }
+
+    /// Returns nothing during a look, in which nothing is pressed.
+    fn stretch(&self) -> Option<Stretch> {
+        match self.purpose {
+            Purpose::Look => None,
+            _ if self.is_after_answer() => Some(Stretch::AfterProvider),
+            _ if self.is_first => Some(Stretch::First),
+            _ => Some(Stretch::BeforeProvider),
+        }
+    }
+
+    fn is_after_answer(&self) -> bool {
+        self.transcript.delivered || matches!(self.purpose, Purpose::Onward(_))
     }
 
     async fn decide_on_page(&mut self, request: &Request) -> Decision {
@@ -221,7 +274,11 @@ impl Walk {
                 return self.hold(request.clone());
             }
             (Ok(Site::Mock), Purpose::Visit(until, choice)) if !self.transcript.delivered => {
-                let (until, choice) = (*until, choice.clone());
+                let (until, mut choice) = (*until, choice.clone());
+                if self.is_first {
+                    let is_saml = request.has("SAMLRequest") || request.url.path().ends_with("/saml/launch");
+                    choice.scenario = Some(if is_saml { SAML_FAULTLESS } else { FAULTLESS }.into());
+                }
                 return self.pass_through_mock(request, until, &choice).await;
             }
             (Ok(Site::Mock), _) => Ending::SentBack,
@@ -278,7 +335,7 @@ impl Walk {
 
     /// A script's silent sign-in finds no session, and meets no fault: the scenario is kept for the real sign-in.
     async fn answer_silently(&self, request: &Request) -> Decision {
-        let choice = Choice { scenario: Some("happy-path".into()), ..Choice::default() };
+        let choice = Choice { scenario: Some(FAULTLESS.into()), ..Choice::default() };
         let Ok(page) = self.ways.ask_mock(request, &choice, self.timeout).await else { return Decision::Drop };
         Decision::Answer(match &page.location {
             Some(url) => Response::redirect(StatusCode::SEE_OTHER, url),
@@ -302,8 +359,8 @@ impl Walk {
 
     /// Returns the list that the app's next page joins.
     fn pages(&mut self) -> &mut Vec<Page> {
-        let transcript = &mut self.transcript;
-        if transcript.delivered { &mut transcript.after_answer } else { &mut transcript.before_answer }
+        let (is_after_answer, transcript) = (self.is_after_answer(), &mut self.transcript);
+        if is_after_answer { &mut transcript.after_answer } else { &mut transcript.before_answer }
     }
 }
 

@@ -1,11 +1,12 @@
 //! How the mock and the app are reached, and what the flags say about the app's pages.
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
 use mockidp_browser::{
     Cookie, Failure, Noted, Page, Request, Route, SameSite, Secrets, fetch,
     net::{self, Trust},
 };
+use parking_lot::Mutex;
 use reqwest::{
     Client,
     header::{COOKIE, HeaderMap},
@@ -19,6 +20,9 @@ use crate::{Access, settings::Options};
 pub struct Ways {
     pub sites: Sites,
     pub clicks: Vec<String>,
+    pub then_clicks: Vec<String>,
+    /// The texts and names of those flags and of `--fill` that some page of the run has had.
+    pub used: Mutex<HashSet<String>>,
     pub signed_in_text: Option<String>,
     pub runs_scripts: bool,
     pub secrets: Secrets,
@@ -38,6 +42,8 @@ impl Ways {
             to_local_app: net::client(Trust::Anyone)?,
             sites,
             clicks: options.clicks.clone(),
+            then_clicks: options.then_clicks.clone(),
+            used: Mutex::default(),
             signed_in_text: options.signed_in_text.clone(),
             runs_scripts: options.browser,
             secrets: options.secrets.clone(),

@@ -14,6 +14,7 @@ use super::{
 use crate::{
     process::{runtime, stop_signal},
     source::Source,
+    variables,
 };
 
 const EXAMPLES: &str = "Examples:
@@ -46,6 +47,16 @@ pub struct Flags {
     /// A link or button to press on the way to the provider. It can be repeated. With --browser, also css=SELECTOR
     #[arg(long, value_name = "TEXT")]
     click: Vec<String>,
+    /// A value for the field with this name or id, on any page. It can be repeated, and hold {user}, {fi} and {fi_id}
+    // It takes several words, since clap's error would repeat the password in `--fill password VALUE`.
+    #[arg(long, value_name = "NAME=VALUE", num_args = 1..)]
+    fill: Vec<String>,
+    /// A link or button to press after the provider, wherever it appears. It can be repeated
+    #[arg(long, value_name = "TEXT")]
+    then_click: Vec<String>,
+    /// A page that each browser opens first, such as the app's own login
+    #[arg(long, value_name = "URL")]
+    first_url: Option<String>,
     /// How the bank opens the app [default: tab]
     #[arg(long, value_name = "WHERE", value_parser = launch_parser())]
     launch: Option<Launch>,
@@ -127,6 +138,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         signed_in_text: flags.signed_in_text.or(file.signed_in_text),
         identity: flags.identity.or(file.identity),
         click: list(flags.click, file.click),
+        fill: variables::fills("check", &flags.fill, &file.fill),
+        then_click: list(flags.then_click, file.then_click),
+        first_url: flags.first_url.or(file.first_url),
         launch: flags.launch.or(file.launch),
         browser: flags.browser || flags.browser_path.is_some() || file.browser,
         browser_path: flags.browser_path.or(file.browser_path),

@@ -1,4 +1,4 @@
-use std::{env, path::PathBuf, process::ExitCode};
+use std::{path::PathBuf, process::ExitCode};
 
 use mockidp_api::Report;
 use mockidp_check_server::Settings;
@@ -7,7 +7,10 @@ use mockidp_report::Progress;
 use mockidp_server::Error;
 
 use super::reports::{ReportFiles, note_row};
-use crate::process::{runtime, stop_signal};
+use crate::{
+    process::{runtime, stop_signal},
+    variables,
+};
 
 const EXAMPLES: &str = "Example:
   MOCKIDP_CLIENT_SECRET=... MOCKIDP_FILL=password=... mockidp check-server --as plaid --issuer http://localhost:3000 \\
@@ -15,9 +18,6 @@ const EXAMPLES: &str = "Example:
 
 MOCKIDP_FILL holds one NAME=VALUE on each line, and adds to --fill. Plaid itself is never contacted.
 Exit status: 0 nothing failed, 1 a rule failed, 2 no link could be made, the server stopped working or a setting is wrong.";
-
-/// The variables of `--fill`, the one that wins first.
-const FILL_VARIABLES: [&str; 2] = ["MOCKIDP_CHECK_SERVER_FILL", "MOCKIDP_FILL"];
 
 #[derive(clap::Args)]
 #[group(id = "check-server")]
@@ -102,7 +102,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         redirect_uri: flags.redirect_uri,
         scope: flags.scope,
         audience: flags.audience,
-        fill: with_variables(&flags.fill),
+        fill: variables::fills("check-server", &flags.fill, &[]),
         click: flags.click,
         cancel: flags.cancel,
         api_url: flags.api_url,
@@ -128,18 +128,4 @@ fn check(settings: &mut Settings, ca_cert: Option<PathBuf>) -> Result<Report, Er
     runtime()?.block_on(async {
         mockidp_check_server::run(settings, &graded, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
     })
-}
-
-/// Adds the variables' lines to the flags, for each name that is not given yet. Unlike other variables, these count
-/// beside their flag, so that a password can stay off a command line that has the login name.
-fn with_variables(flags: &[String]) -> Vec<String> {
-    let name_of = |pair: &str| pair.split('=').next().unwrap_or_default().to_owned();
-    let variables = FILL_VARIABLES.iter().filter_map(|variable| env::var(variable).ok());
-    let mut pairs: Vec<String> = Vec::new();
-    for source in [flags.join("\n")].into_iter().chain(variables) {
-        let given: Vec<_> = pairs.iter().map(|pair| name_of(pair)).collect();
-        let lines = source.trim_end_matches(['\r', '\n']).lines().map(str::trim_start).filter(|line| !line.is_empty());
-        pairs.extend(lines.filter(|line| !given.contains(&name_of(line))).map(str::to_owned));
-    }
-    pairs
 }

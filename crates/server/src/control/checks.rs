@@ -69,9 +69,12 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
     if settings.probe_url.is_none() && settings.aspect_url.is_none() {
         return Err(Invalid::new("probe_url", "it is missing. Give a page that only a signed-in user can see"));
     }
-    for (field, url) in
-        [("login_url", &settings.login_url), ("aspect_url", &settings.aspect_url), ("probe_url", &settings.probe_url)]
-    {
+    for (field, url) in [
+        ("login_url", &settings.login_url),
+        ("aspect_url", &settings.aspect_url),
+        ("probe_url", &settings.probe_url),
+        ("first_url", &settings.first_url),
+    ] {
         url.iter().try_for_each(|url| outbound::permit(&text::web_url(url)?, allowed)).map_err(Invalid::at(field))?;
     }
     Ok(())

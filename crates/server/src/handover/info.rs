@@ -64,6 +64,7 @@ pub fn provider_info(provider: &Provider, client: &Client, addresses: &Addresses
         pkce: profile.pkce,
         institutions: profile.institutions,
         hosts: profile.hosts.clone(),
+        default_user: profile.default_user.clone(),
         features: provider.target.features.clone(),
     }
 }

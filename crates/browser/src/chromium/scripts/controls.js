@@ -68,9 +68,11 @@ function find(shown, name) {
   if (name.startsWith("css=")) return [...enabled, ...shown].find((element) => element.matches(name.slice(4)));
   /** @param {HTMLElement} element */
   const isNamed = (element) => labelsOf(element).includes(plain(name));
-  const controls = enabled.filter((element) => element.matches(`a, summary, [role=link], [onclick], ${BUTTONS}`));
+  // A button may be disabled just until its form is filled in.
+  const controls = [...enabled, ...shown].filter((element) => element.matches(`a, summary, [role=link], [onclick], ${BUTTONS}`));
   return (
     controls.find(isNamed) ??
+    controls.find((element) => labelsOf(element).some((label) => label.startsWith(plain(name)))) ??
     controls.find((element) => labelsOf(element).some((label) => label.includes(plain(name)))) ??
     enabled.findLast((element) => getComputedStyle(element).cursor === "pointer" && isNamed(element))
   );
@@ -142,14 +144,20 @@ function read(names) {
   for (const { element, label } of found) {
     const isLink = element.matches("a[href]:not([href=''], [href^='#'], [href^='javascript:'], [role=button])");
     const form = forms.indexOf(formOf(element));
-    const action = isLink ? { follow: element.getAttribute("href") } : { submit: { form } };
+    const name = element.getAttribute("name");
+    const field = name ? [name, element.getAttribute("value") ?? ""] : undefined;
+    const action = isLink ? { follow: element.getAttribute("href") } : { submit: { form, field } };
     kept.push({ element, fields: isLink ? [] : fieldsByForm[form] });
     controls.push({ label: spaced(label), action, isDisabled: !isEnabled(element) });
   }
   Reflect.set(window, KEPT, kept);
   const onlyButton = findOnlyButton(shown, fields);
   return {
-    forms: fieldsByForm.map((own) => own.map(describeField)),
+    forms: forms.map((form, index) => ({
+      action: form?.getAttribute("action") ?? "",
+      posts: form?.getAttribute("method")?.toLowerCase() === "post",
+      inputs: fieldsByForm[index]?.map(describeField),
+    })),
     controls,
     onlyButton: onlyButton && found.findIndex(({ element }) => element === onlyButton),
     selectorError,

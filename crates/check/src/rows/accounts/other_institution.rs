@@ -13,7 +13,6 @@ use crate::{
     identity::Account,
     journey::Journey,
     rows::{AppRow, Need, account_unseen},
-    settings::UrlTemplate,
     stage::Stage,
 };
 
@@ -37,8 +36,10 @@ pub const ROW: AppRow = AppRow {
 const MOST_INSTITUTIONS: usize = 10;
 
 async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
-    if !stage.driver.options.login_url.as_ref().is_some_and(UrlTemplate::names_institution) {
-        return Ok(Finding::skipped("If the app serves several institutions, put {fi} or {fi_id} in --login-url."));
+    if !stage.driver.options.names_institution() {
+        return Ok(Finding::skipped(
+            "If the app serves several institutions, put {fi} or {fi_id} in --login-url or --fill.",
+        ));
     }
     if stage.driver.info.institutions.len() < 2 {
         return Ok(Finding::skipped("The mock has one institution. Add another under [[institutions]]."));
