@@ -1,6 +1,5 @@
 """The app's own pages before and after the provider: `--fill`, `--then-click` and `--first-url`."""
 
-import re
 import time
 
 import pytest
@@ -34,7 +33,7 @@ def ask_newcomers_for_terms(partner, key="sub"):
             return "Signed out", 401
         if request.form.get("agreed") != "on" or not request.form["nick_name"] or "no" in request.form:
             return TERMS
-        accounts[partner.session["claims"].get(key)] = f"Account #{1000 + len(accounts)}"
+        accounts[partner.session["claims"].get(key)] = f"Account #{1000 + len(accounts)} of {request.form['nick_name']}"
         return redirect("/dashboard")
 
     def dashboard():
@@ -96,7 +95,7 @@ def test_a_bank_picker_takes_each_customer_to_their_own_bank(mock, partner, chec
 
     def at_chosen_bank():
         answer = login()
-        answer.location = re.sub("(/fi/[^/]+)?/api/", f"/fi/{request.form['bank']}/api/", answer.location, count=1)
+        answer.location = answer.location.replace(mock.url, f"{mock.url}/fi/{request.form['bank']}", 1)
         return answer
 
     partner.login = lambda: at_chosen_bank() if request.form.get("bank") else page

@@ -95,7 +95,7 @@ def test_the_printed_flags_take_every_row_through_giteas_form(start_mock, tmp_pa
         flags = pasted(check(app, mock, *arguments("gitea", app), probe=probe_path("gitea")))
         checked = check(app, mock, *arguments("gitea", app), *flags, probe=probe_path("gitea"))
     assert checked.having("fail") == set(TRUTHS["gitea"]["fails"]), checked.stdout
-    assert checked.having("pass") >= {"two-users", "minimal-claims", "missing-sub", "login-csrf"}, checked.stdout
+    assert checked.having("pass") >= {"two-users", "missing-kid", "missing-sub", "login-csrf"}, checked.stdout
     assert not ACCOUNT_ROWS & checked.having("inconclusive"), checked.stdout
 
 

@@ -47,14 +47,15 @@ impl Secrets {
     pub fn add_cookie(&self, line: &str) {
         let (_, value) = line.split(';').next().and_then(|pair| pair.split_once('=')).unwrap_or_default();
         let value = value.trim().trim_matches('"');
-        let is_address = value.starts_with('/') || value.contains("://");
-        let has_digit = value.contains(|character: char| character.is_ascii_digit());
+        // A framework decodes the cookie before the app sees it.
+        let decoded =
+            Unescaped::of(value.as_bytes()).further().map(|it| String::from_utf8_lossy(&it.bytes).into_owned());
+        let plain = decoded.as_deref().unwrap_or(value);
+        let is_address = plain.starts_with('/') || plain.contains("://");
+        let has_digit = plain.contains(|character: char| character.is_ascii_digit());
         if value.len() >= LEAST_COOKIE_BYTES / if has_digit { 2 } else { 1 } && !is_address {
             self.add(value);
-            // A framework decodes the cookie before the app sees it.
-            if let Some(decoded) = Unescaped::of(value.as_bytes()).further() {
-                self.add(&String::from_utf8_lossy(&decoded.bytes));
-            }
+            self.add(plain);
         }
     }
 
@@ -199,6 +200,15 @@ mod tests {
         let secrets = Secrets::default();
         ["password", "hunter22"].into_iter().for_each(|secret| secrets.add(secret));
         assert_eq!(secrets.hide_in_prose("Give a password, not hunter22"), "Give a password, not [hidden]");
+    }
+
+    #[test]
+    fn a_cookie_that_holds_an_address_or_a_preference_is_no_secret() {
+        let secrets = Secrets::default();
+        for line in ["next=%2Fuser%2Fsettings", "lang=en-GB", "id=k3y%3Avalue; Path=/"] {
+            secrets.add_cookie(line);
+        }
+        assert_eq!(secrets.hide("/user/settings en-GB k3y:value"), "/user/settings en-GB [hidden]");
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
-use mockidp_browser::Chromium;
+use mockidp_browser::{Chromium, Fill};
 use mockidp_text as text;
 use reqwest::StatusCode;
 use tokio::sync::OnceCell;
@@ -315,9 +315,11 @@ impl Customer<'_> {
             self.record(transcript);
             transcript = self.tab.visit(Start::Answer(answer), Until::End, &visit).await;
         }
-        let last_page = transcript.latest_pages().last();
+        // A member who has logged in may well be shown a 403 until the provider has answered.
+        let is_member = transcript.delivered || !transcript.pressed.is_empty();
+        let is_error = |page: &&Page| page.status.is_server_error() || (page.status.is_client_error() && !is_member);
         let failure = match &transcript.ending {
-            Ending::Landed => last_page.filter(|page| page.status.as_u16() >= 400).map(Page::summary),
+            Ending::Landed => transcript.latest_pages().last().filter(is_error).map(Page::summary),
             Ending::SentBack => None,
             Ending::AtMock(summary) => Some(summary.clone()),
             Ending::Looped => Some("the redirects did not end".into()),
@@ -362,6 +364,7 @@ impl Customer<'_> {
             self.journey.push(Step::Pictured(picture));
         }
         let probe = self.probe_with_care().await?;
+        self.journey.push(Step::Entries(self.own_entries()));
         self.journey.push(Step::Probed(Box::new(probe)));
         if let Some(cause) = self.tab.live().and_then(|tab| tab.breakdown()) {
             return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
@@ -386,6 +389,14 @@ impl Customer<'_> {
         let Order { choice, institution, timeout, .. } = &self.order;
         let fills = self.driver.options.fills_for(choice.user.as_deref(), institution.as_ref());
         Visit { choice: choice.clone(), fills, is_first: false, timeout: *timeout }
+    }
+
+    /// A value that is typed before the provider names a member, and says nothing of whom the provider vouched for.
+    fn own_entries(&self) -> Vec<String> {
+        let Driver { options, visitor, .. } = self.driver;
+        let is_own = |fill: &Fill| fill.value.contains("{user}") && visitor.is_asked_only_after_answer(&fill.name);
+        let fills = options.fills.iter().zip(self.visit().fills);
+        fills.filter(|(written, _)| is_own(written)).map(|(_, filled)| filled.value).collect()
     }
 
     /// The anonymous page may change with the time or the institution, so a page in doubt is held against a new one.

@@ -20,6 +20,8 @@ pub enum Field {
     FamilyName,
     Phone,
     AccountName,
+    /// A value of `--fill` with `{user}` in it, for a form after the provider. The mock did not send it.
+    Entered,
 }
 
 /// The claims of OpenID Connect Core, section 5.1, and the fields of the vendors' own APIs.
@@ -66,6 +68,7 @@ impl Issued {
         for name in institution.into_iter().flat_map(|each| [&each.id, &each.fi_id, &each.name]) {
             add(&mut issued.own, Field::Institution, name);
         }
+        journey.entries().iter().for_each(|value| add(&mut issued.own, Field::Entered, value));
         let own = &issued.own;
         issued.forged.retain(|value| !own.contains(value));
         issued
@@ -146,6 +149,7 @@ impl Field {
             Self::GivenName | Self::FamilyName => "name",
             Self::Phone => "phone number",
             Self::AccountName => "bank account",
+            Self::Entered => "form entry",
         }
     }
 }

@@ -67,8 +67,10 @@ impl Lens {
     /// Learns from two open tabs of one person, whose profile changed between the two sign-ins. A value that one tab
     /// shows, and that only the other was issued, has come through the app's store.
     pub fn learn_stored(&mut self, earlier: &Journey, later: &Journey) {
+        let was_asked_again = later.has_filled_after_answer();
         let (earlier, later) = (self.look(earlier), self.look(later));
         self.stored = earlier.fields_from(&later).chain(later.fields_from(&earlier)).collect();
+        self.stored.extend((later.shows_own(Field::Entered) && !was_asked_again).then_some(Field::Entered));
     }
 
     /// Whether two pages that differ in this field show two accounts. An id is taken as the account's name.

@@ -34,6 +34,8 @@ pub enum Step {
     Visited(Box<Transcript>),
     /// The page was pictured for the report.
     Pictured(Picture),
+    /// These values of `--fill` are the customer's own, for forms after the provider. An earlier visit may have sent them.
+    Entries(Vec<String>),
     /// The browser asked for the probe page.
     Probed(Box<Probe>),
     /// The probe was signed out, and the sign-in had ended on a page that is not known as a refusal's.
@@ -116,6 +118,18 @@ impl Journey {
     /// Whether a control with these words of `--click` was pressed.
     pub fn pressed(&self, words: &str) -> bool {
         self.all_visits().flat_map(|visit| &visit.pressed).any(|pressed| pressed == words)
+    }
+
+    /// Returns the values by which the app may know the customer, though the mock did not send them.
+    pub fn entries(&self) -> &[String] {
+        let entries =
+            self.latest_steps().rev().find_map(|step| if let Step::Entries(it) = step { Some(it) } else { None });
+        entries.map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the app asked for a value of `--fill` after the provider, as it does of a new customer.
+    pub fn has_filled_after_answer(&self) -> bool {
+        self.visits().any(|visit| visit.has_filled_after_answer)
     }
 
     /// Says in a clause why the flags did not get past a page, if they did not.

@@ -17,13 +17,13 @@ use std::sync::Arc;
 use mockidp_browser::Chromium;
 pub use mockidp_browser::{Failure, LiveTab, Opening, Page, Picture, Request, fetch};
 
+use self::{moves::Stretch, walk::Walk, ways::Ways};
 pub use self::{
     sites::Sites,
     tab::Tab,
     transcript::{Ending, Transcript},
     visit::{Choice, Start, Until, Visit},
 };
-use self::{walk::Walk, ways::Ways};
 use crate::{Access, Stopped, settings::Options};
 
 /// What all tabs share. It holds no cookies.
@@ -43,7 +43,14 @@ impl Visitor {
 
     /// Whether some page has had this text of `--click` or `--then-click`, or this name in `--fill`.
     pub fn has_used(&self, text: &str) -> bool {
-        self.ways.used.lock().contains(text)
+        self.ways.used.lock().iter().any(|(used, _)| used == text)
+    }
+
+    /// Whether only forms after the provider have had this name in `--fill`.
+    pub fn is_asked_only_after_answer(&self, name: &str) -> bool {
+        let used = self.ways.used.lock();
+        let stretches: Vec<_> = used.iter().filter(|(used, _)| used == name).map(|(_, stretch)| *stretch).collect();
+        stretches == [Stretch::AfterProvider]
     }
 
     /// Opens a tab with no storage, and no cookies but those of `--header`.

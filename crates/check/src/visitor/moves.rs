@@ -14,7 +14,7 @@ const MOST_UNNAMED_PRESSES: usize = 3;
 const SHORTEST_WAIT: Duration = Duration::from_millis(250);
 
 /// The part of a sign-in that a page belongs to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Stretch {
     /// The pages from `--first-url` on. A lone button there may well sign the member out, so it must be named.
     First,

@@ -25,6 +25,8 @@ pub struct Transcript {
     pub pressed: Vec<String>,
     /// Something was pressed after the provider.
     pub has_gone_on: bool,
+    /// A value of `--fill` was sent with that press.
+    pub has_filled_after_answer: bool,
     /// A clause that says why the flags did not get past a page. Where the visit then ended is not the app's decision.
     pub obstacle: Option<String>,
     /// A sentence for each cookie that was dropped, or that will work only for a while.

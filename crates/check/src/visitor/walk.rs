@@ -208,7 +208,9 @@ impl Walk {
         let next = match self.moves.step(&page, stretch) {
             Ok(Some(step)) => {
                 let used = self.moves.note_press(&page, &step);
-                self.ways.used.lock().extend(used.clone());
+                self.ways.used.lock().extend(used.iter().map(|text| (text.clone(), stretch)));
+                let has_filled = used.len() > usize::from(step.named_by.is_some());
+                self.transcript.has_filled_after_answer |= has_filled && stretch == Stretch::AfterProvider;
                 self.transcript.pressed.extend(used);
                 self.transcript.has_gone_on |= stretch == Stretch::AfterProvider;
                 Ok(Some(Move::Press(step)))

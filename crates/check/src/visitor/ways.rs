@@ -13,7 +13,7 @@ use reqwest::{
 };
 use url::{Position, Url};
 
-use super::{Choice, Sites, sites::Site};
+use super::{Choice, Sites, moves::Stretch, sites::Site};
 use crate::{Access, settings::Options};
 
 /// What the walks of all tabs share.
@@ -21,8 +21,8 @@ pub struct Ways {
     pub sites: Sites,
     pub clicks: Vec<String>,
     pub then_clicks: Vec<String>,
-    /// The texts and names of those flags and of `--fill` that some page of the run has had.
-    pub used: Mutex<HashSet<String>>,
+    /// The texts and names of those flags and of `--fill` that some page of the run has had, and where.
+    pub used: Mutex<HashSet<(String, Stretch)>>,
     pub signed_in_text: Option<String>,
     pub runs_scripts: bool,
     pub secrets: Secrets,

@@ -90,6 +90,9 @@ fn judge(baseline: &Baseline, seen: &Seen) -> Finding {
         Account::Same(_) if changed.is_legible() => return kept(changed.basis()),
         _ => {}
     }
+    if changed.shows_own(Field::Entered) && !seen.changed.has_filled_after_answer() {
+        return kept("");
+    }
     let [after_change, after_return] = seen.first_browser.each_ref().map(|each| baseline.lens.look(each));
     if changed.shows_instead(&before.issued.own).is_some() || after_change.fields_from(&changed).next().is_some() {
         return kept("");

@@ -85,6 +85,14 @@ pub fn whose_account(baseline: &Baseline, journey: &Journey, signer: Signer<'_>)
     if let Some(reference) = reference {
         sight.issued.own.extend(reference.issued.own);
     }
+    // Someone who is asked for their entries a second time may have made a second account with them.
+    let later = if let Signer::Newcomer { afterwards } = signer { afterwards } else { Some(journey) };
+    if later.is_none_or(Journey::has_filled_after_answer) && sight.shows_own(Field::Entered) {
+        sight.issued.own.retain(|(field, _)| *field != Field::Entered);
+        if !sight.shows_own_person() {
+            return Whose::Unseen;
+        }
+    }
     let may_lose_data = faults.iter().any(|fault| MAY_LOSE_DATA.contains(&fault.at));
     match what_is_missing(&sight, &model) {
         Some(missing) if has_new_subject || !may_lose_data => {
