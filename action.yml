@@ -13,12 +13,12 @@ inputs:
   start-app:
     description: >-
       A Bash command that runs your app. It starts after the mock, with the bank's files in the folder MOCKIDP_EXPORT
-      and the providers at MOCKIDP_URL. Leave it out if the app is running already
+      and the other variables of `mockidp run`. Leave it out if the app is running already
   wait-seconds:
     description: How long the app may take to start
     default: "120"
   server-flags:
-    description: More flags of `mockidp serve`, as on a command line. It has the seed `ci`, and the ports 9000 and 8000
+    description: More flags of `mockidp run`, as on a command line. It has the seed `ci`, and the ports 9000 and 8000
   check-flags:
     description: More flags of `mockidp check`, as on a command line
   reports:

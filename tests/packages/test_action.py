@@ -65,6 +65,10 @@ def test_it_grades_the_app_writes_the_reports_and_stops_both_servers(job):
     assert not (job.folder / "run").exists()
 
 
+def test_a_command_may_end_and_leave_the_app_starting(job):
+    job.use_action({"start-app": f"{FLASK_APP} >/dev/null 2>&1 &", "check-flags": "--only bad-nonce"}, status=0)
+
+
 def test_a_failed_scenario_fails_the_step(job, surroundings):
     flags = {"server-flags": shlex.join(["--config", surroundings["APP_CONFIG"]]), "check-flags": "--only unfair"}
     assert re.search("FAIL +unfair", job.use_action(flags, status=1))
@@ -73,7 +77,7 @@ def test_a_failed_scenario_fails_the_step(job, surroundings):
 @pytest.mark.parametrize(
     ("inputs", "cause"),
     [
-        ({"start-app": "echo no database; exit 3"}, "ended with status 3\nno database"),
+        ({"start-app": "echo no database; exit 3"}, "ended with status 3 .*\n.*\n +no database"),
         ({"start-app": "", "wait-seconds": "1"}, "nothing answered at"),
         ({"server-flags": "--scenario no-such"}, "no-such"),
         ({"check-flags": "--only 'open"}, "cannot read these flags"),
@@ -81,4 +85,4 @@ def test_a_failed_scenario_fails_the_step(job, surroundings):
     ],
 )
 def test_what_keeps_it_from_grading_is_named(job, inputs, cause):
-    assert cause in job.use_action(inputs, status=2)
+    assert re.search(cause, job.use_action(inputs, status=2))

@@ -6,6 +6,7 @@
 mod control;
 mod endpoint;
 mod fault;
+mod handover;
 mod info;
 mod journal;
 mod launch;
@@ -18,6 +19,7 @@ mod validation;
 pub use control::{Activate, Advance, Advanced, AffectedTokens, GrantFilter, Mint, Rotate, Rotated, SPAN_SECONDS};
 pub use endpoint::Endpoint;
 pub use fault::{AppliedFault, Point, Verb};
+pub use handover::{Handover, HandoverQuery};
 pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};

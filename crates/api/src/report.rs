@@ -91,6 +91,9 @@ pub struct Row {
     /// With `--browser`, the errors that the app's scripts threw or logged, unless the row passed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub script_errors: Vec<String>,
+    /// With `--app`, the last lines that the app wrote during a row that went wrong, with secrets hidden.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub app_log: Vec<String>,
     /// Where the sign-in ended, as a `data:` URL. Only the HTML report holds it.
     #[serde(skip)]
     pub screenshot: Option<String>,

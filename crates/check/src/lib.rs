@@ -9,6 +9,7 @@
 //!
 //! The mock is reached only over HTTP, so it may be in this process or on another machine.
 
+mod app_log;
 mod aspect;
 mod baseline;
 mod calibrate;
@@ -21,6 +22,7 @@ mod identity_rule;
 mod journey;
 mod observe;
 mod people;
+mod preparation;
 mod probe;
 mod rows;
 mod run;
@@ -34,7 +36,9 @@ mod stage;
 mod visitor;
 mod watch;
 
+pub use app_log::AppLog;
 use mockidp_browser::net;
 use mockidp_report::Stopped;
+pub use preparation::Preparation;
 pub use run::run;
 pub use settings::{Access, CheckSettings, Launch, Permit};

@@ -13,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::{Stopped, identity_rule::IdentityRule, net, secrets};
+use crate::{AppLog, Stopped, identity_rule::IdentityRule, net, secrets};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";
@@ -24,6 +24,10 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct CheckSettings {
+    /// A shell command that runs the app, in the config's folder. The check starts the app, and stops it afterwards.
+    pub app: Option<String>,
+    /// Seconds that `app` may take to start. The default is 120.
+    pub app_wait: Option<u32>,
     /// The app's URL that begins a sign-in. SAML needs one only if the app begins it. `{fi}` and `{fi_id}` are
     /// filled in for each institution.
     pub login_url: Option<String>,
@@ -82,7 +86,7 @@ pub struct CheckSettings {
     pub headers: Vec<String>,
     /// Seconds to wait for each answer. The default is 15, and 6 while the mock itself hangs.
     pub timeout: Option<f64>,
-    /// How many scenarios run at once. The default is 4.
+    /// How many scenarios run at once. The default is 4, or 1 with `app`.
     pub jobs: Option<usize>,
     /// A PEM file with more root certificates to trust.
     pub ca_cert: Option<PathBuf>,
@@ -124,6 +128,8 @@ pub struct Access {
     pub permit: Option<Permit>,
     /// Whether the report may be shown as HTML, so that a browser's screenshots are worth their time.
     pub wants_screenshots: bool,
+    /// The app's output, if the caller has started the app.
+    pub app_log: Option<Arc<AppLog>>,
 }
 
 /// Settings that are known to be valid, with their defaults.
@@ -266,6 +272,11 @@ impl Options {
                 "--click takes css=SELECTOR only with --browser",
             ),
             (settings.browser || settings.launch != Some(Launch::Phone), "--launch phone needs --browser"),
+            (
+                settings.app.as_ref().is_none_or(|line| !line.trim().is_empty()),
+                "--app is empty. Give the command that runs the app",
+            ),
+            (settings.app.is_some() || settings.app_wait.is_none(), "--app-wait is for an app that --app starts"),
             (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
         ];
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
@@ -299,7 +310,8 @@ impl Options {
             headers,
             timeout: Duration::from_secs_f64(seconds.unwrap_or(15.0)),
             hang_timeout: Duration::from_secs_f64(seconds.unwrap_or(6.0)),
-            jobs: settings.jobs.unwrap_or(4),
+            // Rows that overlap would have each other's lines of the app's log.
+            jobs: settings.jobs.unwrap_or(if settings.app.is_some() { 1 } else { 4 }),
         })
     }
 

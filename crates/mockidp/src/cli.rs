@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::{
-    commands::{check, check_server, health, scenarios, serve, token},
+    commands::{check, check_server, health, run, scenarios, serve, token},
     source::{DEFAULT_CONFIG, Source},
 };
 
@@ -14,6 +14,7 @@ const EXAMPLES: &str = "Examples:
   mockidp --seed ci --port 0 --console-port 0 --json
                                             The same keys on every run, on free ports
   mockidp --scenario expired-code           Break every sign-in in one way
+  mockidp run -- python app.py              Serve, and start an app with the files and credentials
   mockidp export bank/                      Write the files that a bank hands over
   mockidp token --user zoe --nonce n1       Print an ID token for a unit test
   mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
@@ -22,7 +23,7 @@ const EXAMPLES: &str = "Examples:
 With no command it serves: see `mockidp serve --help`. Each flag is also a variable, such as MOCKIDP_CONSOLE_PORT.
 Exit status: 0 success, 1 a check failed, 2 the work could not be done.";
 
-/// Flags of `ServerSettings` that other commands take too, but that only `serve` lists.
+/// Flags of `ServerSettings` that other commands take too, but that only `serve` and `run` list.
 const SERVER_ONLY: [&str; 5] = ["bind", "login", "tls_key", "console_host", "allow_outbound"];
 
 /// The commands that run until they are stopped, or for long enough to outlive a test runner.
@@ -42,6 +43,8 @@ pub enum Command {
     /// Serve every provider and the console (the default)
     #[command(after_help = EXAMPLES)]
     Serve(serve::Flags),
+    /// Serve for as long as a command runs, such as a dev server or a test suite
+    Run(run::Flags),
     /// Write a starter config, with comments
     Init {
         #[arg(default_value = DEFAULT_CONFIG)]
@@ -91,10 +94,10 @@ pub enum Schema {
 
 pub fn command() -> clap::Command {
     Cli::command().mut_subcommands(|command| {
-        let is_serve = command.get_name() == "serve";
+        let serves = ["serve", "run"].contains(&command.get_name());
         let command = if LONG_RUNNING.contains(&command.get_name()) { command.arg(exit_with_stdin()) } else { command };
         command.mut_args(|flag| {
-            let hidden = !is_serve && SERVER_ONLY.contains(&flag.get_id().as_str());
+            let hidden = !serves && SERVER_ONLY.contains(&flag.get_id().as_str());
             flag.hide(hidden)
         })
     })

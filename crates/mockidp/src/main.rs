@@ -1,5 +1,6 @@
 //! The `mockidp` command. `variables` reads the command line that `cli` defines, and `run` hands it to `commands`.
 
+mod child;
 mod cli;
 mod commands;
 mod log;
@@ -17,6 +18,10 @@ use process::print;
 use tracing::Level;
 
 fn main() -> ExitCode {
+    #[cfg(unix)]
+    if let Some(status) = child::keeper::run_if_asked() {
+        return status;
+    }
     process::fit_address_space_limit();
     let outcome = variables::parse().and_then(run);
     log::flush();
@@ -29,6 +34,7 @@ fn main() -> ExitCode {
 fn run(command: Command) -> Result<ExitCode, Error> {
     log::start(match &command {
         Command::Serve(flags) if !flags.quiet => Level::INFO,
+        Command::Run(flags) if !flags.quiet => Level::INFO,
         // A check causes refusals on purpose.
         Command::Check(_) | Command::CheckServer(_) => Level::ERROR,
         _ => Level::WARN,
@@ -36,6 +42,7 @@ fn run(command: Command) -> Result<ExitCode, Error> {
     variables::warn_of_misspelt();
     let output = match command {
         Command::Serve(flags) => return serve::run(flags),
+        Command::Run(flags) => return commands::run::run(flags),
         Command::Check(flags) => return check::run(*flags),
         Command::CheckServer(flags) => return check_server::run(*flags),
         Command::Health(flags) => return health::run(flags),

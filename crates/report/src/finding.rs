@@ -194,6 +194,7 @@ impl Finding {
             flow,
             seconds: 0.0,
             script_errors: if shows_page { script_errors } else { Vec::new() },
+            app_log: Vec::new(),
             screenshot: screenshot.filter(|_| shows_page),
         }
     }

@@ -17,6 +17,7 @@ pub async fn run_check(idp: &Idp, settings: CheckSettings, progress: Listener<'_
         trusted_pem: idp.ca_pem().ok().flatten().map(str::to_owned).into_iter().collect(),
         permit: Some(Arc::new(move |url| outbound::permit(url, &allowed))),
         wants_screenshots: true,
+        app_log: None,
     };
     // The console also answers plain HTTP, which needs no certificate that names this host.
     let server = format!("http://{}:{}", idp.listeners.started_with.local_host(), idp.listeners.ports().console);

@@ -35,7 +35,7 @@ pub use control::{
     activate_key, arm, armed, disarm, expire_access_tokens, revoke_grants, rotate_keys, set_secrets, set_user_disabled,
 };
 pub use error::Error;
-pub use handover::{File, export, info};
+pub use handover::{File, export, handover, info};
 pub use mockidp_api::Mint;
 pub use providers::answer_as_provider;
 pub use state::{Idp, Minted, World};

@@ -4,7 +4,7 @@ mod lease;
 
 use std::{sync::OnceLock, time::Duration};
 
-use mockidp_api::{ArmedInfo, FlowRecord, Info, LEASE_HEADER, Object, ScenarioInfo};
+use mockidp_api::{ArmedInfo, FlowRecord, Handover, Info, LEASE_HEADER, Object, ScenarioInfo};
 use mockidp_text as text;
 use reqwest::{Client, Method, RequestBuilder, Response, StatusCode};
 use serde::de::DeserializeOwned;
@@ -42,6 +42,10 @@ impl Control {
 
     pub async fn info(&self) -> Result<Info, Stopped> {
         self.read(self.request(Method::GET, &["info"], &[])).await
+    }
+
+    pub async fn handover(&self, provider: &str) -> Result<Handover, Stopped> {
+        self.read(self.request(Method::GET, &["handover"], &[("provider", provider)])).await
     }
 
     pub async fn scenarios(&self) -> Result<Vec<ScenarioInfo>, Stopped> {

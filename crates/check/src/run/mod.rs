@@ -23,10 +23,14 @@ pub async fn run(
     listener: Listener<'_>,
     interruption: impl Future<Output = ()>,
 ) -> Result<Report, Stopped> {
-    let options = Options::read(settings)?;
+    let (mut options, app_log) = (Options::read(settings)?, access.app_log.clone());
+    if let Some(log) = &app_log {
+        options.secrets = log.secrets.clone();
+    }
     let secrets = options.secrets.clone();
     let tell = |progress: Progress<'_>| match progress {
         Progress::Graded(row) => {
+            app_log.iter().for_each(|log| log.note(row));
             let mut row = row.clone();
             hide_in_row(&secrets, &mut row);
             listener(Progress::Graded(&row));
@@ -36,6 +40,7 @@ pub async fn run(
     let outcome = grade(settings, options, access, &tell, interruption).await;
     let mut report = outcome.map_err(|Stopped(cause)| Stopped(secrets.hide_in_prose(&cause)))?;
     hide_in_report(&secrets, &mut report);
+    app_log.iter().for_each(|log| log.add_to(&mut report));
     Ok(report)
 }
 

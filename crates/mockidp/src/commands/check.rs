@@ -8,6 +8,7 @@ use mockidp_report::Progress;
 use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
+    app::{AppCommand, start_and_grade},
     health,
     reports::{ReportFiles, note, note_row},
 };
@@ -18,6 +19,7 @@ use crate::{
 };
 
 const EXAMPLES: &str = "Examples:
+  mockidp check --app 'python app.py' --login-url http://localhost:3000/login --probe-url http://localhost:3000/me
   mockidp check --login-url http://localhost:3000/login --probe-url http://localhost:3000/dashboard
   mockidp check --provider saml --sp my-app --probe-url http://localhost:3000/dashboard --html report.html
   mockidp check --aspect-url http://localhost:3000/session
@@ -29,6 +31,12 @@ Exit status: 0 nothing failed, 1 a scenario failed, 2 the app could not be grade
 #[group(id = "check")]
 #[command(after_help = EXAMPLES)]
 pub struct Flags {
+    /// Start the app with this shell command, as `mockidp run` does, and stop it afterwards
+    #[arg(long, value_name = "COMMAND")]
+    app: Option<String>,
+    /// How long that app may take to start [default: 120]
+    #[arg(long, value_name = "SECONDS")]
+    app_wait: Option<u32>,
     /// The app's page that starts a sign-in. {fi} and {fi_id} stand for each institution
     #[arg(long, value_name = "URL")]
     login_url: Option<String>,
@@ -99,7 +107,7 @@ pub struct Flags {
     /// How long to wait for each answer [default: 15, and 6 while the mock hangs]
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<f64>,
-    /// How many scenarios run at once [default: 4]
+    /// How many scenarios run at once [default: 4, or 1 with --app]
     #[arg(long, value_name = "N")]
     jobs: Option<usize>,
     /// List every row in the table, and not only those that went wrong
@@ -131,7 +139,10 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     // The way of signing in that the flags name sets the config's other way aside.
     let names_pages = flags.login_url.is_some() || flags.sp.is_some() || flags.provider.as_deref() == Some("saml");
     let file = if flags.aspect_url.is_some() { file.without_pages() } else { file };
+    let app_folder = Some(setup.folder().to_owned()).filter(|folder| flags.app.is_none() && folder.is_dir());
     let mut settings = CheckSettings {
+        app: flags.app.or(file.app),
+        app_wait: flags.app_wait.or(file.app_wait),
         aspect_url: flags.aspect_url.or(file.aspect_url.filter(|_| !names_pages)),
         login_url: flags.login_url.or(file.login_url),
         probe_url: flags.probe_url.or(file.probe_url),
@@ -168,7 +179,8 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         list_passes: settings.list_passes,
     };
     files.replace_old(settings.heading());
-    files.hand_in(settings.heading(), check(&mut settings, setup, &config.server))
+    let app = settings.app.clone().map(|line| AppCommand { line, folder: app_folder });
+    files.hand_in(settings.heading(), check(&mut settings, app, setup, &config.server))
 }
 
 fn launch_parser() -> impl TypedValueParser<Value = Launch> {
@@ -180,7 +192,12 @@ fn launch_parser() -> impl TypedValueParser<Value = Launch> {
 }
 
 /// Finds or starts the mock, and runs the check against it.
-fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::ServerSettings) -> Result<Report, Error> {
+fn check(
+    settings: &mut CheckSettings,
+    app: Option<AppCommand>,
+    setup: Setup,
+    server: &mockidp_server::ServerSettings,
+) -> Result<Report, Error> {
     if settings.probe_url.is_none() && settings.aspect_url.is_none() {
         return Err(Error("--probe-url is missing. Give a page of your app that only a signed-in user can see".into()));
     }
@@ -191,6 +208,7 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
         trusted_pem,
         permit: None,
         wants_screenshots: settings.html.is_some(),
+        app_log: None,
     };
     let (runtime, mut _own_mock) = (runtime()?, None);
     if settings.server.is_none() {
@@ -214,6 +232,10 @@ fn check(settings: &mut CheckSettings, setup: Setup, server: &mockidp_server::Se
         Progress::Graded(row) => note_row(row),
     };
     runtime.block_on(async {
-        mockidp_check::run(settings, access, &progress, stop_signal()?).await.map_err(|stopped| Error(stopped.0))
+        let outcome = match app {
+            Some(app) => start_and_grade(app, settings, access, &progress, stop_signal()?).await,
+            None => mockidp_check::run(settings, access, &progress, stop_signal()?).await,
+        };
+        outcome.map_err(|stopped| Error(stopped.0))
     })
 }

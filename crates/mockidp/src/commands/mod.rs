@@ -1,10 +1,12 @@
 //! What each command does. A file holds a command's flags and its `run`.
 
+mod app;
 pub mod check;
 pub mod check_server;
 pub mod files;
 pub mod health;
 mod reports;
+pub mod run;
 pub mod scenarios;
 pub mod serve;
 pub mod token;

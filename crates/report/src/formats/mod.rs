@@ -75,6 +75,7 @@ fn details(row: &Row, subject: Subject) -> Vec<(&'static str, &str)> {
     lines.extend(row.faults.iter().map(|fault| ("Proof", fault.as_str())));
     lines.push((if subject == Subject::Server { "Answer" } else { "The app" }, &row.observed));
     lines.extend(row.script_errors.iter().map(|error| ("Script", error.as_str())));
+    lines.extend(row.app_log.iter().map(|line| ("App log", line.as_str())));
     lines.extend(row.warnings.iter().map(|warning| ("Warning", warning.as_str())));
     if row.verdict == Verdict::Fail || (row.advised && subject == Subject::Server) {
         lines.push(("Risk", &row.risk));

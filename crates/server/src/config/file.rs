@@ -114,7 +114,8 @@ impl Setup {
         }
     }
 
-    pub(crate) fn folder(&self) -> &Path {
+    /// Returns the folder from which the config's paths start. It is empty for the working folder.
+    pub fn folder(&self) -> &Path {
         self.file().and_then(Path::parent).unwrap_or(Path::new(""))
     }
 }

@@ -61,8 +61,12 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
         ("html", &settings.html),
         ("json", &settings.json),
     ];
-    let named =
-        files.into_iter().map(|(field, path)| (field, path.is_some())).chain([("server", settings.server.is_some())]);
+    let others = [
+        ("server", settings.server.is_some()),
+        ("app", settings.app.is_some()),
+        ("app_wait", settings.app_wait.is_some()),
+    ];
+    let named = files.into_iter().map(|(field, path)| (field, path.is_some())).chain(others);
     if let Some((field, _)) = named.into_iter().find(|(_, is_given)| *is_given) {
         return Err(Invalid::new(field, "it works only on the command line and in the config file"));
     }

@@ -23,6 +23,7 @@ pub use directory::set_secrets;
 pub use grants::{expire_access_tokens, revoke_grants};
 use http::Method;
 pub use keys::{activate_key, rotate_keys};
+use mockidp_api::{Handover, HandoverQuery};
 use mockidp_core::{Addresses, Request, api::Info, text};
 use operation::{BASE, Context, Json, Operation, Query};
 use serde_json::Value;
@@ -40,6 +41,7 @@ static OPERATIONS: LazyLock<Vec<Operation>> = LazyLock::new(|| {
     let (get, post, put, delete) = (|| Method::GET, || Method::POST, || Method::PUT, || Method::DELETE);
     vec![
         Operation::new(get(), "/info", "What an app needs to connect", info),
+        Operation::new(get(), "/handover", "The exported files, and the variables for an app", hand_over),
         Operation::new(get(), "/scenarios", "Lists the scenarios", scenarios::list),
         Operation::new(get(), "/scenarios/{name}", "One scenario", scenarios::get),
         Operation::new(post(), "/armed", "Arms a scenario for the next flows that match, or for a time", arming::post),
@@ -139,6 +141,10 @@ fn info(context: &Context<'_>, Query(query): Query<InfoQuery>) -> Result<Json<In
     let (idp, public_url) = (context.idp, query.public_url.as_deref());
     let addresses = idp.listeners.addresses_as_known_by(&idp.world().settings, context.addresses, public_url);
     Ok(Json(handover::info(idp, &addresses.map_err(Problem::bad_request)?)))
+}
+
+fn hand_over(context: &Context<'_>, Query(query): Query<HandoverQuery>) -> Result<Json<Handover>, Problem> {
+    handover::handover(context.idp, context.addresses, &query).map(Json).map_err(|error| Problem::bad_request(error.0))
 }
 
 fn describe(_: &Context<'_>, (): ()) -> Result<Json<Value>, Problem> {

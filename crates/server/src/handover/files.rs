@@ -20,6 +20,8 @@ use crate::{
 
 const OIDC_FILES: [&str; 4] = ["jwks.json", "metadata.json", ".env", "institutions.json"];
 const SAML_FILES: [&str; 4] = ["metadata.xml", "certificate.pem", "next-certificate.pem", "settings.json"];
+/// The variable that names the JWKS file, and that file's name beside the `.env`.
+pub(super) const JWKS_FILE: (&str, &str) = ("OIDC_JWKS_FILE", "jwks.json");
 
 pub struct File {
     /// The file's path inside the export folder.
@@ -35,7 +37,11 @@ impl File {
 
 /// Returns every file to hand over. `client_id` takes the place of its provider's default client.
 pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
-    let (world, addresses) = (idp.world(), idp.addresses());
+    all_files(idp, &idp.addresses(), client_id)
+}
+
+pub(super) fn all_files(idp: &Idp, addresses: &Addresses, client_id: Option<&str>) -> Result<Vec<File>, Error> {
+    let world = idp.world();
     if let Some(id) = client_id.filter(|id| world.directory.clients_named(id).next().is_none()) {
         let ids = world.directory.clients.values().flat_map(|clients| clients.keys());
         return Err(Error(format!("--client: {}", text::unknown("client", id, ids.map(String::as_str)))));
@@ -44,7 +50,7 @@ pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
     let mut files = Vec::new();
     let mut add = |folder: &str, owner: &str, name: &str, choice: Option<(&str, &str)>| {
         let params = Params(choice.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect());
-        let text = file(idp, &world, &addresses, owner, name, &params).map_err(|problem| problem.detail)?;
+        let text = file(idp, &world, addresses, owner, name, &params).map_err(|problem| problem.detail)?;
         files.push(File { path: [folder, name].iter().collect(), text });
         Ok::<_, String>(())
     };
@@ -52,7 +58,7 @@ pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
         let client = client_id.filter(|id| world.directory.client(owner, id).is_some()).map(|id| ("client", id));
         for name in OIDC_FILES.into_iter().filter(|name| *name != "institutions.json" || provider.profile.institutions)
         {
-            add(if owner == DEFAULT_PROVIDER { "" } else { owner }, owner, name, client)?;
+            add(folder_of(owner), owner, name, client)?;
         }
     }
     add("saml", "saml", "metadata.xml", None)?;
@@ -65,6 +71,11 @@ pub fn export(idp: &Idp, client_id: Option<&str>) -> Result<Vec<File>, Error> {
     }
     files.extend(idp.ca_pem()?.map(|pem| File { path: "ca.pem".into(), text: pem.to_owned() }));
     Ok(files)
+}
+
+/// Returns the subfolder that holds an OpenID provider's files. The default provider's are at the top.
+pub(super) fn folder_of(provider: &str) -> &str {
+    if provider == DEFAULT_PROVIDER { "" } else { provider }
 }
 
 /// Returns one file of an OpenID provider or of SAML. The parameters `fi`, `client` and `sp` say for whom.
@@ -114,7 +125,8 @@ pub fn file(
                 .get("client")
                 .map(|id| world.directory.client(owner, id).ok_or_else(|| unknown(id)))
                 .transpose()?;
-            dotenv(provider, client.unwrap_or(&world.default_clients[owner]), addresses)
+            let variables = oidc_variables(provider, client.unwrap_or(&world.default_clients[owner]), addresses);
+            variables.iter().map(|(name, value)| dotenv::line(name, value)).collect()
         }
         _ => {
             return Err(Problem::not_found(text::unknown(
@@ -156,18 +168,18 @@ fn map_entry(provider: &Provider, institution: &Institution, addresses: &Address
     })
 }
 
-fn dotenv(provider: &Provider, client: &Client, addresses: &Addresses) -> String {
+pub(super) fn oidc_variables(provider: &Provider, client: &Client, addresses: &Addresses) -> Vec<(String, String)> {
     let info = provider_info(provider, client, addresses);
     let values = [
-        ("ISSUER", Some(info.issuer)),
-        ("CLIENT_ID", Some(info.client_id)),
-        ("CLIENT_SECRET", Some(info.client_secret)),
-        ("AUTHORIZATION_ENDPOINT", Some(info.authorization_endpoint)),
-        ("TOKEN_ENDPOINT", Some(info.token_endpoint)),
-        ("SCOPE", Some(info.scope)),
-        ("JWKS_FILE", Some("jwks.json".into())),
-        ("DISCOVERY_URL", info.discovery_url),
-        ("RESOURCE_ENDPOINT", info.resource_endpoint),
+        ("OIDC_ISSUER", Some(info.issuer)),
+        ("OIDC_CLIENT_ID", Some(info.client_id)),
+        ("OIDC_CLIENT_SECRET", Some(info.client_secret)),
+        ("OIDC_AUTHORIZATION_ENDPOINT", Some(info.authorization_endpoint)),
+        ("OIDC_TOKEN_ENDPOINT", Some(info.token_endpoint)),
+        ("OIDC_SCOPE", Some(info.scope)),
+        (JWKS_FILE.0, Some(JWKS_FILE.1.into())),
+        ("OIDC_DISCOVERY_URL", info.discovery_url),
+        ("OIDC_RESOURCE_ENDPOINT", info.resource_endpoint),
     ];
-    values.into_iter().filter_map(|(name, value)| Some(dotenv::line(&format!("OIDC_{name}"), &value?))).collect()
+    values.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?))).collect()
 }
