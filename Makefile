@@ -43,7 +43,7 @@ test-system:
 	$(MAKE) lint-system
 	$(PYTEST) -n 2 -m "system and not stacks"
 
-# Gitea, oauth2-proxy and Shibboleth, for which CI has no time.
+# Gitea, oauth2-proxy, Shibboleth and the apps with fixed URLs, for which CI has no time.
 test-stacks: setup-stacks
 	cargo build --locked --workspace --all-targets
 	$(PYTEST) -m stacks tests/stacks tests/check
@@ -55,8 +55,8 @@ setup-system: setup stacks
 	.ci/apt-install $(SYSTEM_PACKAGES)
 
 setup-stacks: .venv/installed
-	$(MAKE) -C tests/stacks servers
-	.ci/apt-install apache2-bin git libapache2-mod-shib
+	$(MAKE) -C tests/stacks servers fixed-urls
+	.ci/apt-install apache2-bin git iproute2 libapache2-mod-shib
 
 stacks:
 	$(MAKE) -C tests/stacks
@@ -76,7 +76,7 @@ lint: .venv/installed node_modules/installed
 	cargo fmt --manifest-path fuzz/Cargo.toml --check
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	for folder in bench tests/mutants $(sort $(dir $(wildcard examples/*/*.py))); do $(BIN)/mypy $$folder; done
+	for folder in bench tests/mutants tests/stacks/fixed-urls-python $(sort $(dir $(wildcard examples/*/*.py))); do $(BIN)/mypy $$folder; done
 	$(BIN)/mypy packages/*.py packages/python
 	npx oxlint --deny-warnings
 	npx tsc -p .

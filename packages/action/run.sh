@@ -73,6 +73,7 @@ server_flags=("${words[@]}")
 flags_shared_with_the_check "${server_flags[@]}"
 split "$CHECK_FLAGS"
 check_flags=("${words[@]}")
+for flag in "${check_flags[@]}"; do [ "$flag" != --proxy ] || server_flags+=(--proxy); done
 # As a variable, the seed gives way to any flag that says where keys come from.
 export MOCKIDP_SEED=${MOCKIDP_SEED:-ci}
 

@@ -1,8 +1,9 @@
 # Installs, builds and lints the apps that tests/stacks runs: those in this folder, and the examples on the same stacks.
-# `make test-system` calls it, and `make test-stacks` calls its `servers`. The Python apps use the repository's .venv.
+# `make test-system` calls it, and `make test-stacks` calls its `servers` and `fixed-urls`.
+# The Python apps use the repository's .venv.
 SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
-.PHONY: apps node go java lint servers
+.PHONY: apps node go java lint servers fixed-urls
 
 EXAMPLES := ../../examples
 NODE_EXAMPLES := $(EXAMPLES)/authjs $(EXAMPLES)/passport $(EXAMPLES)/plaid-bank
@@ -32,6 +33,9 @@ java:
 
 servers: gitea/target/installed-$(GITEA) oauth2-proxy/target/installed-$(OAUTH2_PROXY)
 
+fixed-urls: fixed-urls-java/target/app.jar
+	go build -C fixed-urls-go -o target/app .
+
 gitea/target/installed-%:
 	./conda-install gitea $*
 
@@ -44,5 +48,5 @@ oauth2-proxy/target/installed-%:
 	touch $@
 
 lint: node
-	for folder in $(GO); do go vet -C $$folder .; gofmt -d $$folder | diff /dev/null -; done
+	for folder in $(GO) fixed-urls-go; do go vet -C $$folder .; gofmt -d $$folder | diff /dev/null -; done
 	for folder in $(NODE_EXAMPLES); do npx tsc -p $$folder; done

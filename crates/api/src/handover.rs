@@ -13,6 +13,8 @@ pub struct Handover {
     pub variables: IndexMap<String, String>,
     /// The variables that name a file, each with that file's path in the folder.
     pub file_variables: IndexMap<String, String>,
+    /// The proxy's port on 127.0.0.1, if the mock has one. The file `ca.pem` then holds its CA.
+    pub proxy_port: Option<u16>,
 }
 
 /// Whose settings go into the `OIDC_*` variables.

@@ -20,6 +20,22 @@ pub struct Info {
     pub toolkit_compat: bool,
     /// Why the last edit to the config or the scenario folder was not applied.
     pub reload_error: Option<String>,
+    /// Only a mock that was started with `--proxy` has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub proxy: Option<ProxyInfo>,
+}
+
+/// The proxy through which an app reaches the providers by the vendors' own host names.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+pub struct ProxyInfo {
+    /// Its port on 127.0.0.1.
+    pub port: u16,
+    /// How many requests it has answered as a provider.
+    pub requests: u64,
+    /// The first hosts that it has refused.
+    pub refused: Vec<String>,
+    /// The first of its own hosts for which a client broke off the TLS handshake.
+    pub distrusted: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]

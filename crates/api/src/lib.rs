@@ -20,7 +20,7 @@ pub use control::{Activate, Advance, Advanced, AffectedTokens, GrantFilter, Mint
 pub use endpoint::Endpoint;
 pub use fault::{AppliedFault, Point, Verb};
 pub use handover::{Handover, HandoverQuery};
-pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, SamlInfo, ServiceProviderInfo};
+pub use info::{Info, InstitutionInfo, JwtAlgorithm, PkceRule, ProviderInfo, ProxyInfo, SamlInfo, ServiceProviderInfo};
 pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseRecord, Step};
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use lease::{LEASE_HEADER, LeaseInfo, LeaseOrder, Turn, TurnOrder};

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use indexmap::IndexMap;
-use mockidp_api::Handover;
+use mockidp_api::{Handover, ProxyInfo};
 use reqwest::{Client, StatusCode};
 use url::Url;
 
@@ -28,6 +28,7 @@ pub struct Preparation {
     /// One URL for each of the app's origins.
     urls: Vec<Url>,
     http: Client,
+    control: Control,
 }
 
 impl Preparation {
@@ -46,7 +47,12 @@ impl Preparation {
         let handover = control.handover(&options.provider).await?;
         secrets::add_clients(&options.secrets, &control).await?;
         let log = Arc::new(AppLog::hiding(options.secrets));
-        Ok(Self { handover, log, urls: by_origin.into_values().collect(), http })
+        Ok(Self { handover, log, urls: by_origin.into_values().collect(), http, control })
+    }
+
+    /// Returns what the mock's proxy has seen, if the mock has one and still answers.
+    pub async fn proxy(&self) -> Option<ProxyInfo> {
+        self.control.info().await.ok()?.proxy
     }
 
     /// Returns the first URL at which the app does not answer, or nothing once the whole app is up.

@@ -28,6 +28,8 @@ pub struct CheckSettings {
     pub app: Option<String>,
     /// Seconds that `app` may take to start. The default is 120.
     pub app_wait: Option<u32>,
+    /// Lets `app` reach the mock by the vendors' own host names, through a proxy.
+    pub proxy: bool,
     /// The app's URL that begins a sign-in. SAML needs one only if the app begins it. `{fi}` and `{fi_id}` are
     /// filled in for each institution.
     pub login_url: Option<String>,
@@ -277,6 +279,7 @@ impl Options {
                 "--app is empty. Give the command that runs the app",
             ),
             (settings.app.is_some() || settings.app_wait.is_none(), "--app-wait is for an app that --app starts"),
+            (settings.app.is_some() || !settings.proxy, "--proxy is handed to the app as it starts. Give --app too"),
             (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
         ];
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {

@@ -49,7 +49,8 @@ impl Authority {
         issue().map_err(cannot("make the TLS certificate"))
     }
 
-    pub(crate) fn generate(names: &[String]) -> Result<Self, KeyError> {
+    /// Makes an authority that is kept nowhere.
+    pub fn generate(names: &[String]) -> Result<Self, KeyError> {
         let common_name = format!("mockidp local CA {} (testing only)", random::alphanumeric(6));
         let mut params = authority_params(&common_name);
         let permitted_subtrees = names.iter().map(|name| match name.parse::<IpAddr>() {
@@ -59,8 +60,14 @@ impl Authority {
             )),
             Err(_) => GeneralSubtree::DnsName(name.trim_start_matches("*.").to_owned()),
         });
+        // A kind of name that the constraints do not mention is free (RFC 5280, section 4.2.1.10).
+        let mut excluded_subtrees = Vec::new();
+        if names.iter().all(|name| name.parse::<IpAddr>().is_err()) {
+            let all_addresses = [CidrSubnet::from_v4_prefix([0; 4], 0), CidrSubnet::from_v6_prefix([0; 16], 0)];
+            excluded_subtrees.extend(all_addresses.map(GeneralSubtree::IpAddress));
+        }
         params.name_constraints =
-            Some(NameConstraints { permitted_subtrees: permitted_subtrees.collect(), excluded_subtrees: Vec::new() });
+            Some(NameConstraints { permitted_subtrees: permitted_subtrees.collect(), excluded_subtrees });
         valid_for(&mut params, 3650);
         let key = KeyPair::generate().map_err(cannot("make the CA's key"))?;
         let certificate = params.self_signed(&key).map_err(cannot("make the CA"))?.pem();

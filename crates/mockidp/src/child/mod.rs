@@ -1,10 +1,12 @@
 //! Runs the user's program with the mock's files and variables, so that nothing which it starts outlives mockidp.
 //!
-//! `folder` writes the files. `unix` and `windows` each tie the program's life to mockidp's in their system's way.
+//! `folder` writes the files, and `proxy` adds what `--proxy` needs. `unix` and `windows` each tie the program's life
+//! to mockidp's in their system's way.
 
 mod folder;
 #[cfg(unix)]
 pub mod keeper;
+pub mod proxy;
 #[cfg(unix)]
 mod tree;
 #[cfg(unix)]
@@ -50,6 +52,9 @@ impl Child {
         let failed = |error| format!("cannot start the program: {error}");
         let mut command = system::command(&program, folder.path()).map_err(failed)?;
         command.envs(folder.variables(handover));
+        if let Some(port) = handover.proxy_port {
+            command.envs(proxy::variables(port, folder.path()).map_err(failed)?);
+        }
         if let Program::App { folder, output, .. } = program {
             command.stdin(std::process::Stdio::null()).stdout(output.try_clone().map_err(failed)?).stderr(output);
             // Python would otherwise hold its output back until long after the row that caused it.

@@ -12,7 +12,8 @@ use mockidp_api::Report;
 use mockidp_check::{Access, AppLog, CheckSettings, Preparation};
 use mockidp_report::{Listener, Stopped, until};
 
-use crate::child::{Child, Program};
+use super::reports::note;
+use crate::child::{Child, Program, proxy};
 
 const DEFAULT_WAIT_SECONDS: u32 = 120;
 const POLL: Duration = Duration::from_millis(50);
@@ -42,6 +43,11 @@ pub async fn start_and_grade(
 ) -> Result<Report, Stopped> {
     let mut interruption = std::pin::pin!(interruption);
     let preparation = until(&mut interruption, Preparation::new(settings, &access)).await?;
+    if settings.proxy && preparation.handover.proxy_port.is_none() {
+        return Err(Stopped(
+            "the mock of --server has no proxy. Leave --server out, or start it with `mockidp run --proxy`".into(),
+        ));
+    }
     if preparation.silent_url().await.is_none() {
         return Err(Stopped(
             "something answers at the app's address before --app was started, and would be graded in its place. \
@@ -57,8 +63,13 @@ pub async fn start_and_grade(
         Ok(()) => app.unless_ended(mockidp_check::run(settings, access, listener, interruption).await),
         Err(stopped) => Err(stopped),
     };
-    let explain = |cause: String| format!("{cause}\n{}", log.last_output());
+    let doubts: Vec<_> = preparation.proxy().await.iter().flat_map(proxy::doubts).collect();
+    let explain = |cause: String| [vec![cause], doubts.clone(), vec![log.last_output()]].concat().join("\n");
     match outcome {
+        Ok(report) if report.stopped.is_none() => {
+            doubts.iter().for_each(|doubt| note(&format!("warning: {doubt}")));
+            Ok(report)
+        }
         Ok(report) => Ok(Report { stopped: report.stopped.map(explain), ..report }),
         Err(Stopped(cause)) => Err(Stopped(explain(cause))),
     }

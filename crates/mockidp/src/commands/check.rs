@@ -37,6 +37,9 @@ pub struct Flags {
     /// How long that app may take to start [default: 120]
     #[arg(long, value_name = "SECONDS")]
     app_wait: Option<u32>,
+    /// Let that app reach the mock by the vendors' own host names, through a proxy
+    #[arg(long)]
+    proxy: bool,
     /// The app's page that starts a sign-in. {fi} and {fi_id} stand for each institution
     #[arg(long, value_name = "URL")]
     login_url: Option<String>,
@@ -143,6 +146,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     let mut settings = CheckSettings {
         app: flags.app.or(file.app),
         app_wait: flags.app_wait.or(file.app_wait),
+        proxy: flags.proxy || file.proxy,
         aspect_url: flags.aspect_url.or(file.aspect_url.filter(|_| !names_pages)),
         login_url: flags.login_url.or(file.login_url),
         probe_url: flags.probe_url.or(file.probe_url),
@@ -195,7 +199,7 @@ fn launch_parser() -> impl TypedValueParser<Value = Launch> {
 fn check(
     settings: &mut CheckSettings,
     app: Option<AppCommand>,
-    setup: Setup,
+    mut setup: Setup,
     server: &mockidp_server::ServerSettings,
 ) -> Result<Report, Error> {
     if settings.probe_url.is_none() && settings.aspect_url.is_none() {
@@ -214,10 +218,17 @@ fn check(
     if settings.server.is_none() {
         // The console also answers plain HTTP under --tls.
         let mut url = format!("http://{}:{}", server.local_host(), server.console_port());
-        if server.console_port() == 0 || runtime.block_on(health::ask(&url)).is_err() {
+        let is_running = server.console_port() != 0 && runtime.block_on(health::ask(&url)).is_ok();
+        if !is_running || settings.proxy {
+            setup.settings.proxy = settings.proxy;
+            if is_running {
+                // That mock has no proxy. An app that keeps the vendors' URLs needs no particular ports.
+                (setup.settings.port, setup.settings.console_port) = (Some(0), Some(0));
+            }
             let started = _own_mock.insert(Server::start(Idp::open(setup)?)?);
             let (providers, console) = started.idp.local_urls();
-            note(&format!("No mock is running, so one was started at {providers}"));
+            let cause = if is_running { "--proxy needs a mock of its own" } else { "No mock is running" };
+            note(&format!("{cause}, so one was started at {providers}"));
             url = console.replacen("https:", "http:", 1);
         }
         settings.server = Some(url);

@@ -7,7 +7,7 @@ use mockidp_server::{Error, Idp, Server};
 
 use super::reports::note;
 use crate::{
-    child::{Child, Program, Signals},
+    child::{Child, Program, Signals, proxy},
     log,
     process::runtime,
     source::Source,
@@ -33,6 +33,9 @@ pub struct Flags {
     /// Hand over this client of the provider, in place of the default one
     #[arg(long, value_name = "ID")]
     client: Option<String>,
+    /// Let the command reach the mock by the vendors' own host names, through a proxy
+    #[arg(long)]
+    proxy: bool,
     /// Log only refusals and warnings
     #[arg(long)]
     pub quiet: bool,
@@ -41,7 +44,9 @@ pub struct Flags {
 }
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
-    let server = Server::start(Idp::open(flags.source.setup())?)?;
+    let mut setup = flags.source.setup();
+    setup.settings.proxy = flags.proxy;
+    let server = Server::start(Idp::open(setup)?)?;
     let query = HandoverQuery { provider: flags.provider, client: flags.client };
     let handover = mockidp_server::handover(&server.idp, &server.idp.addresses(), &query)?;
     log::flush();
@@ -53,6 +58,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         let signals = Signals::take_over()?;
         Ok::<_, Error>(Child::start(Program::Command(flags.command), &handover)?.wait(signals).await)
     })?;
+    log::flush();
+    let proxy = mockidp_server::info(&server.idp, &server.idp.addresses()).proxy;
+    proxy.iter().flat_map(proxy::doubts).for_each(|doubt| note(&format!("warning: {doubt}")));
     // Only Windows has statuses above 255, and none of those may read as success.
     Ok(ExitCode::from(u8::try_from(status).unwrap_or(u8::MAX)))
 }

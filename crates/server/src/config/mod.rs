@@ -6,6 +6,7 @@ pub mod passed_over;
 mod settings;
 mod toolkit_json;
 mod users_file;
+mod vendor_hosts;
 
 pub use deviations::{DEVIATIONS, deviate};
 pub use file::{Config, ConfigSource, Setup, config_schema, scenario_schema};
@@ -18,3 +19,4 @@ pub const DEFAULT_PROVIDER: &str = "candescent";
 
 /// The log target of warnings about the config. Every command shows these, however quiet it is otherwise.
 pub const CONFIG_LOG: &str = "mockidp::config";
+pub use vendor_hosts::add_vendor_hosts;

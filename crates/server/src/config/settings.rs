@@ -77,6 +77,10 @@ pub struct ServerSettings {
     /// Copy the ways in which Candescent's toolkits differ from production
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL", hide_possible_values = true)]
     pub toolkit_compat: Option<bool>,
+    /// Whether to open the proxy. Only `run` and `check` set this, since they hand its address to the app.
+    #[arg(skip)]
+    #[serde(skip)]
+    pub proxy: bool,
 }
 
 impl ServerSettings {
@@ -154,6 +158,7 @@ impl ServerSettings {
             console_host: list(self.console_host, other.console_host),
             allow_outbound: list(self.allow_outbound, other.allow_outbound),
             toolkit_compat: self.toolkit_compat.or(other.toolkit_compat),
+            proxy: self.proxy,
         }
     }
 

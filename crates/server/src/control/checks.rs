@@ -65,6 +65,7 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
         ("server", settings.server.is_some()),
         ("app", settings.app.is_some()),
         ("app_wait", settings.app_wait.is_some()),
+        ("proxy", settings.proxy),
     ];
     let named = files.into_iter().map(|(field, path)| (field, path.is_some())).chain(others);
     if let Some((field, _)) = named.into_iter().find(|(_, is_given)| *is_given) {

@@ -69,13 +69,27 @@ pub(super) fn all_files(idp: &Idp, addresses: &Addresses, client_id: Option<&str
         }
         add(&format!("saml/{name}"), "saml", "settings.json", Some(("sp", name)))?;
     }
-    files.extend(idp.ca_pem()?.map(|pem| File { path: "ca.pem".into(), text: pem.to_owned() }));
+    let authorities = idp.proxy.get().map(|proxy| proxy.ca_pem.as_str()).into_iter().chain(idp.ca_pem()?);
+    let text: String = authorities.collect();
+    if !text.is_empty() {
+        files.push(File { path: "ca.pem".into(), text });
+    }
     Ok(files)
 }
 
 /// Returns the subfolder that holds an OpenID provider's files. The default provider's are at the top.
 pub(super) fn folder_of(provider: &str) -> &str {
     if provider == DEFAULT_PROVIDER { "" } else { provider }
+}
+
+/// Under `--proxy`, a provider whose issuer follows its address is handed over at its first host, as in production.
+pub(super) fn addresses_for(world: &World, provider: &Provider, usual: &Addresses) -> Addresses {
+    match provider.profile.hosts.first() {
+        Some(host) if world.settings.proxy && !provider.profile.institutions => {
+            Addresses { requested: format!("https://{host}"), ..usual.clone() }
+        }
+        _ => usual.clone(),
+    }
 }
 
 /// Returns one file of an OpenID provider or of SAML. The parameters `fi`, `client` and `sp` say for whom.
@@ -91,7 +105,7 @@ pub fn file(
     let Ok(provider) = world.provider(owner) else {
         return saml_file(idp, world, addresses, name, params.get("sp"));
     };
-    let has_institutions = provider.profile.institutions;
+    let (has_institutions, addresses) = (provider.profile.institutions, &addresses_for(world, provider, addresses));
     Ok(match name {
         "jwks.json" => pretty(&json!({ "keys": provider.jwks(&idp.stage.keys)? })),
         FORGER_JWKS => {

@@ -5,7 +5,7 @@ use mockidp_core::{
 };
 use mockidp_oidc::{Endpoint, Provider};
 
-use crate::state::Idp;
+use crate::state::{Idp, Proxy};
 
 pub fn info(idp: &Idp, addresses: &Addresses) -> Info {
     let world = idp.world();
@@ -38,6 +38,7 @@ pub fn info(idp: &Idp, addresses: &Addresses) -> Info {
         institutions: institutions.collect(),
         toolkit_compat: world.settings.toolkit_compat == Some(true),
         reload_error: idp.reload_error.lock().clone(),
+        proxy: idp.proxy.get().map(Proxy::info),
     }
 }
 

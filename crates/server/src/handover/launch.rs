@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use mockidp_api::{Handover, HandoverQuery};
 use mockidp_core::{Addresses, text};
 
-use super::files::{JWKS_FILE, all_files, folder_of, oidc_variables};
+use super::files::{JWKS_FILE, addresses_for, all_files, folder_of, oidc_variables};
 use crate::{config::DEFAULT_PROVIDER, error::Error, state::Idp};
 
 /// Returns the exported files as they are now, and the variables that point an app at this mock.
@@ -28,9 +28,10 @@ pub fn handover(idp: &Idp, addresses: &Addresses, query: &HandoverQuery) -> Resu
             ("MOCKIDP_SERVER".into(), addresses.console.replacen("https:", "http:", 1)),
         ]),
         file_variables: IndexMap::new(),
+        proxy_port: idp.proxy.get().map(|proxy| proxy.info().port),
     };
     if let Some((provider, client)) = world.providers.get(name).zip(client) {
-        handover.variables.extend(oidc_variables(provider, client, addresses));
+        handover.variables.extend(oidc_variables(provider, client, &addresses_for(&world, provider, addresses)));
         let (variable, file) = JWKS_FILE;
         let path = format!("{}/{file}", folder_of(name)).trim_start_matches('/').to_owned();
         handover.variables.shift_remove(variable);

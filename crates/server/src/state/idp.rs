@@ -17,7 +17,7 @@ use mockidp_saml::Replays;
 use parking_lot::Mutex;
 
 use super::{
-    Listeners, World,
+    Listeners, Proxy, World,
     check_runs::CheckRuns,
     edits::LiveWorld,
     leases::{Lease, Leases},
@@ -59,6 +59,8 @@ pub struct Idp {
     pub(crate) leases: Leases,
     /// The demo's service provider is made at its first use, since its key takes a moment.
     pub(crate) demo_service_provider: OnceLock<DemoServiceProvider>,
+    /// The proxy is there once its port is bound, and only under `--proxy`.
+    pub(crate) proxy: OnceLock<Proxy>,
     authority: OnceLock<Authority>,
 }
 
@@ -82,6 +84,7 @@ impl Idp {
             checks: CheckRuns::default(),
             leases: Leases::default(),
             demo_service_provider: OnceLock::new(),
+            proxy: OnceLock::new(),
             authority: OnceLock::new(),
         }))
     }
@@ -235,8 +238,7 @@ impl Idp {
         let local = settings.local_host();
         let names = ["localhost", "127.0.0.1", "::1", &local]
             .into_iter()
-            .chain(world.directory.institutions.values().filter_map(|institution| institution.domain.as_deref()))
-            .chain(world.providers.values().flat_map(|provider| &provider.profile.hosts).map(String::as_str))
+            .chain(world.host_names())
             .chain(settings.public_url.iter().chain(&settings.browser_url).map(|url| Addresses::host(url)))
             .chain(settings.tls_name.iter().chain(&settings.console_host).map(String::as_str));
         let distinct: IndexSet<_> = names.map(|name| name.trim_matches(['[', ']']).to_ascii_lowercase()).collect();

@@ -19,7 +19,9 @@ use mockidp_oidc::{Provider, resolve_profiles};
 use mockidp_saml::{ServiceProvider, ServiceProviders};
 
 use super::routes::Routes;
-use crate::config::{CONFIG_LOG, Config, ServerSettings, Setup, add_users_from, deviate, passed_over};
+use crate::config::{
+    CONFIG_LOG, Config, ServerSettings, Setup, add_users_from, add_vendor_hosts, deviate, passed_over,
+};
 
 /// One version of the config. A request sees one from start to end, whatever is reloaded meanwhile.
 #[derive(Clone)]
@@ -82,6 +84,9 @@ impl World {
         if config.server.toolkit_compat == Some(true) {
             deviate(&mut config.overrides);
         }
+        if config.server.proxy {
+            add_vendor_hosts(&mut config.overrides);
+        }
         let in_providers = |invalid: Invalid| source.locate(&invalid.within("providers"));
         let providers: Vec<_> =
             resolve_profiles(&config.overrides).map_err(in_providers)?.into_iter().map(Arc::new).collect();
@@ -128,6 +133,12 @@ impl World {
             world.warnings.extend(world.doubt_default_user(&provider, &user));
         }
         Ok(world)
+    }
+
+    /// Returns the institutions' domains and the providers' hosts.
+    pub(crate) fn host_names(&self) -> impl Iterator<Item = &str> {
+        let domains = self.directory.institutions.values().filter_map(|institution| institution.domain.as_deref());
+        domains.chain(self.providers.values().flat_map(|provider| &provider.profile.hosts).map(String::as_str))
     }
 
     pub fn log_warnings(&self) {

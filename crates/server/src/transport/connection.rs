@@ -28,6 +28,7 @@ use tokio_rustls::TlsAcceptor;
 use super::{
     metered::Metered,
     pool::{BUFFER_BYTES, Place, Pool},
+    tunnel::{self, Next},
 };
 use crate::{
     access::turns::Turns,
@@ -43,6 +44,8 @@ use crate::{
 pub enum Port {
     Providers,
     Console,
+    /// The proxy, which answers as the providers do.
+    Proxy,
 }
 
 /// What all of a server's connections share.
@@ -62,13 +65,23 @@ impl Connections {
         let work = async {
             let exchange = Exchanges { connections: &self, place: &place, reset: &reset, port, idp: &idp };
             let mut first = [0];
+            let next = match (port, idp.proxy.get()) {
+                (Port::Proxy, Some(proxy)) => {
+                    let allowed = idp.world().settings.allow_outbound.clone();
+                    Box::pin(tunnel::open(&mut stream, proxy, &allowed)).await.unwrap_or(Next::Close)
+                }
+                _ => Next::Serve { tunnel: None },
+            };
             match tls {
+                _ if matches!(next, Next::Close) => {}
                 None => exchange.run(&mut stream, Scheme::Http).await,
                 Some(_) if !matches!(timeout(limits::HEAD_TIME, stream.peek(&mut first)).await, Ok(Ok(1))) => {}
                 // A TLS handshake starts with this byte, and no HTTP method does.
                 Some(tls) if first == [0x16] => {
                     if let Ok(Ok(secure)) = timeout(limits::HEAD_TIME, Box::pin(tls.accept(&mut stream))).await {
                         Box::pin(exchange.run(secure, Scheme::Https)).await;
+                    } else if let (Next::Serve { tunnel: Some(host) }, Some(proxy)) = (&next, idp.proxy.get()) {
+                        proxy.note_distrust(host);
                     }
                 }
                 Some(_) => exchange.run(&mut stream, Scheme::Http).await,
@@ -119,7 +132,10 @@ impl Exchanges<'_> {
     }
 
     async fn exchange(self, request: http::Request<Incoming>, scheme: Scheme) -> io::Result<Response> {
-        let mut request = match read(request).await {
+        // Some clients, such as axios, send a proxy the whole HTTPS URL in the clear, and ask for no tunnel.
+        let is_https_url = matches!(self.port, Port::Proxy) && request.uri().scheme_str() == Some("https");
+        let scheme = if is_https_url { Scheme::Https } else { scheme };
+        let mut request = match read(request).await.and_then(|request| self.admit_to_proxy(request)) {
             Ok(request) => request,
             Err(problem) => {
                 tracing::warn!("refused a request: {}", problem.detail);
@@ -135,7 +151,7 @@ impl Exchanges<'_> {
             Port::Providers if scheme != self.idp.listeners.scheme() => {
                 Ok(whole(Answer::text(400, "This port serves HTTPS, and this request is plain HTTP.")))
             }
-            Port::Providers => {
+            Port::Providers | Port::Proxy => {
                 let turn = self.connections.turns.wait_if_large(&request).await;
                 let world = self.idp.world();
                 let mut addresses = self.idp.listeners.addresses_at_providers(&world.settings, &request, scheme);
@@ -156,6 +172,19 @@ impl Exchanges<'_> {
             }
         };
         response.map(|response| self.hand_over(response))
+    }
+
+    /// At the proxy's port, refuses a request whose host is not one of the mock's names.
+    fn admit_to_proxy(self, request: Request) -> Result<Request, Problem> {
+        if let (Port::Proxy, Some(proxy)) = (self.port, self.idp.proxy.get()) {
+            let authority = request.header("host").unwrap_or_default();
+            let host = authority.rsplit_once(':').map_or(authority, |(host, _)| host);
+            if !proxy.answers_for(host) {
+                return Err(Problem::new(403, proxy.refuse(host)));
+            }
+            proxy.note_request();
+        }
+        Ok(request)
     }
 
     /// Counts a response's body as held by this connection: at once, or for a stream part by part.

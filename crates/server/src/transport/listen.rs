@@ -1,4 +1,4 @@
-//! Binds the two ports, and accepts their connections.
+//! Binds the ports, and accepts their connections.
 
 use std::{
     io,
@@ -8,6 +8,7 @@ use std::{
 };
 
 use mockidp_core::limits;
+use mockidp_keys::Authority;
 use socket2::{Domain, Socket, Type};
 use tokio::{net::TcpListener, runtime::Runtime};
 use tokio_rustls::TlsAcceptor;
@@ -19,7 +20,7 @@ use super::{
 use crate::{
     config::ServerSettings,
     error::Error,
-    state::{Idp, Ports, first_keys, reload},
+    state::{Idp, Ports, Proxy, first_keys, reload},
 };
 
 /// A mock that is listening, on threads of its own. Dropping it closes its ports and connections.
@@ -35,6 +36,11 @@ impl Server {
         let (port, providers) = bind(settings, settings.port(), "--port")?;
         let (console_port, console) = bind(settings, settings.console_port(), "--console-port")?;
         idp.listeners.set_bound(Ports { providers: port, console: console_port });
+        let mut ports = vec![(Port::Providers, providers, tls.clone()), (Port::Console, console, tls)];
+        if settings.proxy {
+            let (socket, tls) = bind_proxy(&idp)?;
+            ports.push((Port::Proxy, vec![socket], Some(tls)));
+        }
         if let Some(warning) = exposure(settings) {
             tracing::warn!("{warning}");
         }
@@ -49,7 +55,7 @@ impl Server {
         first_keys::prepare(&idp).map_err(cannot_run)?;
         let (runtime, connections) = (server.handle(), Arc::new(Connections::new()));
         let _inside = runtime.enter();
-        for (role, sockets) in [(Port::Providers, providers), (Port::Console, console)] {
+        for (role, sockets, tls) in ports {
             for socket in sockets {
                 let listener = TcpListener::from_std(socket.into()).map_err(cannot_run)?;
                 runtime.spawn(accept(listener, role, idp.clone(), tls.clone(), connections.clone()));
@@ -94,6 +100,18 @@ async fn accept(
             Err(_) => tokio::time::sleep(Duration::from_millis(10)).await,
         }
     }
+}
+
+/// The proxy listens on loopback whatever `--bind` says, so that no other machine can use it.
+fn bind_proxy(idp: &Idp) -> Result<(Socket, TlsAcceptor), Error> {
+    let failed = |error: io::Error| format!("cannot listen for --proxy: {error}");
+    let socket = listen((Ipv4Addr::LOCALHOST, 0).into()).map_err(failed)?;
+    let port = socket.local_addr().map_err(failed)?.as_socket().map_or(0, |address| address.port());
+    let names: Vec<_> = idp.world().host_names().map(str::to_ascii_lowercase).collect();
+    let authority = Authority::generate(&names)?;
+    let tls = tls::issued_by(&authority, &names)?;
+    idp.proxy.get_or_init(|| Proxy::new(port, names, authority.certificate_pem().to_owned()));
+    Ok((socket, tls))
 }
 
 /// Listens on one port of each address. The first address must work; the second is left out where there is no IPv6.

@@ -1,7 +1,7 @@
 use std::{path::Path, sync::Arc};
 
 use mockidp_core::text;
-use mockidp_keys::WrongForm;
+use mockidp_keys::{Authority, WrongForm};
 use rustls::{
     ServerConfig,
     pki_types::{CertificateDer, PrivateKeyDer, PrivatePkcs8KeyDer},
@@ -19,11 +19,18 @@ pub fn acceptor(idp: &Idp) -> Result<Option<TlsAcceptor>, Error> {
         }
         _ if !settings.uses_tls() => return Ok(None),
         (Some(chain), Some(key)) => (read_chain(chain)?, read_key(key)?),
-        (None, None) => {
-            let identity = idp.authority()?.issue(&idp.tls_names())?;
-            (vec![identity.certificate.into()], PrivatePkcs8KeyDer::from(identity.pkcs8).into())
-        }
+        (None, None) => return issued_by(idp.authority()?, &idp.tls_names()).map(Some),
     };
+    presenting(chain, key).map(Some)
+}
+
+/// Returns an acceptor with a new certificate for these names.
+pub fn issued_by(authority: &Authority, names: &[String]) -> Result<TlsAcceptor, Error> {
+    let identity = authority.issue(names)?;
+    presenting(vec![identity.certificate.into()], PrivatePkcs8KeyDer::from(identity.pkcs8).into())
+}
+
+fn presenting(chain: Vec<CertificateDer<'static>>, key: PrivateKeyDer<'static>) -> Result<TlsAcceptor, Error> {
     let mut config = ServerConfig::builder_with_provider(Arc::new(rustls::crypto::aws_lc_rs::default_provider()))
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
@@ -42,7 +49,7 @@ pub fn acceptor(idp: &Idp) -> Result<Option<TlsAcceptor>, Error> {
             .to_owned()
         })?;
     config.alpn_protocols = vec![b"http/1.1".to_vec()];
-    Ok(Some(Arc::new(config).into()))
+    Ok(Arc::new(config).into())
 }
 
 fn read_chain(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
