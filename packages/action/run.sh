@@ -83,7 +83,7 @@ export ACTION_SCRIPT=$0
 
 status=0
 mockidp run "${server_flags[@]}" -- bash "$0" grade \
-  "${shared[@]}" --probe-url "$PROBE_URL" ${LOGIN_URL:+--login-url "$LOGIN_URL"} \
+  "${shared[@]}" --list-passes --probe-url "$PROBE_URL" ${LOGIN_URL:+--login-url "$LOGIN_URL"} \
   --json "$REPORTS/report.json" --junit "$REPORTS/report.xml" --html "$REPORTS/report.html" "${check_flags[@]}" \
   3>&2 2>"$REPORTS/mockidp.log" || status=$?
 if [ ! -e "$REPORTS/report.txt" ]; then

@@ -24,7 +24,7 @@ def logged_post(*args, **options):
         print("out of memory")
         os._exit(9)
     answer = post(*args, **options)
-    print("secret", os.environ["OIDC_CLIENT_SECRET"], "basic", answer.request.headers["Authorization"])
+    print("secret", os.environ["OIDC_CLIENT_SECRET"], "basic", answer.request.headers["Authorization"].rstrip("="))
     print("code", flask.request.args["code"], "cookie", flask.request.cookies["session"])
     print("tokens", answer.json().get("access_token"), answer.json().get("id_token"))
     return answer
