@@ -104,6 +104,12 @@ def test_each_signal_reaches_the_command_once(start):
     assert process.wait(timeout=30) == 5
 
 
+def test_under_nohup_the_command_outlives_a_hang_up(start):
+    code = "import signal; print(signal.getsignal(signal.SIGHUP).name)"
+    process = start(code, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    assert process.stdout.readline() == ("SIG_IGN\n" if sys.platform == "linux" else "SIG_DFL\n")
+
+
 def test_the_command_reads_the_terminal_and_gets_its_ctrl_c(start):
     ours, theirs = pty.openpty()
     code = "import time\ntry:\n print(input(), flush=True); time.sleep(600)\nexcept KeyboardInterrupt:\n time.sleep(0.3); exit(6)"

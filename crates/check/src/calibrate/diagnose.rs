@@ -78,6 +78,9 @@ async fn first_cause(driver: &Driver, journey: &Journey) -> Result<String, Stopp
         }
         .to_owned(),
     ];
+    if driver.info.proxy.is_some() && !journey.got_identity() {
+        lines.push("Under --proxy, the client that redeems the code must use HTTPS_PROXY.".into());
+    }
     lines.push(journey.story());
     let last_page = journey.latest_pages().pop();
     if let Some(page) = last_page.filter(|page| page.status.is_success() && !journey.is_signed_in()) {

@@ -116,7 +116,9 @@ impl Sites {
             return "It is no web address".into();
         };
         let cause = if begins_sign_in(request) {
-            format!("That is another identity provider. Point the app at the mock, {mock}")
+            format!(
+                "That is another identity provider. Point the app at the mock, {mock}, or make {host} a `domain` in the config and give --proxy"
+            )
         } else if net::is_local(&request.url) && self.hosts.given.iter().any(net::is_local) {
             "Cookies are kept by host name, so give --login-url and --probe-url the name that the app itself uses"
                 .into()

@@ -142,7 +142,12 @@ impl Kept {
 impl Watched {
     pub fn new(signals: &[Signal]) -> io::Result<Self> {
         let watch = |signal: &Signal| Ok((*signal, unix::signal(SignalKind::from_raw(signal.as_raw()))?));
-        signals.iter().map(watch).collect::<io::Result<_>>().map(Self)
+        signals
+            .iter()
+            .filter(|signal| **signal != Signal::HUP || !is_under_nohup())
+            .map(watch)
+            .collect::<io::Result<_>>()
+            .map(Self)
     }
 
     pub async fn next(&mut self) -> Signal {
@@ -153,4 +158,12 @@ impl Watched {
         })
         .await
     }
+}
+
+/// Whether `SIGHUP` is ignored. Left so, the program inherits that. Only Linux tells a process without `unsafe`.
+fn is_under_nohup() -> bool {
+    let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    // The lowest bit stands for signal 1, which is SIGHUP.
+    ignored.is_some_and(|mask| mask & 1 == 1)
 }
