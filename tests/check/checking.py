@@ -23,6 +23,15 @@ SAML_TRIALS = {
     "saml-launch-in-frame",
     "saml-keep-alive",
 }
+VISIT_ROWS = {
+    *("next-customer", "planted-session", "guessable-session", "sign-out", "sign-out-copy", "session-cookie"),
+    *("cached-page", "near-twins", "reload-callback", "near-issuer", "near-audience", "open-redirect", "markup"),
+    "punctuation",
+}
+OIDC_VISIT_ROWS = VISIT_ROWS | {
+    *("two-at-once", "refresh", "provider-logout", "broken-logout-token", "two-tabs", "state-twice"),
+    *("guessable-state", "near-nonce", "near-state", "secret-leak", "token-leak"),
+}
 # Each mutant of a launch, where it fails, and what the row must name.
 LAUNCH_TARGETS = [
     ("not-strict", ["tab", "frame"], "SameSite=Strict"),
@@ -82,6 +91,19 @@ def run_check(folder, *args, env=None):
 def pasted(checked):
     """The flags that a run which stopped has printed, as a shell reads them."""
     return shlex.split(re.search(r"add:\n +(.*)", checked.stop_reason)[1], comments=True)
+
+
+def visit_rows(provider):
+    """The rows about whole visits that a provider has."""
+    if provider == "saml":
+        return {f"saml-{row}" for row in VISIT_ROWS | {"replay-forms", "near-recipient", "doctype", "bank-accounts"}}
+    of_vendor = {"candescent": {"asked-bank"}, "credicorp": {"end-session", "uses-discovery"}}
+    return OIDC_VISIT_ROWS | of_vendor.get(provider, set())
+
+
+def without_visits(provider):
+    """The flags for a test of single sign-ins, whose app was not written for whole visits."""
+    return ["--skip", ",".join(visit_rows(provider))]
 
 
 def urls(base):

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
+import requests
 import xmlsec
 from common import LAUNCH_PROTECTIONS, Accounts, make_app
 from flask import abort, redirect, request, session, url_for
@@ -66,7 +67,7 @@ OWN_KEYS.add_key(xmlsec.Key.from_file(os.environ["SAML_KEY"], xmlsec.constants.K
 
 app = make_app(__name__)
 accounts = Accounts()
-used_assertions: set[str] = set()
+used_assertions: list[str] = []
 
 
 class RefusedError(Exception):
@@ -91,8 +92,24 @@ def attribute(assertion: Element, name: str, off: str) -> str:
     return text(assertion, f"{value}/text()[1]" if off == "whole-text" else value)
 
 
-def parse(xml: bytes) -> Element:
-    return etree.fromstring(xml, etree.XMLParser(resolve_entities=False))
+class Fetcher(etree.Resolver):
+    """Fetches what an entity names, as Java's parsers do on their defaults."""
+
+    def resolve(self, url: str, _: str, context: object) -> object:
+        requests.get(url, timeout=5)
+        return self.resolve_string("", context)
+
+
+def parse(xml: bytes, off: str = "") -> Element:
+    parser = etree.XMLParser(
+        resolve_entities={"expands-entities": "internal", "fetches-entities": True}.get(off, False)
+    )
+    if off == "fetches-entities":
+        parser.resolvers.add(Fetcher())
+    root = etree.fromstring(xml, parser)
+    if root.getroottree().docinfo.doctype and not off.endswith("-entities"):
+        raise RefusedError("a DOCTYPE")
+    return root
 
 
 def decrypt(data: Element) -> Element:
@@ -125,15 +142,24 @@ def check(response: Element, off: str) -> Element:
         raise RefusedError("no assertion")
     assertion, now, leeway = assertions[0], time.time(), 3600 if off == "short-leeway" else 60
     answers = response.get("InResponseTo")
+    issuers = {text(response, "a:Issuer"), text(assertion, "a:Issuer")}
+    audience = text(assertion, "a:Conditions//a:Audience")
+    remembered = response.get("ID") if off == "replay-by-response-id" else assertion.get("ID")
+
+    def is_own_address(address: str) -> bool:
+        return address == request.base_url or (off == "recipient-by-prefix" and address.startswith(request.base_url))
+
     holds = {
         "signature": any(is_sound(signature, off) for signature in signatures),
         "one-assertion": len(assertions) == 1,
         "encryption": not find(response, "//a:Assertion"),
         "status": text(response, "p:Status/p:StatusCode/@Value").endswith(":Success"),
-        "issuer": text(response, "a:Issuer") == text(assertion, "a:Issuer") == SETTINGS["idp"]["entityId"],
-        "destination": response.get("Destination") == request.base_url,
-        "recipient": text(assertion, "a:Subject//a:SubjectConfirmationData/@Recipient") == request.base_url,
-        "audience": text(assertion, "a:Conditions//a:Audience") == SETTINGS["sp"]["entityId"],
+        "issuer": issuers == {SETTINGS["idp"]["entityId"]}
+        or (off == "issuer-by-prefix" and all(each.startswith(SETTINGS["idp"]["entityId"]) for each in issuers)),
+        "destination": is_own_address(response.get("Destination", "")),
+        "recipient": is_own_address(text(assertion, "a:Subject//a:SubjectConfirmationData/@Recipient")),
+        "audience": audience == SETTINGS["sp"]["entityId"]
+        or (off == "audience-by-substring" and SETTINGS["sp"]["entityId"] in audience),
         "expiry": moment(assertion, "a:Conditions/@NotOnOrAfter") > now - leeway,
         "not-before": moment(assertion, "a:Conditions/@NotBefore") < now + leeway,
         "own request": answers is None or answers == session.get("request"),
@@ -141,13 +167,13 @@ def check(response: Element, off: str) -> Element:
         "a number": off != "opaque-id" or attribute(assertion, "USER_ID", off).isdigit(),
         "has an institution": attribute(assertion, "FI_ID", off) or off in FALLBACK_INSTITUTIONS,
         "the one bank": off != "several-banks" or attribute(assertion, "FI_ID", off) == "DI0001",
-        "replay": assertion.get("ID") not in used_assertions,
+        "replay": remembered not in used_assertions[-1 if off == "replay-of-latest" else 0 :],
         "has accounts": off != "no-accounts" or "nickname" in text(assertion, ".//a:Attribute[@Name='USER_ACCOUNTS']"),
     }
     broken = [protection for protection, held in holds.items() if not held and protection != off]
     if broken:
         raise RefusedError(", ".join(broken))
-    used_assertions.add(assertion.get("ID"))
+    used_assertions.append(remembered)
     return assertion
 
 

@@ -25,7 +25,7 @@ pub use journal::{Filter, FlowRecord, Note, Outcome, RequestRecord, ResponseReco
 pub use launch::{DemoOrder, DemoOutcome, LaunchOrder, SessionInfo};
 pub use lease::{LEASE_HEADER, LeaseInfo, LeaseOrder, Turn, TurnOrder};
 pub use problem::Problem;
-pub use report::{Observation, Report, Row, Subject, Summary, Verdict};
+pub use report::{Coverage, Observation, Report, Requirement, Row, Subject, Summary, Verdict};
 pub use scenario::{
     Arm, ArmedFilter, ArmedInfo, Change, Expect, Feature, OfProvider, Reach, ScenarioInfo, Severity, Situation, Stakes,
 };

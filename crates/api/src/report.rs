@@ -34,6 +34,9 @@ pub struct Report {
     /// What this run says nothing about, in sentences.
     pub not_checked: Vec<String>,
     pub observations: Vec<Observation>,
+    /// What the rows showed of each requirement of OWASP ASVS 5.0 that concerns a sign-in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub requirements: Vec<Requirement>,
     /// Failures first, the most severe at the top.
     pub results: Vec<Row>,
 }
@@ -45,6 +48,29 @@ pub enum Subject {
     App,
     /// A bank's own server. `login_url` is then its issuer, and `probe_url` its API.
     Server,
+}
+
+/// What one run showed of one requirement of OWASP ASVS 5.0.
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+pub struct Requirement {
+    pub number: String,
+    pub subject: String,
+    pub coverage: Coverage,
+    /// The rows that decided the coverage.
+    pub rows: Vec<String>,
+    /// Why it was not seen, if it was not.
+    pub why: String,
+}
+
+/// What the rows about a requirement showed. None of these says that an app complies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Coverage {
+    /// A row passed, and none failed, warned or was inconclusive.
+    Shown,
+    /// A row failed or warned.
+    Broken,
+    NotSeen,
 }
 
 /// How many rows have each verdict.
@@ -85,6 +111,9 @@ pub struct Row {
     /// The fix.
     pub advice: String,
     pub reference: String,
+    /// The numbers in OWASP ASVS 5.0 of the requirements that the row is about.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub asvs: Vec<String>,
     /// The sign-in's id in the journal.
     pub flow: Option<String>,
     pub seconds: f64,

@@ -28,6 +28,9 @@ pub struct ScenarioInfo {
     #[serde(default)]
     pub when: IndexMap<Situation, Stakes>,
     pub reference: String,
+    /// Numbers of OWASP ASVS 5.0, with spaces between.
+    #[serde(default)]
+    pub asvs: String,
     pub group: String,
     pub built_in: bool,
     /// Whether `mockidp check` plays it. It leaves out scenarios for resilience runs, and those that act only at logout.

@@ -311,6 +311,15 @@ impl Reader {
     }
 }
 
+/// Whether the HTML has an element or an attribute of this name.
+pub fn has_name(html: &str, name: &str) -> bool {
+    let mut emitter = DefaultEmitter::default();
+    emitter.naively_switch_states(true);
+    let mut tokens = Tokenizer::new_with_emitter(html, emitter).flatten();
+    tokens
+        .any(|token| matches!(token, Token::StartTag(tag) if tag.name.as_slice() == name.as_bytes() || has(&tag, name)))
+}
+
 pub fn says_no(words: &str) -> bool {
     words
         .to_lowercase()

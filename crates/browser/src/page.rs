@@ -62,6 +62,34 @@ impl Request {
         self.parameters().any(|(key, _)| key == name)
     }
 
+    /// Returns the first value of this parameter in the form, the query or the fragment.
+    pub fn value(&self, name: &str) -> Option<String> {
+        let mut pairs =
+            self.fields().iter().cloned().chain(self.url.query_pairs().into_owned()).chain(self.fragment_pairs());
+        pairs.find(|(key, _)| key == name).map(|(_, value)| value)
+    }
+
+    /// Gives a parameter this value, whether or not the request has that parameter.
+    pub fn set(&mut self, name: &str, value: &str) {
+        self.add(name, value);
+        self.replace(name, Some(value));
+    }
+
+    /// Puts a parameter beside the request's others, unless the request has it already.
+    pub fn add(&mut self, name: &str, value: &str) {
+        if self.has(name) {
+            return;
+        }
+        match (&mut self.form, self.url.fragment().filter(|fragment| fragment.contains('='))) {
+            (Some(form), _) => form.push((name.into(), value.into())),
+            (None, Some(fragment)) => {
+                let longer = form_urlencoded::Serializer::new(fragment.to_owned()).append_pair(name, value).finish();
+                self.url.set_fragment(Some(&longer));
+            }
+            (None, None) => _ = self.url.query_pairs_mut().append_pair(name, value),
+        }
+    }
+
     /// Returns the parameters of an answer with `response_mode=fragment`.
     fn fragment_pairs(&self) -> Vec<(String, String)> {
         form_urlencoded::parse(self.url.fragment().unwrap_or_default().as_bytes()).into_owned().collect()
@@ -121,6 +149,11 @@ impl Page {
     /// Whether the page is HTML. A page that names no type counts as HTML.
     pub fn is_html(&self) -> bool {
         is_html(&self.headers)
+    }
+
+    /// Whether a browser would find an element or an attribute of this name in the page.
+    pub fn has_markup(&self, name: &str) -> bool {
+        self.is_html() && crate::html::has_name(&self.body, name)
     }
 
     /// Whether the text is in the source, or in the words as a reader sees them.

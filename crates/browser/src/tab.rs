@@ -136,6 +136,20 @@ pub enum SameSite {
     None,
 }
 
+impl Cookie {
+    /// Returns a partitioned cookie as one that a whole tab at this URL has. Any other cookie stays as it is.
+    #[must_use]
+    pub fn moved_to_partition_of(self, url: &Url) -> Self {
+        Self { partition_key: self.partition_key.map(|_| partition_of(url)), ..self }
+    }
+}
+
+/// Returns Chromium's name for the partition of a tab at this URL.
+fn partition_of(url: &Url) -> serde_json::Value {
+    let site = format!("{}://{}", url.scheme(), url.host_str().unwrap_or_default());
+    serde_json::json!({ "topLevelSite": site, "hasCrossSiteAncestor": false })
+}
+
 impl Step {
     /// Returns the step that presses a control and leaves its form as it is.
     pub fn pressing(document: &Document, control: usize) -> Self {

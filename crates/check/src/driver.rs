@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
-use mockidp_browser::{Chromium, Fill};
+use mockidp_browser::{Chromium, Cookie, Fill};
 use mockidp_text as text;
 use reqwest::StatusCode;
 use tokio::sync::OnceCell;
@@ -13,6 +13,7 @@ use crate::{
     Access, CheckSettings, Stopped,
     control::Control,
     journey::{Journey, Step},
+    leaks::{Leaks, forms_of_secret},
     people::Person,
     probe::{Probe, Standing},
     secrets,
@@ -20,6 +21,7 @@ use crate::{
     signed_out::{SampleRefusals, SignedOutPages},
     visitor::{
         Choice, Ending, LiveTab, Opening, Page, Picture, Request, Sites, Start, Tab, Transcript, Until, Visit, Visitor,
+        WayOut,
     },
     watch::Watch,
 };
@@ -40,6 +42,8 @@ pub struct Driver {
     /// The SAML service provider that a launch goes to.
     pub sp: Option<String>,
     pub watch: Watch,
+    pub leaks: Leaks,
+    client_secret: OnceCell<Vec<String>>,
     pub signed_out: SignedOutPages,
     /// Whether `signed_out` is complete. Until it is, no sign-in counts as stranded.
     pub is_calibrated: bool,
@@ -71,6 +75,8 @@ pub enum Entry {
 pub struct Customer<'a> {
     driver: &'a Driver,
     tab: Tab<'a>,
+    /// Whether the browser has been signed in, or was given cookies.
+    may_have_session: bool,
     pub order: Order,
     pub journey: Journey,
 }
@@ -105,6 +111,8 @@ impl Driver {
         let sp = sp.map(|sp| sp.name.clone());
         Ok(Self {
             watch: Watch::new(&options),
+            leaks: Leaks::default(),
+            client_secret: OnceCell::new(),
             options,
             control,
             info,
@@ -153,6 +161,21 @@ impl Driver {
         self.info.providers.get(&self.options.provider)
     }
 
+    /// Returns the SAML service provider that is checked, once that is known.
+    pub fn service_provider(&self) -> Option<&ServiceProviderInfo> {
+        self.info.saml.service_providers.iter().find(|each| Some(&each.name) == self.sp.as_ref())
+    }
+
+    /// Returns the forms of the app's secret, which is known once a journey has shown the app's client.
+    pub async fn forms_of_secret(&self, journey: &Journey) -> &[String] {
+        let client = journey.flow().filter(|_| !self.is_saml()).and_then(|flow| flow.client_id.as_ref());
+        if let Some(id) = client.filter(|_| !self.client_secret.initialized()) {
+            let secret = self.control.client_secret(&self.options.provider, id).await;
+            let _ = self.client_secret.set(secret.map(|secret| forms_of_secret(id, &secret)).unwrap_or_default());
+        }
+        self.client_secret.get().map_or(&[], Vec::as_slice)
+    }
+
     /// Returns the scenario with no fault.
     pub fn baseline(&self) -> &'static str {
         if self.is_saml() { SAML_FAULTLESS } else { FAULTLESS }
@@ -188,12 +211,28 @@ impl Driver {
     /// Returns a customer whose browser has been nowhere but at `--first-url`.
     pub async fn new_customer(&self, order: Order) -> Result<Customer<'_>, Stopped> {
         let tab = self.visitor.new_tab(order.opening).await?;
-        let mut customer = Customer { driver: self, tab, order, journey: Journey::default() };
+        let mut customer = Customer { driver: self, tab, may_have_session: false, order, journey: Journey::default() };
         if let Some(template) = &self.options.first_url {
             let url = template.url_for(customer.order.institution.as_ref())?;
             customer.open_first(url).await?;
         }
         Ok(customer)
+    }
+
+    /// Returns a customer whose browser has these cookies, and has been nowhere.
+    pub async fn customer_with(&self, cookies: Vec<Cookie>, order: Order) -> Result<Customer<'_>, Stopped> {
+        let mut tab = self.visitor.new_tab(order.opening).await?;
+        tab.plant(cookies).await.map_err(Stopped)?;
+        Ok(Customer { driver: self, tab, may_have_session: true, order, journey: Journey::default() })
+    }
+
+    /// Asks for the probe with these cookies alone. `owner` is the sign-in of the person whose page they should open.
+    pub async fn probe_with(&self, cookies: Vec<Cookie>, owner: &Journey) -> Result<Journey, Stopped> {
+        let mut journey = self.customer_with(cookies, self.valid_order()).await?.conclude().await?;
+        if let Some(flow) = owner.flow() {
+            journey.push(Step::Recorded(Box::new(flow.clone())));
+        }
+        Ok(journey)
     }
 
     /// Begins a sign-in in a new browser.
@@ -243,7 +282,8 @@ impl Driver {
 
     /// Whether the sign-in ended signed out, on a page that may only interrupt it.
     async fn is_stranded(&self, journey: &Journey) -> Result<bool, Stopped> {
-        let is_signed_out = self.is_calibrated && journey.probe().standing == Standing::SignedOut;
+        let is_signed_out =
+            self.is_calibrated && journey.probe().standing == Standing::SignedOut && !journey.was_signed_in();
         let Some(landing) = journey.landing().filter(|_| is_signed_out) else { return Ok(false) };
         if self.signed_out.include(landing, &SampleRefusals::default()) {
             return Ok(false);
@@ -293,9 +333,38 @@ impl Customer<'_> {
 
     /// Begins a sign-in as the order says, with the cookies that the browser has.
     pub async fn begin(&mut self, until: Until) -> Result<(), Stopped> {
-        self.journey.push(Step::Began);
-        self.go(self.driver.start_of(&self.order)?, until).await;
+        self.begin_at(self.driver.start_of(&self.order)?, until).await;
         Ok(())
+    }
+
+    /// Begins a sign-in with this request, in place of the order's.
+    pub async fn begin_at(&mut self, start: Start, until: Until) {
+        self.journey.push(Step::Began);
+        self.go(start, until).await;
+    }
+
+    /// Takes the answer that the latest visit stopped before to the app.
+    pub async fn finish(&mut self) {
+        self.finish_with(|_| {}).await;
+    }
+
+    /// Edits the answer that the latest visit stopped before, and takes it to the app.
+    pub async fn finish_with(&mut self, edit: impl FnOnce(&mut Request)) {
+        if let Some(mut answer) = self.held() {
+            edit(&mut answer);
+            self.deliver(answer, None).await;
+        }
+    }
+
+    /// Signs out. The journey then speaks of the sign-out, and no longer of the sign-in before it.
+    pub async fn sign_out(&mut self, way: WayOut) {
+        self.journey.push(Step::Began);
+        let transcript = self.tab.sign_out(way, self.order.timeout).await;
+        self.record(transcript);
+    }
+
+    pub async fn cookies(&mut self) -> Result<Vec<Cookie>, Stopped> {
+        self.tab.cookies().await.map_err(Stopped)
     }
 
     /// Makes one more visit in the same browser.
@@ -365,6 +434,7 @@ impl Customer<'_> {
         }
         let probe = self.probe_with_care().await?;
         self.journey.push(Step::Entries(self.own_entries()));
+        self.may_have_session |= probe.standing == Standing::SignedIn;
         self.journey.push(Step::Probed(Box::new(probe)));
         if let Some(cause) = self.tab.live().and_then(|tab| tab.breakdown()) {
             return Err(Stopped(format!("{cause}. If the machine is short of memory, lower --jobs")));
@@ -379,6 +449,7 @@ impl Customer<'_> {
         if let Some(page) = self.journey.throttled_at().filter(|_| self.journey.delivered()) {
             self.driver.watch.note_limit(page);
         }
+        self.driver.leaks.search(&self.journey, self.driver.forms_of_secret(&self.journey).await);
         if self.driver.is_stranded(&self.journey).await? {
             self.journey.push(Step::Stranded);
         }
@@ -388,7 +459,11 @@ impl Customer<'_> {
     fn visit(&self) -> Visit {
         let Order { choice, institution, timeout, .. } = &self.order;
         let fills = self.driver.options.fills_for(choice.user.as_deref(), institution.as_ref());
-        Visit { choice: choice.clone(), fills, is_first: false, timeout: *timeout }
+        let only_button = |page: &Page| Some(page.document.controls[page.document.only_button?].label.clone());
+        let known_buttons = self
+            .may_have_session
+            .then(|| self.driver.signed_out.before_provider.iter().filter_map(only_button).collect());
+        Visit { known_buttons, choice: choice.clone(), fills, is_first: false, timeout: *timeout }
     }
 
     /// A value that is typed before the provider names a member, and says nothing of whom the provider vouched for.
@@ -459,7 +534,8 @@ impl Customer<'_> {
         (is_turned_aside || !options.then_clicks.is_empty()).then_some(again)
     }
 
-    async fn look_at(&mut self, url: &Url, anonymous: &[Page]) -> Probe {
+    /// Asks the app for one page, and follows no redirect from it.
+    pub async fn look_at(&mut self, url: &Url, anonymous: &[Page]) -> Probe {
         let Driver { options, watch, .. } = self.driver;
         let text = options.signed_in_text.as_deref();
         let timeout = if self.journey.timed_out() { options.timeout.min(PROBE_AFTER_HANG) } else { options.timeout };

@@ -27,6 +27,10 @@ pub enum Sent<'a> {
     Identity,
     /// The fault of this scenario, and of no other.
     Fault(&'a ScenarioInfo),
+    /// A fault of the scenario that the row has armed under this name.
+    Inline(&'a str),
+    /// The identity of this earlier journey, whose session the row has then acted on.
+    Session(&'a Journey),
 }
 
 impl Sent<'_> {
@@ -35,6 +39,8 @@ impl Sent<'_> {
             Self::Login => journey.pages().last().is_some_and(|page| !GATEWAY_ERRORS.contains(&page.status)),
             Self::Callback => journey.delivered(),
             Self::Identity => journey.got_identity(),
+            Self::Inline(name) => journey.proven_faults().iter().any(|fault| fault.scenario == name),
+            Self::Session(earlier) => earlier.succeeded(),
             Self::Fault(scenario) if scenario.points.is_empty() => journey.got_identity(),
             Self::Fault(scenario) => has_fault_of(scenario, &journey.proven_faults()),
         }
@@ -60,6 +66,11 @@ pub fn refused(journey: &Journey, sent: Sent<'_>, reason: impl Into<String>) -> 
         return Finding::inconclusive("The probe showed a sign-in.");
     }
     if_refused(journey, pass_if_reached(journey, sent, reason.into()))
+}
+
+/// Passes a row that is not about whether the app signs someone in.
+pub fn either(journey: &Journey, sent: Sent<'_>, reason: impl Into<String>) -> Finding {
+    if journey.is_signed_in() { admitted(journey, sent, reason) } else { refused(journey, sent, reason) }
 }
 
 /// Returns a finding that rests on the app's refusal, unless the journey proves no refusal.

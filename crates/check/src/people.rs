@@ -87,6 +87,18 @@ impl Person {
         }
     }
 
+    /// Gives the person this `sub`.
+    pub fn set_subject(&mut self, id: &str) {
+        self.record.entry("claims").or_insert_with(|| json!({}))["sub"] = id.into();
+    }
+
+    /// Gives the person a bank account for each nickname, and no others.
+    pub fn set_accounts(&mut self, nicknames: &[String]) {
+        let account =
+            |(number, nickname): (u32, &String)| json!({ "nickname": nickname, "number": number.to_string() });
+        self.record.insert("accounts".into(), (8001..).zip(nicknames).map(account).collect());
+    }
+
     /// Adds the person to the mock, or brings the mock's record up to date.
     pub async fn save(&self, control: &Control) -> Result<(), Stopped> {
         control.put_user(&self.id, &self.record).await
@@ -104,6 +116,11 @@ impl Trait {
             Self::HostId => "host_id",
         }
     }
+}
+
+/// Returns nicknames for bank accounts that nobody else has.
+pub fn nicknames(count: usize) -> Vec<String> {
+    std::iter::repeat_with(|| format!("Fund{}", letters())).take(count).collect()
 }
 
 /// Returns enough random letters that no earlier run has left the same ones in the app's database.

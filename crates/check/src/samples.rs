@@ -76,6 +76,30 @@ pub fn with_visit(sample: Journey, edit: impl FnOnce(&mut Transcript)) -> Journe
     journey(visit, sample.probe().clone(), sample.flow().unwrap().clone())
 }
 
+/// Returns a visit in which the app answered so without sending the browser to the provider.
+pub fn not_asked(status: u16, body: &str) -> Journey {
+    let mut journey = Journey::default();
+    journey.push(Step::Visited(Box::new(Transcript {
+        before_answer: vec![Page::sample("/login", status, body)],
+        ..Transcript::default()
+    })));
+    journey.push(Step::Probed(Box::new(sign_in(&claims("usual"), status, body).probe().clone())));
+    journey.push(Step::Recorded(Box::new(FlowRecord { steps: Vec::new(), ..flow(&Value::Null) })));
+    journey
+}
+
+pub fn with_probe(mut sample: Journey, edit: impl FnOnce(&mut Page)) -> Journey {
+    let mut probe = sample.probe().clone();
+    edit(probe.page.as_mut().unwrap());
+    sample.push(Step::Probed(Box::new(probe)));
+    sample
+}
+
+/// Returns the sample with a fault of the scenario that has this name.
+pub fn under(name: &str, sample: Journey) -> Journey {
+    with_flow(sample, |flow| flow.steps[0].faults.push(AppliedFault { scenario: name.into(), ..fault("token") }))
+}
+
 pub fn with_flow(mut sample: Journey, edit: impl FnOnce(&mut FlowRecord)) -> Journey {
     let mut flow = sample.flow().unwrap().clone();
     edit(&mut flow);

@@ -9,7 +9,12 @@ use self::stakes::Setting;
 use crate::{
     CheckSettings, Stopped,
     journey::Journey,
-    rows::{self, AppRow, AspectRow, Need, OwnRow, aspect::scenario::reaches_back_end, scenario::is_about_user_data},
+    policy::{self, Policy},
+    rows::{
+        self, AppRow, AspectRow, Need, OwnRow,
+        aspect::scenario::reaches_back_end,
+        scenario::{is_about_refresh, is_about_user_data},
+    },
     settings::SAML,
 };
 
@@ -38,7 +43,9 @@ impl<Grade> Case<OwnRow<Grade>> {
     pub fn needs_identity(&self) -> bool {
         match self {
             Self::Own(row) => row.needs.contains(&Need::Identity),
-            Self::Scenario(scenario) => scenario.expect == Expect::Either || is_about_user_data(scenario),
+            Self::Scenario(scenario) => {
+                scenario.expect == Expect::Either || is_about_user_data(scenario) || is_about_refresh(scenario)
+            }
         }
     }
 }
@@ -53,9 +60,16 @@ pub fn for_app(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> R
 
     let has_institutions = info.providers.get(provider).is_none_or(|provider| provider.institutions);
     let own = if provider == SAML { rows::SAML } else { rows::OIDC };
-    let own = own.iter().filter(|row| has_institutions || !row.needs.contains(&Need::Institutions));
+    let is_met = |need: &Need| match need {
+        Need::Institutions => has_institutions,
+        Need::Vendor(name) => *name == provider,
+        Need::Identity | Need::Probe => true,
+    };
+    let own = own.iter().filter(|row| row.needs.iter().all(is_met));
     let scope = format!("{provider}. `mockidp scenarios --provider {provider}` lists those");
-    filter.choose(cases(own, applicable(all, info, provider)), |case| case.info().name, &scope)
+    let mut cases = cases(own, applicable(all, info, provider));
+    adopt_policy(&mut cases, settings)?;
+    filter.choose(cases, |case| case.info().name, &scope)
 }
 
 pub fn for_aspect(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -> Result<Chosen<AspectRow>, Stopped> {
@@ -66,7 +80,32 @@ pub fn for_aspect(all: &[ScenarioInfo], info: &Info, settings: &CheckSettings) -
     scenarios.retain(reaches_back_end);
     let setting = info.providers.get(settings.provider_name()).map(Setting::of_provider).unwrap_or_default();
     scenarios.iter_mut().for_each(|scenario| setting.apply(scenario));
-    filter.choose(cases(rows::ASPECT.iter(), scenarios), |case| case.info().name, "an Aspect's back end")
+    let mut cases = cases(rows::ASPECT.iter(), scenarios);
+    adopt_policy(&mut cases, settings)?;
+    filter.choose(cases, |case| case.info().name, "an Aspect's back end")
+}
+
+/// Gives each scenario that `--expect` names the app's own policy. An own row is held to that policy after it is judged.
+fn adopt_policy<Grade>(cases: &mut [Case<OwnRow<Grade>>], settings: &CheckSettings) -> Result<(), Stopped> {
+    let takes_policy = |case: &Case<OwnRow<Grade>>| match case {
+        Case::Own(row) => row.info.expect == Expect::Either && row.info.group == "Accounts",
+        Case::Scenario(scenario) => scenario.expect == Expect::Either,
+    };
+    let open: Vec<_> = cases.iter().filter(|case| takes_policy(case)).map(|case| case.info().name.to_owned()).collect();
+    for (name, expect) in Policy::read(&settings.expect)?.0 {
+        match cases.iter_mut().find(|case| case.info().name == name && open.contains(&name)) {
+            Some(Case::Scenario(scenario)) => {
+                (scenario.expect, scenario.advisory, scenario.risk) = (expect, false, policy::RISK.into());
+                scenario.when.clear();
+            }
+            Some(Case::Own(_)) => {}
+            None => {
+                let unknown = mockidp_text::unknown("row", &name, open.iter().map(String::as_str));
+                return Err(Stopped(format!("--expect is for a row that allows either outcome: {unknown}")));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Joins the check's own rows and the scenarios. Where both have one name, a scenario of the user's replaces the own

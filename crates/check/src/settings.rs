@@ -13,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer};
 use url::Url;
 
-use crate::{AppLog, Stopped, identity_rule::IdentityRule, net, secrets};
+use crate::{AppLog, Stopped, identity_rule::IdentityRule, net, policy::Policy, secrets};
 
 /// The provider name of SAML.
 pub(crate) const SAML: &str = "saml";
@@ -57,6 +57,14 @@ pub struct CheckSettings {
     pub then_click: Vec<String>,
     /// A page that each browser opens first, such as the app's own login.
     pub first_url: Option<String>,
+    /// The words on the link or button that signs out, or its URL. Left out, the probe page's own such control is used.
+    pub sign_out: Option<String>,
+    /// A page that makes the app use its access token. The default is the probe.
+    pub refresh_url: Option<String>,
+    /// The app's own policy for rows that allow either outcome. Each is `ROW=accept` or `ROW=reject`.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub expect: Vec<String>,
     /// How the bank opens the app. The default is `tab`.
     pub launch: Option<Launch>,
     /// Signs in with Chromium, Chrome or Edge, which runs the app's scripts.
@@ -143,6 +151,9 @@ pub(crate) struct Options {
     pub identity: Option<IdentityRule>,
     pub clicks: Vec<String>,
     pub then_clicks: Vec<String>,
+    pub sign_out: Option<String>,
+    pub refresh_url: Option<UrlTemplate>,
+    pub policy: Policy,
     /// The values may hold placeholders.
     pub fills: Vec<Fill>,
     pub first_url: Option<UrlTemplate>,
@@ -181,6 +192,8 @@ impl CheckSettings {
             click: Vec::new(),
             fill: Vec::new(),
             then_click: Vec::new(),
+            sign_out: None,
+            refresh_url: None,
             first_url: None,
             launch: None,
             browser: false,
@@ -200,6 +213,8 @@ impl CheckSettings {
             || !self.click.is_empty()
             || !self.fill.is_empty()
             || !self.then_click.is_empty()
+            || self.sign_out.is_some()
+            || self.refresh_url.is_some()
             || self.first_url.is_some()
             || self.launch == Some(Launch::Frame)
     }
@@ -280,6 +295,10 @@ impl Options {
             ),
             (settings.app.is_some() || settings.app_wait.is_none(), "--app-wait is for an app that --app starts"),
             (settings.app.is_some() || !settings.proxy, "--proxy is handed to the app as it starts. Give --app too"),
+            (
+                settings.sign_out.as_ref().is_none_or(|words| !words.trim().is_empty()),
+                "--sign-out is empty. Give the words on the link or button, or its URL",
+            ),
             (settings.jobs.is_none_or(|jobs| (1..=64).contains(&jobs)), "--jobs must be from 1 to 64"),
         ];
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
@@ -302,6 +321,13 @@ impl Options {
             identity: settings.identity.as_deref().map(IdentityRule::read).transpose()?,
             clicks: settings.click.clone(),
             then_clicks: settings.then_click.clone(),
+            sign_out: settings.sign_out.clone(),
+            refresh_url: settings
+                .refresh_url
+                .as_deref()
+                .map(|text| UrlTemplate::read("--refresh-url", text))
+                .transpose()?,
+            policy: Policy::read(&settings.expect)?,
             fills: Fill::read_all(&settings.fill).map_err(Stopped)?,
             first_url: settings.first_url.as_deref().map(|text| UrlTemplate::read("--first-url", text)).transpose()?,
             launch: settings.launch.unwrap_or_default(),

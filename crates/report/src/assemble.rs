@@ -86,6 +86,7 @@ impl Heading {
             },
             not_checked,
             observations: Vec::new(),
+            requirements: Vec::new(),
             results,
         }
     }

@@ -191,6 +191,7 @@ impl Finding {
             risk: risk.into(),
             advice: advice.into(),
             reference: info.reference.into(),
+            asvs: info.asvs.split_whitespace().map(str::to_owned).collect(),
             flow,
             seconds: 0.0,
             script_errors: if shows_page { script_errors } else { Vec::new() },

@@ -25,6 +25,8 @@ pub struct RowInfo<'a> {
     pub advice: &'a str,
     /// The specification that demands the behaviour, if there is one.
     pub reference: &'a str,
+    /// The numbers in OWASP ASVS 5.0 of the requirements that the row is about, with spaces between.
+    pub asvs: &'a str,
 }
 
 /// When in a run a row is played. The variants are in the order of the run.
@@ -58,6 +60,7 @@ impl<'a> RowInfo<'a> {
         risk: "",
         advice: "",
         reference: "",
+        asvs: "",
     };
 
     /// Describes the row that plays a scenario of the mock.
@@ -77,6 +80,7 @@ impl<'a> RowInfo<'a> {
             risk: &scenario.risk,
             advice: &scenario.advice,
             reference: &scenario.reference,
+            asvs: &scenario.asvs,
         }
     }
 }

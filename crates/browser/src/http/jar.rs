@@ -1,7 +1,8 @@
 //! A cookie jar that keeps, drops and withholds what Chromium would.
 
 use cookie::SameSite;
-use cookie_store::{CookieDomain, CookieStore, RawCookie};
+use cookie_store::{CookieDomain, CookieError, CookieStore, RawCookie};
+use indexmap::IndexSet;
 use mockidp_text as text;
 use url::Url;
 
@@ -18,13 +19,17 @@ const SAME_SITE: [(crate::SameSite, SameSite); 3] = [
 /// The cookies of one tab.
 pub struct Jar {
     store: CookieStore,
+    /// A `Partitioned` cookie neither replaces nor deletes a plain one of the same name.
+    partitioned: CookieStore,
+    /// Each cookie's name and value, and whether it is partitioned, in the order in which they were first set.
+    ages: IndexSet<(String, String, bool)>,
     opening: Opening,
 }
 
 impl Jar {
     /// Makes an empty jar.
     pub fn new(opening: Opening) -> Self {
-        Self { store: CookieStore::default(), opening }
+        Self { store: CookieStore::default(), partitioned: CookieStore::default(), ages: IndexSet::new(), opening }
     }
 
     /// Takes a `Set-Cookie` line that came from this URL.
@@ -44,7 +49,7 @@ impl Jar {
                 return;
             }
             cause
-        } else if let Err(cookie_store::CookieError::DomainMismatch) = self.store.insert_raw(&cookie, &url) {
+        } else if let Err(CookieError::DomainMismatch) = self.insert(&cookie, &url) {
             "its Domain is not the host that set it".to_owned()
         } else {
             return;
@@ -56,10 +61,18 @@ impl Jar {
         );
     }
 
-    /// Returns each `name=value` that goes with this request, longer paths first (RFC 6265, section 5.4).
+    fn insert(&mut self, cookie: &RawCookie<'_>, url: &Url) -> Result<(), CookieError> {
+        self.ages.insert(identity_of(cookie));
+        let store = if cookie.partitioned() == Some(true) { &mut self.partitioned } else { &mut self.store };
+        store.insert_raw(cookie, url).map(drop)
+    }
+
+    /// Returns each `name=value` that goes with this request, longer paths and then older cookies first (RFC 6265, section 5.4).
     pub fn pairs_for(&self, request: &Request, initiator: Initiator, notes: &mut Notes) -> Vec<String> {
-        let mut cookies = self.store.matches(&as_browsers_trust(&request.url));
-        cookies.sort_by_key(|cookie| std::cmp::Reverse(cookie.path.len()));
+        let url = as_browsers_trust(&request.url);
+        let mut cookies = [self.store.matches(&url), self.partitioned.matches(&url)].concat();
+        cookies
+            .sort_by_key(|cookie| (std::cmp::Reverse(cookie.path.len()), self.ages.get_index_of(&identity_of(cookie))));
         let is_cross_site = self.opening != Opening::SameSite && initiator == Initiator::Bank;
         let (posts, path) = (request.form.is_some(), text::shortened(request.url.path(), 200));
         let mut pairs = Vec::new();
@@ -101,9 +114,12 @@ impl Jar {
             secure: stored.secure() == Some(true),
             http_only: stored.http_only() == Some(true),
             same_site: SAME_SITE.iter().find(|(_, raw)| stored.same_site() == Some(*raw)).map(|(own, _)| *own),
-            partition_key: None,
+            // The jar has one partition, so the key only tells that the cookie is in it.
+            partition_key: (stored.partitioned() == Some(true)).then(|| true.into()),
         };
-        self.store.iter_unexpired().map(read).collect()
+        let mut cookies: Vec<_> = self.store.iter_unexpired().chain(self.partitioned.iter_unexpired()).collect();
+        cookies.sort_by_key(|cookie| self.ages.get_index_of(&identity_of(cookie)));
+        cookies.into_iter().map(read).collect()
     }
 
     pub fn plant(&mut self, cookie: Cookie) -> Result<(), String> {
@@ -118,8 +134,13 @@ impl Jar {
         if cookie.domain.starts_with('.') {
             raw.set_domain(host);
         }
-        self.store.insert_raw(&raw, &url).map(drop).map_err(|error| format!("{refusal}: {error}"))
+        raw.set_partitioned(cookie.partition_key.is_some());
+        self.insert(&raw, &url).map_err(|error| format!("{refusal}: {error}"))
     }
+}
+
+fn identity_of(cookie: &RawCookie<'_>) -> (String, String, bool) {
+    (cookie.name().into(), cookie.value().into(), cookie.partitioned() == Some(true))
 }
 
 /// Says why Chromium would store the cookie nowhere, if it would not (RFC 6265bis, section 5.7).
@@ -193,6 +214,16 @@ mod tests {
     fn a_cookie_for_another_domain_is_dropped_with_the_reason() {
         let (sent, dropped) = after("id=1; Domain=app.example", "http://localhost");
         assert!(sent.is_empty() && dropped[0].contains("its Domain"));
+    }
+
+    #[test]
+    fn a_partitioned_cookie_stays_beside_a_plain_one_of_its_name() {
+        let (mut jar, notes) = (Jar::new(Opening::SameSite), &mut Notes::default());
+        let request = Request::get(Url::parse("http://localhost").unwrap());
+        for line in ["id=1; Secure; Partitioned", "id=2", "id=3"] {
+            jar.keep(line, &request.url, notes);
+        }
+        assert_eq!(jar.pairs_for(&request, Initiator::App, notes), ["id=1", "id=3"]);
     }
 
     #[test]

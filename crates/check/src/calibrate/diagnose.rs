@@ -37,8 +37,7 @@ pub async fn diagnose(driver: &Driver, journey: &Journey) -> Result<String, Stop
     if !journey.got_identity() && last_page.is_some_and(|page| may_need_browser(driver, page)) {
         lines.push(ADD_BROWSER.into());
     }
-    let is_single_page_app = journey.calls().any(|step| step.request.headers.contains_key("origin"));
-    if is_single_page_app && driver.options.browser && driver.options.signed_in_text.is_none() {
+    if journey.is_of_single_page_app() && driver.options.browser && driver.options.signed_in_text.is_none() {
         lines.push("For a single-page app, give --signed-in-text.".into());
     }
     Ok(lines.join("\n  "))

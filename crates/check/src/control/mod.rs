@@ -75,7 +75,7 @@ impl Control {
         self.read(self.request(Method::GET, &["clients"], &[])).await
     }
 
-    async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {
+    pub async fn client(&self, provider: &str, id: &str) -> Result<Value, Stopped> {
         self.read(self.request(Method::GET, &["clients", id], &[("provider", provider)])).await
     }
 
@@ -116,10 +116,26 @@ impl Control {
 
     /// Arms faults for the next flow of the same provider, client and user as `like`.
     pub async fn arm_faults(&self, name: &str, faults: &[Value], like: &FlowRecord) -> Result<Change, Stopped> {
-        let scenario = json!({ "name": name, "faults": faults });
-        let order =
-            json!({ "scenario": scenario, "provider": like.provider, "client_id": like.client_id, "user": like.user });
-        self.add_armed(order).await
+        self.arm_inline(json!({ "name": name, "faults": faults }), like, like.user.as_deref()).await
+    }
+
+    /// Arms a scenario for this user's next flow of the same provider and client as `like`.
+    pub async fn arm_inline(&self, scenario: Value, like: &FlowRecord, user: Option<&str>) -> Result<Change, Stopped> {
+        self.add_armed(
+            json!({ "scenario": scenario, "provider": like.provider, "client_id": like.client_id, "user": user }),
+        )
+        .await
+    }
+
+    /// Ends the life of the access tokens that this flow's user has at its client.
+    pub async fn expire_tokens(&self, flow: &FlowRecord) -> Result<(), Stopped> {
+        let filter = json!({ "provider": flow.provider, "client_id": flow.client_id, "user": flow.user });
+        self.send(self.request(Method::POST, &["grants", "expire"], &[]).json(&filter)).await.map(drop)
+    }
+
+    /// Ends a session at the provider, which answers once it has told the session's apps.
+    pub async fn end_session(&self, id: &str) -> Result<(), Stopped> {
+        self.send(self.request(Method::DELETE, &["sessions", id], &[])).await.map(drop)
     }
 
     async fn add_armed(&self, order: Value) -> Result<Change, Stopped> {

@@ -77,6 +77,15 @@ impl Sight {
         starts.filter(|start| self.shows(start)).max_by_key(|start| start.len())
     }
 
+    /// Returns each value by which an app might find this visitor's account, beside the other visitor's value.
+    pub fn keys_beside(&self, other: &Self) -> Vec<(String, String)> {
+        let issued = |sight: &Self, field| sight.issued.own.iter().find(|own| own.0 == field).map(|own| own.1.clone());
+        let claims =
+            [Field::Subject, Field::Email, Field::Username].map(|field| issued(self, field).zip(issued(other, field)));
+        let marks = self.marks.iter().map(|(slot, own)| Some((own.clone(), other.marks.get(slot)?.clone())));
+        claims.into_iter().chain(marks).chain([self.named.clone().zip(other.named.clone())]).flatten().collect()
+    }
+
     /// Returns the words that must follow a verdict which rests on [`Sight::compare`].
     pub fn basis(&self) -> &'static str {
         if self.named.is_some() {

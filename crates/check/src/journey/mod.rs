@@ -6,11 +6,12 @@ use std::{sync::LazyLock, time::Duration};
 
 use mockidp_api::{AppliedFault, Endpoint, FlowRecord, Note, Outcome, Point, Step as Call, Verb};
 use reqwest::StatusCode;
+use serde_json::Value;
 
 pub use self::story::fault_lines;
 use crate::{
     probe::{Probe, Standing},
-    visitor::{Ending, Failure, Page, Picture, Transcript},
+    visitor::{Ending, Failure, Page, Picture, Request, Transcript},
 };
 
 /// Endpoints whose answer travels to the app through the browser.
@@ -135,6 +136,40 @@ impl Journey {
     /// Says in a clause why the flags did not get past a page, if they did not.
     pub fn obstacle(&self) -> Option<&str> {
         self.all_visits().find_map(|visit| visit.obstacle.as_deref())
+    }
+
+    /// Returns the request with which the browser came to the provider.
+    pub fn request_to_provider(&self) -> Option<&Request> {
+        self.visits().rev().find_map(|visit| visit.request_to_provider.as_ref())
+    }
+
+    /// Returns the request that took the provider's answer to the app.
+    pub fn answer(&self) -> Option<&Request> {
+        self.visits().find_map(|visit| visit.answer.as_ref())
+    }
+
+    /// Returns a journey with only this one's latest probe, for a row to which the way there does not matter.
+    pub fn without_visits(&self) -> Self {
+        Self { steps: vec![Step::Probed(Box::new(self.probe().clone()))] }
+    }
+
+    /// Whether the probe has shown a sign-in at any time since this one began.
+    pub fn was_signed_in(&self) -> bool {
+        self.latest_steps().any(|step| matches!(step, Step::Probed(probe) if probe.standing == Standing::SignedIn))
+    }
+
+    /// Whether the page's own scripts called the provider.
+    pub fn is_of_single_page_app(&self) -> bool {
+        self.calls().any(|call| call.request.headers.contains_key("origin"))
+    }
+
+    pub fn got_refresh_token(&self) -> bool {
+        let answers = self.calls().filter(|call| call.endpoint == Endpoint::Token).map(|call| &call.response.body);
+        answers.flat_map(|body| serde_json::from_str::<Value>(body)).any(|answer| answer["refresh_token"].is_string())
+    }
+
+    pub fn refreshes(&self) -> impl Iterator<Item = &Call> {
+        self.calls().filter(|call| call.request.params.get("grant_type").is_some_and(|grant| grant == "refresh_token"))
     }
 
     /// Returns the sign-in's id in the journal.

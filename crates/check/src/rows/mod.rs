@@ -6,10 +6,12 @@
 mod accounts;
 pub mod aspect;
 mod callback;
+mod data;
 mod launch;
 #[cfg(test)]
 mod manual;
 pub mod scenario;
+mod session;
 
 use futures_util::future::BoxFuture;
 use mockidp_report::{Finding, RowInfo};
@@ -25,6 +27,34 @@ pub const OIDC: &[AppRow] = &[
     launch::in_tab::ROW,
     launch::in_frame::ROW,
     callback::login_csrf::ROW,
+    session::next_customer::ROW,
+    session::planted_session::ROW,
+    session::guessable_session::ROW,
+    session::two_at_once::ROW,
+    session::refresh::ROW,
+    session::sign_out::ROW,
+    session::sign_out_copy::ROW,
+    session::end_session::ROW,
+    session::provider_logout::ROW,
+    session::provider_logout::BROKEN_ROW,
+    session::session_cookie::ROW,
+    session::cached_page::ROW,
+    accounts::near_twins::ROW,
+    callback::two_tabs::ROW,
+    callback::reload_callback::ROW,
+    callback::state_twice::ROW,
+    callback::guessable_state::ROW,
+    callback::near_miss::ISSUER,
+    callback::near_miss::AUDIENCE,
+    callback::near_miss::NONCE,
+    callback::near_miss::STATE,
+    callback::asked_bank::ROW,
+    callback::open_redirect::ROW,
+    data::markup::ROW,
+    data::punctuation::ROW,
+    data::secret_leak::ROW,
+    data::token_leak::ROW,
+    data::discovery::ROW,
 ];
 
 /// The rows for SAML. The bank sends no email address, and a launch is by its nature a sign-in that the browser did not
@@ -35,6 +65,24 @@ pub const SAML: &[AppRow] = &[
     launch::in_tab::SAML_ROW,
     launch::in_frame::SAML_ROW,
     launch::keep_alive::ROW,
+    session::next_customer::SAML_ROW,
+    session::planted_session::SAML_ROW,
+    session::guessable_session::SAML_ROW,
+    session::sign_out::SAML_ROW,
+    session::sign_out_copy::SAML_ROW,
+    session::session_cookie::SAML_ROW,
+    session::cached_page::SAML_ROW,
+    accounts::near_twins::SAML_ROW,
+    callback::reload_callback::SAML_ROW,
+    callback::replay_forms::ROW,
+    callback::near_miss::SAML_ISSUER,
+    callback::near_miss::SAML_AUDIENCE,
+    callback::near_miss::SAML_RECIPIENT,
+    callback::doctype::ROW,
+    callback::open_redirect::SAML_ROW,
+    data::markup::SAML_ROW,
+    data::punctuation::SAML_ROW,
+    data::bank_accounts::ROW,
 ];
 
 /// The rows for the back end of an Aspect.
@@ -68,6 +116,24 @@ pub enum Need {
     Identity,
     /// The row is left out for a provider that has no institutions.
     Institutions,
+    /// The row is skipped without a probe URL, since it asks for the probe apart from any sign-in.
+    Probe,
+    /// The row is about a rule of this provider's, and is left out for the others.
+    Vendor(&'static str),
+}
+
+/// What most rows about a whole visit need. They sign in as newcomers, so that they leave other rows' sessions alone.
+const WHOLE_VISIT: &[Need] = &[Need::Identity, Need::Probe];
+
+impl AppRow {
+    /// Returns the same row under the name that it has for SAML.
+    const fn named(self, name: &'static str) -> Self {
+        Self { info: RowInfo { name, ..self.info }, ..self }
+    }
+}
+
+fn sign_in_failed() -> Finding {
+    Finding::inconclusive("A valid sign-in that this row builds on did not work.")
 }
 
 fn account_unseen() -> Finding {

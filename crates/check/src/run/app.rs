@@ -11,7 +11,8 @@ use crate::{
     driver::Driver,
     exposure::look_for_secrets,
     observe::Observer,
-    rows::{AppRow, scenario},
+    requirements,
+    rows::{AppRow, Need, scenario},
     selection::{self, Case},
     stage::Stage,
 };
@@ -39,7 +40,7 @@ pub async fn grade(driver: &mut Driver, settings: &CheckSettings, listener: List
     let mut observer = Observer::of(&baseline);
     look_for_secrets(driver, &mut observer).await?;
 
-    let app = App { stage: Stage { driver, baseline, usual_user, observer: Mutex::new(observer) } };
+    let app = App { stage: Stage { driver, baseline, usual_user, scenarios: all, observer: Mutex::new(observer) } };
     let played = run_rows(&app, &cases, listener).await;
 
     let Stage { baseline, observer, .. } = app.stage;
@@ -48,7 +49,9 @@ pub async fn grade(driver: &mut Driver, settings: &CheckSettings, listener: List
     let mut observations = observer.into_inner().conclude(driver, baseline.valid(), &scenarios, &played.rows).await;
     observations.extend(driver.watch.observation(&driver.control).await);
     let mut report = Report { client, user, observations, ..heading.report(played, left_out) };
+    report.requirements = requirements::shown_by(&report.results);
     report.not_checked.push(settings.never_seen());
+    report.not_checked.extend(requirements::BY_HAND.map(|(_, how)| how.to_owned()));
     report.not_checked.extend(baseline.unseen_store());
     Ok(report)
 }
@@ -104,8 +107,12 @@ impl Grader for App<'_> {
 
 impl App<'_> {
     async fn play_once(&self, case: &Case<AppRow>) -> Result<Finding, Stopped> {
+        let options = &self.stage.driver.options;
         match case {
-            Case::Own(row) => (row.grade)(&self.stage).await,
+            Case::Own(row) if row.needs.contains(&Need::Probe) && options.probe_url.is_none() => {
+                Ok(Finding::skipped("Give --probe-url: a page that only a signed-in visitor can see."))
+            }
+            Case::Own(row) => Ok(options.policy.hold_to(row.info.name, (row.grade)(&self.stage).await?)),
             Case::Scenario(each) => scenario::grade(&self.stage, each).await,
         }
     }

@@ -8,6 +8,7 @@ use crate::{
     aspect::{BackEnd, Script, calibrate},
     control::Control,
     observe::Observer,
+    requirements,
     rows::{AspectRow, aspect::scenario},
     selection::{self, Case},
     settings::Options,
@@ -46,6 +47,7 @@ pub async fn grade(
     observer.found.extend(back_end.script.watch.observation(control).await);
     let (client, user) = (Some(back_end.script.client_id.clone()), valid.flow.user.clone());
     let mut report = Report { client, user, observations: observer.found, ..heading.report(played, left_out) };
+    report.requirements = requirements::shown_by(&report.results);
     report.not_checked.extend([settings.never_seen(), NOT_CHECKED.into()]);
     Ok(report)
 }

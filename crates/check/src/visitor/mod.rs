@@ -10,6 +10,7 @@ mod tab;
 mod transcript;
 mod visit;
 mod walk;
+mod way_out;
 mod ways;
 
 use std::sync::Arc;
@@ -23,6 +24,7 @@ pub use self::{
     tab::Tab,
     transcript::{Ending, Transcript},
     visit::{Choice, Start, Until, Visit},
+    way_out::{WayOut, says_sign_out},
 };
 use crate::{Access, Stopped, settings::Options};
 

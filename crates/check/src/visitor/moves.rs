@@ -37,6 +37,8 @@ pub struct Moves {
     then_clicks: Vec<String>,
     secrets: Secrets,
     runs_scripts: bool,
+    /// See [`super::Visit::known_buttons`].
+    pub known_buttons: Option<Vec<String>>,
     presses: Vec<Press>,
     waited: Duration,
 }
@@ -149,6 +151,7 @@ impl Moves {
         let may_sign_out = self.has_filled() && page.document.controls[control].declines();
         let may_press = !page.status.is_server_error()
             && !may_sign_out
+            && self.known_buttons.as_ref().is_none_or(|known| known.contains(&page.document.controls[control].label))
             && !self.presses.iter().any(|press| matches!(press, Press::Control(url, ..) if *url == page.url))
             && (!self.runs_scripts || self.presses.len() < MOST_UNNAMED_PRESSES);
         may_press.then(|| Step::pressing(&page.document, control))

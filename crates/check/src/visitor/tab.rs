@@ -1,11 +1,11 @@
-//! The three things that the check does in a tab: a visit, a look at the probe, and a walk on towards the probe.
+//! What the check does in a tab: a visit, a look at the probe, a walk on towards the probe, and a sign-out.
 
 use std::{
     mem,
     time::{Duration, Instant},
 };
 
-use mockidp_browser::{Failure, Initiator, LiveTab, Page, Request, Response, Rest};
+use mockidp_browser::{Cookie, Failure, Initiator, LiveTab, Page, Request, Response, Rest, Step};
 use reqwest::StatusCode;
 use url::{Position, Url};
 
@@ -13,7 +13,11 @@ use super::{
     Ending, Start, Transcript, Until, Visit,
     moves::Move,
     walk::{Purpose, Walk},
+    way_out::{WayOut, confirmation},
 };
+
+/// The app may ask, and then the provider.
+const MOST_CONFIRMATIONS: usize = 2;
 
 /// A tab, with cookies of its own.
 pub struct Tab<'a>(pub(super) Box<dyn mockidp_browser::Tab<Walk> + 'a>);
@@ -42,6 +46,40 @@ impl Tab<'_> {
         let rest = self.0.open(from, Initiator::App).await;
         self.walk_from(rest).await;
         self.transcript_since(began).await
+    }
+
+    /// Signs out, and says yes where the app or the provider asks to confirm that.
+    pub async fn sign_out(&mut self, way: WayOut, timeout: Duration) -> Transcript {
+        let began = Instant::now();
+        let shown = self.0.read().await;
+        self.0.policy().begin(Purpose::SignOut, timeout);
+        self.0.policy().landing = None;
+        let mut rest = match (way, shown) {
+            (WayOut::Open(request), _) => self.0.open(request, Initiator::App).await,
+            (WayOut::Press(index), Some(page)) if index < page.document.controls.len() => {
+                self.0.press(&Step::pressing(&page.document, index)).await
+            }
+            (WayOut::Press(_), _) => Rest::Stopped,
+        };
+        let mut presses_left = MOST_CONFIRMATIONS;
+        while let Some(page) = self.0.policy().come_to(rest)
+            && let Some(index) = confirmation(&page).filter(|_| presses_left > 0)
+        {
+            presses_left -= 1;
+            rest = self.0.press(&Step::pressing(&page.document, index)).await;
+        }
+        self.transcript_since(began).await
+    }
+
+    pub async fn cookies(&mut self) -> Result<Vec<Cookie>, String> {
+        self.0.cookies().await
+    }
+
+    pub async fn plant(&mut self, cookies: Vec<Cookie>) -> Result<(), String> {
+        for cookie in cookies {
+            self.0.set_cookie(cookie).await?;
+        }
+        Ok(())
     }
 
     /// Whether the page has a control with the very words of a `--then-click`.

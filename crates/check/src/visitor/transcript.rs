@@ -19,6 +19,9 @@ pub struct Transcript {
     pub ending: Ending,
     /// How long the visit lasted.
     pub took: Duration,
+    pub request_to_provider: Option<Request>,
+    /// The request that took the mock's answer to the app.
+    pub answer: Option<Request>,
     /// The request that the visit was told to stop before.
     pub held: Option<Request>,
     /// The texts of `--click` and `--then-click` that were pressed, and the names in `--fill` that were sent.

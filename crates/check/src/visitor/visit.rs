@@ -12,6 +12,9 @@ pub struct Visit {
     pub fills: Vec<Fill>,
     /// The visit is that of `--first-url`.
     pub is_first: bool,
+    /// In a browser that may have a session, the labels of the only buttons that may be pressed unasked. A signed-in
+    /// page's button could do anything.
+    pub known_buttons: Option<Vec<String>>,
     /// The wait for each answer.
     pub timeout: Duration,
 }

@@ -54,6 +54,8 @@ pub enum Purpose {
     Visit(Until, Choice),
     /// The way from the end of a sign-in to the probe at this URL. It never passes through the mock.
     Onward(Url),
+    /// A sign-out, which may pass through the mock's pages and begins no sign-in there.
+    SignOut,
     Look,
 }
 
@@ -78,12 +80,16 @@ impl Policy for Walk {
     }
 
     fn guess_next(&self, page: &Page) -> Option<Request> {
+        if matches!(self.purpose, Purpose::SignOut) {
+            return page.without_a_click(|_| page.document.submits);
+        }
         let stretch = self.stretch()?;
         if self.moves.has_named_step(page, stretch) && !self.moves.sought(stretch).is_empty() {
             return None;
         }
         // Once someone may be signed in, a script and a form may just as well be the page's sign-out button.
-        let is_anonymous = stretch == Stretch::BeforeProvider && !self.moves.has_filled();
+        let is_anonymous =
+            stretch == Stretch::BeforeProvider && !self.moves.has_filled() && self.moves.known_buttons.is_none();
         let is_for_sign_in = |name: &str| {
             ANSWER_FIELDS.contains(&name) || (stretch != Stretch::AfterProvider && REQUEST_FIELDS.contains(&name))
         };
@@ -112,7 +118,7 @@ impl Policy for Walk {
     fn awaits_more_on(&self, page: &Page) -> bool {
         let has_text = self.ways.signed_in_text.as_ref().map(|text| page.holds(text));
         match self.stretch() {
-            _ if !page.status.is_success() => false,
+            _ if !page.status.is_success() || matches!(self.purpose, Purpose::SignOut) => false,
             None => has_text == Some(false) && !self.has_then_click(page),
             Some(stretch) if self.moves.has_named_step(page, stretch) => false,
             Some(Stretch::First) => self.transcript.pressed.is_empty(),
@@ -162,6 +168,7 @@ impl Walk {
         self.begin(purpose, visit.timeout);
         let Ways { clicks, then_clicks, secrets, runs_scripts, .. } = &*self.ways;
         self.moves = Moves::new(visit.fills.clone(), clicks, then_clicks, secrets, *runs_scripts);
+        self.moves.known_buttons.clone_from(&visit.known_buttons);
         self.is_first = visit.is_first;
     }
 
@@ -241,10 +248,10 @@ impl Walk {
         }
     }
 
-    /// Returns nothing during a look, in which nothing is pressed.
+    /// Returns nothing during a look or a sign-out, in which the flags press nothing.
     fn stretch(&self) -> Option<Stretch> {
         match self.purpose {
-            Purpose::Look => None,
+            Purpose::Look | Purpose::SignOut => None,
             _ if self.is_after_answer() => Some(Stretch::AfterProvider),
             _ if self.is_first => Some(Stretch::First),
             _ => Some(Stretch::BeforeProvider),
@@ -267,6 +274,9 @@ impl Walk {
             (Ok(site @ (Site::App | Site::Allowed)), _) => {
                 self.is_delivering = mem::take(&mut self.is_carrying);
                 self.transcript.delivered |= self.is_delivering;
+                if self.is_delivering {
+                    self.transcript.answer = Some(request.clone());
+                }
                 return Decision::Go(self.ways.route_to(site, &request.url));
             }
             (Ok(Site::Mock), _) if is_silent(request) && self.ways.runs_scripts => {
@@ -282,6 +292,11 @@ impl Walk {
                     choice.scenario = Some(if is_saml { SAML_FAULTLESS } else { FAULTLESS }.into());
                 }
                 return self.pass_through_mock(request, until, &choice).await;
+            }
+            (Ok(Site::Mock), Purpose::SignOut)
+                if !request.has("response_type") && !request.url.path().ends_with("/sso") =>
+            {
+                return Decision::Go(self.ways.route_to(Site::Mock, &request.url));
             }
             (Ok(Site::Mock), _) => Ending::SentBack,
         };
@@ -320,6 +335,7 @@ impl Walk {
                 return Decision::Stop;
             }
         };
+        self.transcript.request_to_provider = Some(request.clone());
         self.transcript.flow = page.headers.get("x-mockidp-flow").map(net::header_text);
         self.landing = None;
         // A form that posts back to the mock waits for a person. Every other form of the mock posts itself.

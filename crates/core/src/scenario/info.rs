@@ -29,6 +29,7 @@ impl Scenario {
             advice: file.advice,
             when: file.when,
             reference: file.reference,
+            asvs: file.asvs,
             group: if file.group.is_empty() { "Your own".into() } else { file.group },
             built_in: self.built_in,
             check: self.is_checked(),

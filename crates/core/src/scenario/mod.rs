@@ -55,6 +55,8 @@ pub struct ScenarioFile {
     /// What `mockidp check` takes in place of the keys above for an app in some situation. The first that holds counts.
     pub when: IndexMap<Situation, Stakes>,
     pub reference: String,
+    /// The numbers in OWASP ASVS 5.0 of the requirements that it tests, with spaces between.
+    pub asvs: String,
     /// Its heading in listings.
     pub group: String,
     /// The providers that it is for, and those that extend them. Left out, every one that has its points.

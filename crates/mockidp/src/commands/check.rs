@@ -68,6 +68,15 @@ pub struct Flags {
     /// A page that each browser opens first, such as the app's own login
     #[arg(long, value_name = "URL")]
     first_url: Option<String>,
+    /// The words on the link or button that signs out, or its URL [default: the probe page's own]
+    #[arg(long, value_name = "TEXT")]
+    sign_out: Option<String>,
+    /// A page that makes the app use its access token [default: the probe]
+    #[arg(long, value_name = "URL")]
+    refresh_url: Option<String>,
+    /// The app's own policy for a row that allows either outcome. It can be repeated
+    #[arg(long, value_name = "ROW=accept|reject", value_delimiter = ',')]
+    expect: Vec<String>,
     /// How the bank opens the app [default: tab]
     #[arg(long, value_name = "WHERE", value_parser = launch_parser())]
     launch: Option<Launch>,
@@ -156,6 +165,9 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         fill: variables::fills("check", &flags.fill, &file.fill),
         then_click: list(flags.then_click, file.then_click),
         first_url: flags.first_url.or(file.first_url),
+        sign_out: flags.sign_out.or(file.sign_out),
+        refresh_url: flags.refresh_url.or(file.refresh_url),
+        expect: list(flags.expect, file.expect),
         launch: flags.launch.or(file.launch),
         browser: flags.browser || flags.browser_path.is_some() || file.browser,
         browser_path: flags.browser_path.or(file.browser_path),

@@ -79,6 +79,7 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
         ("aspect_url", &settings.aspect_url),
         ("probe_url", &settings.probe_url),
         ("first_url", &settings.first_url),
+        ("refresh_url", &settings.refresh_url),
     ] {
         url.iter().try_for_each(|url| outbound::permit(&text::web_url(url)?, allowed)).map_err(Invalid::at(field))?;
     }

@@ -24,6 +24,7 @@ pub const ROW: AppRow = AppRow {
         risk: "A customer who changes their email address loses their account.",
         advice: "Find accounts by `sub` alone, and treat the other claims as a profile that can change.",
         reference: SUBJECT_RULE,
+        asvs: "10.5.2",
         ..RowInfo::USUAL
     },
     duty: "Keep a customer's account when their email address and name change",

@@ -1,6 +1,7 @@
 //! The rows about whether different people get different accounts, and one person keeps one account.
 
 pub mod changed_email;
+pub mod near_twins;
 pub mod other_institution;
 pub mod same_email;
 pub mod same_id_at_two_banks;
@@ -13,6 +14,7 @@ use super::newcomers_refused;
 use crate::{
     baseline::{Baseline, Meeting, Newcomers},
     identity::{Account, Field, Sight},
+    journey::Journey,
 };
 
 const SUBJECT_RULE: &str = "OpenID Connect Core 1.0, section 5.7";
@@ -29,7 +31,7 @@ enum Apart {
 }
 
 /// Returns the survey's meeting of two new users. The error is the finding of a row that cannot do without such users.
-fn met_newcomers(baseline: &Baseline) -> Result<&Meeting, Finding> {
+pub fn met_newcomers(baseline: &Baseline) -> Result<&Meeting, Finding> {
     match &baseline.newcomers {
         Newcomers::Admitted(meeting) => Ok(meeting),
         Newcomers::Refused(journey) => Err(newcomers_refused().seen_in(journey)),
@@ -77,6 +79,20 @@ fn keeps_apart(baseline: &Baseline, meeting: &Meeting) -> Apart {
         return Apart::Yes(second.basis());
     }
     if unlike.is_empty() { Apart::Unseen } else { Apart::ByClaims }
+}
+
+/// Says how the journey's probe shows the account of the person in another journey, if it does.
+pub fn shows_other(baseline: &Baseline, journey: &Journey, other: &Journey) -> Option<String> {
+    let (sight, mut theirs) = (baseline.lens.look(journey), baseline.lens.look(other));
+    match sight.compare(&theirs) {
+        Account::Same(account) => {
+            return Some(format!("the probe shows the account {}{}", quoted(&account), sight.basis()));
+        }
+        Account::Different(..) if sight.named.is_some() => return None,
+        _ => theirs.issued.own.retain(|(field, _)| *field != Field::Institution),
+    }
+    let (field, value) = sight.shows_instead(&theirs.issued.own)?;
+    Some(format!("the probe shows the {} {}", field.noun(), quoted(value)))
 }
 
 /// Says which of the other person's values the page shows in place of its visitor's own.

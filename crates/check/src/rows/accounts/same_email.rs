@@ -24,6 +24,7 @@ pub const ROW: AppRow = AppRow {
         risk: "Whoever shares an email address or a user name with a customer, or takes it on, gets their account.",
         advice: "Find accounts by `sub` alone. An email address or a user name is neither unique nor proven.",
         reference: SUBJECT_RULE,
+        asvs: "10.5.2",
         ..RowInfo::USUAL
     },
     duty: "Refuse someone with another customer's email address or user name, or give them an account of their own",

@@ -23,6 +23,7 @@ pub const ROW: AppRow = AppRow {
         description: "A customer of another institution signs in, with the `USER_ID` of a customer of the first.",
         risk: "A `USER_ID` is unique only within its institution, so one bank's customer gets another's account.",
         advice: "Key accounts on `FI_ID` and `USER_ID` together. If you serve one institution, refuse any other `FI_ID`.",
+        asvs: "6.8.1",
         ..RowInfo::USUAL
     },
     duty: "Refuse another institution's customer who has the same `USER_ID`, or give them an account of their own",

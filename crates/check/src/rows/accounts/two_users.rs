@@ -19,6 +19,7 @@ pub const ROW: AppRow = AppRow {
         risk: "One customer sees another's account.",
         advice: "Key accounts on `sub` (with the issuer, if you have several), and keep the account in each visitor's own session.",
         reference: SUBJECT_RULE,
+        asvs: "10.5.2",
         ..RowInfo::USUAL
     },
     duty: "Give two people an account each, and keep the first in theirs after the second has signed in",

@@ -18,6 +18,7 @@ pub const ROW: AspectRow = AspectRow {
         description: "A code that has just given a session is sent again.",
         risk: "Whoever finds a used code, as in a log, gets into the customer's account.",
         advice: "Keep no answers by code. Redeem each time, and pass the bank's refusal on.",
+        asvs: "10.1.2",
         ..ASPECT_ROW
     },
     duty: "Give no session for a code a second time, not even the same session",

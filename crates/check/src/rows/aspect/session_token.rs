@@ -10,6 +10,7 @@ use crate::{
     aspect::{BackEnd, Exchange, Script, cors, made_up_token},
     evidence::answered,
     probe::{Probe, Standing},
+    randomness::is_guessable,
     rows::AspectRow,
     settings::UrlTemplate,
     visitor::Page,
@@ -21,6 +22,7 @@ pub const ROW: AspectRow = AspectRow {
         description: "Two customers sign in. The probe is asked with a session's bearer token, a made-up one, and none.",
         risk: "A customer who has signed in cannot use the session.",
         advice: "Take the session token from Authorization: Bearer, and take no token that you did not issue.",
+        asvs: "7.2.2 7.2.3",
         ..ASPECT_ROW
     },
     duty: "Give a positive number in `expiresIn`, and open `--probe-url` to the session's token. If only its CORS refuses, the row warns. It is a takeover if two \
@@ -29,6 +31,8 @@ pub const ROW: AspectRow = AspectRow {
     needs: &[],
     grade: |back_end| Box::pin(grade(back_end)),
 };
+
+const NEW_TOKEN: &str = "Make a new random token for each sign-in.";
 
 /// The probe's answers to three bearer tokens.
 struct Seen {
@@ -46,6 +50,19 @@ async fn grade(back_end: &BackEnd<'_>) -> Result<Finding, Stopped> {
     if !back_end.baseline.valid.has_lifetime() {
         return Ok(no_lifetime().seen_in(&back_end.baseline.valid));
     }
+    let tokens = [&back_end.baseline.valid, &newcomer].map(Exchange::session_token);
+    if let [Some(one), Some(other)] = &tokens
+        && is_guessable(&[one, other])
+    {
+        let warning = Finding::warn("Two customers' session tokens differ in under 64 bits.");
+        let warning =
+            warning.at_stake(Severity::Hardening, "An outsider may be able to guess a customer's token.", NEW_TOKEN);
+        return Ok(warning.or_worse(try_probe(script).await?));
+    }
+    try_probe(script).await
+}
+
+async fn try_probe(script: &Script<'_>) -> Result<Finding, Stopped> {
     let Some(url) = &script.options.probe_url else {
         return Ok(Finding::skipped("Give --probe-url: a URL that takes the session token as a bearer token."));
     };
@@ -95,7 +112,7 @@ fn judge_secrecy(usual: &Exchange, newcomer: &Exchange) -> Option<Finding> {
     } else {
         return None;
     };
-    Some(Finding::fail(reason).at_stake(Severity::Takeover, risk, "Make a new random token for each sign-in."))
+    Some(Finding::fail(reason).at_stake(Severity::Takeover, risk, NEW_TOKEN))
 }
 
 fn no_lifetime() -> Finding {

@@ -1,7 +1,5 @@
 //! Every answer of the back end is searched for what must stay on the server.
 
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
-use mockidp_browser::net;
 use mockidp_report::{Finding, Round, RowInfo};
 use serde_json::Value;
 
@@ -9,8 +7,8 @@ use super::ASPECT_ROW;
 use crate::{
     aspect::{BackEnd, Exchange},
     evidence::answered,
+    leaks::{SHORTEST_SECRET, readable_texts},
     rows::AspectRow,
-    visitor::Page,
 };
 
 pub const ROW: AspectRow = AspectRow {
@@ -20,6 +18,7 @@ pub const ROW: AspectRow = AspectRow {
         description: "Every answer of the back end is searched for Candescent's tokens and the client's secret.",
         risk: "Candescent forbids this: any script in the page could read the customer's data with them.",
         advice: "Answer with sessionToken and expiresIn alone, and put none of Candescent's tokens inside the first.",
+        asvs: "10.1.1",
         ..ASPECT_ROW
     },
     duty: "Keep Candescent's tokens and the client's secret out of each answer's body and headers, as text and in base64",
@@ -31,9 +30,6 @@ pub const ROW: AspectRow = AspectRow {
         })
     },
 };
-
-/// A shorter text could be in an answer by chance.
-const SHORTEST_SECRET: usize = 16;
 
 fn judge(exchanges: &[Exchange], client_secret: Option<&str>) -> Finding {
     for exchange in exchanges {
@@ -54,7 +50,8 @@ fn judge(exchanges: &[Exchange], client_secret: Option<&str>) -> Finding {
 
 /// Returns what the answer gives away, such as `access token`.
 fn find(exchange: &Exchange, client_secret: Option<&str>) -> Option<&'static str> {
-    let readable = readable_text(exchange.answer.as_ref().ok()?);
+    let (guarded, open) = readable_texts(exchange.answer.as_ref().ok()?);
+    let readable = guarded + &open;
     let shows = |secret: &str| secret.len() >= SHORTEST_SECRET && readable.contains(secret);
     if client_secret.is_some_and(shows) {
         return Some("client secret");
@@ -73,18 +70,9 @@ fn find(exchange: &Exchange, client_secret: Option<&str>) -> Option<&'static str
     None
 }
 
-/// Returns the headers and the body, and what their base64 holds: a signed session token hides nothing inside it.
-fn readable_text(page: &Page) -> String {
-    let headers: Vec<_> = page.headers.values().map(net::header_text).collect();
-    let plain = format!("{}\n{}", headers.join("\n"), page.body);
-    let url_safe = plain.replace("\\/", "/").replace('+', "-").replace('/', "_");
-    let runs = url_safe.split(|c: char| !c.is_ascii_alphanumeric() && c != '-' && c != '_');
-    let decoded = runs.filter(|run| run.len() > SHORTEST_SECRET).filter_map(|run| URL_SAFE_NO_PAD.decode(run).ok());
-    decoded.fold(plain, |all, bytes| all + "\n" + &String::from_utf8_lossy(&bytes))
-}
-
 #[cfg(test)]
 mod tests {
+    use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
     use mockidp_report::Outcome::{Fail, Inconclusive, Pass};
 
     use super::*;

@@ -24,6 +24,7 @@ pub const ROW: AppRow = AppRow {
         advice: "Keep a new random `state` in the visitor's session, and refuse a callback unless the session \
                  has one and the callback's is equal. PKCE protects only where the provider enforces it.",
         reference: "RFC 6749, section 10.12; RFC 9700, section 4.7",
+        asvs: "10.2.1 10.1.2",
         ..RowInfo::USUAL
     },
     duty: "Sign nobody in with a callback that another browser asked for",

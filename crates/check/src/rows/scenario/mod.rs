@@ -8,6 +8,7 @@ mod tests;
 
 use mockidp_api::{Expect, Point, Reach, ScenarioInfo};
 use mockidp_report::Finding;
+use reqwest::StatusCode;
 
 use self::{
     judge::{judge, skip_unused},
@@ -18,6 +19,7 @@ use crate::{
     Stopped,
     baseline::Newcomers,
     driver::{Driver, Entry, Order},
+    expiry::{NEVER_REFRESHED, outlive_token, sign_in_briefly, use_app},
     journey::Journey,
     stage::Stage,
 };
@@ -28,12 +30,19 @@ pub fn is_about_user_data(scenario: &ScenarioInfo) -> bool {
     scenario.points.iter().any(|point| points.contains(point))
 }
 
+/// Whether each of the scenario's faults acts only on a refresh.
+pub fn is_about_refresh(scenario: &ScenarioInfo) -> bool {
+    let points = [Point::Refresh, Point::RefreshToken, Point::RefreshedIdToken];
+    !scenario.points.is_empty() && scenario.points.iter().all(|point| points.contains(point))
+}
+
 pub async fn grade(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding, Stopped> {
     if let Some(skipped) = skip_unused(&stage.baseline, scenario) {
         return Ok(skipped);
     }
     let (driver, order) = (stage.driver, stage.driver.valid_order().with_scenario(&scenario.name));
     let journey = match scenario.reach {
+        None if must_wait_for_refresh(stage, scenario) => return after_expiry(stage, scenario).await,
         None => return with_and_without_support(stage, scenario).await,
         Some(Reach::Hang) => driver.sign_in(Order { timeout: driver.options.hang_timeout, ..order }).await?,
         Some(Reach::Keys | Reach::Armed) => match fetches::play(driver, scenario).await? {
@@ -54,6 +63,30 @@ pub async fn grade(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding
 fn judged(stage: &Stage<'_>, scenario: &ScenarioInfo, journey: &Journey, signer: Signer<'_>) -> Finding {
     stage.observer.lock().watch(journey);
     judge(&stage.baseline, scenario, journey, signer).seen_in(journey)
+}
+
+fn must_wait_for_refresh(stage: &Stage<'_>, scenario: &ScenarioInfo) -> bool {
+    let valid = stage.baseline.valid();
+    is_about_refresh(scenario) && valid.got_refresh_token() && valid.refreshes().next().is_none()
+}
+
+/// Plays a scenario against an app that refreshes only once its access token has expired.
+async fn after_expiry(stage: &Stage<'_>, scenario: &ScenarioInfo) -> Result<Finding, Stopped> {
+    let mut customer = sign_in_briefly(stage, &scenario.name, Some(&scenario.name)).await?;
+    let (mut journey, mut page) = (customer.conclude().await?, None);
+    if journey.is_signed_in() && journey.refreshes().next().is_none() {
+        outlive_token(stage, &journey).await?;
+        page = use_app(stage, &mut customer).await?;
+        journey = customer.conclude().await?;
+    }
+    let crash = page.iter().chain(&journey.probe().page).find(|page| page.status == StatusCode::INTERNAL_SERVER_ERROR);
+    Ok(match (journey.refreshes().next(), crash) {
+        (None, _) => Finding::skipped(NEVER_REFRESHED).seen_in(&journey),
+        (Some(_), Some(page)) => {
+            Finding::fail(format!("The app crashed on the refresh: {}.", page.summary())).seen_in(&journey)
+        }
+        (Some(_), None) => judged(stage, scenario, &journey, Signer::Newcomer { afterwards: None }),
+    })
 }
 
 /// A supporting fault may itself make an app refuse, which would hide a mistake. So the main faults are also played alone.
