@@ -92,11 +92,11 @@ pub struct AppliedFault {
     pub verb: Verb,
     /// The change, in words for people. The words may differ from release to release.
     pub change: String,
-    /// The scenario that the fault belongs to.
-    #[serde(default)]
+    /// The scenario of an open window. It is left out for a fault of the flow's own scenario.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
     pub scenario: String,
-    /// Whether that scenario is an open window, and not the flow's own.
-    #[serde(default)]
+    /// Whether the fault is a window's.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub window: bool,
     /// How long a `delay` or a `hang` holds the answer back.
     #[serde(default, skip_serializing_if = "Option::is_none")]

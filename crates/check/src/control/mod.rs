@@ -89,18 +89,20 @@ impl Control {
 
     pub async fn flow(&self, id: &str) -> Result<FlowRecord, Stopped> {
         let flow = self.read(self.request(Method::GET, &["flows", id], &[])).await;
-        flow.map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))
+        flow.map(with_faults_named)
+            .map_err(|Stopped(cause)| Stopped(format!("cannot read the journal, which a reset empties: {cause}")))
     }
 
     /// Returns the latest flows that match, in full.
     pub async fn flows(&self, filter: &[(&str, &str)]) -> Result<Vec<FlowRecord>, Stopped> {
-        self.read(self.request(Method::GET, &["flows"], filter)).await
+        let flows: Vec<_> = self.read(self.request(Method::GET, &["flows"], filter)).await?;
+        Ok(flows.into_iter().map(with_faults_named).collect())
     }
 
     /// The flows that match and began no earlier than `since`, in brief.
     pub async fn flows_since(&self, since: &str, filter: &[(&str, &str)]) -> Result<Vec<FlowRecord>, Stopped> {
         let query = [filter, &[("brief", "true")]].concat();
-        let mut flows: Vec<FlowRecord> = self.read(self.request(Method::GET, &["flows"], &query)).await?;
+        let mut flows = self.flows(&query).await?;
         flows.retain(|flow| flow.started_at.as_str() >= since);
         Ok(flows)
     }
@@ -214,4 +216,12 @@ impl Control {
             env!("CARGO_PKG_VERSION"),
         ))
     }
+}
+
+/// The journal names only a window's faults. Judges also ask a flow's own faults which scenario they are of.
+fn with_faults_named(mut flow: FlowRecord) -> FlowRecord {
+    for fault in flow.steps.iter_mut().flat_map(|call| &mut call.faults).filter(|fault| !fault.window) {
+        fault.scenario = flow.scenario.clone().unwrap_or_default();
+    }
+    flow
 }

@@ -111,7 +111,8 @@ impl Trace {
             None => fault.note_acted(),
         }
         if self.faults.len() < limits::NOTES_PER_STEP {
-            let (scenario, window) = (fault.scenario.clone(), fault.is_of_window);
+            let window = fault.is_of_window;
+            let scenario = if window { fault.scenario.clone() } else { String::new() };
             self.faults.push(AppliedFault { at: fault.at, verb, change, scenario, window, seconds });
         }
     }

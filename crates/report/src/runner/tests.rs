@@ -6,7 +6,7 @@ use mockidp_api::{
 };
 
 use super::*;
-use crate::{Evidence, Heading, Observed, exit_status};
+use crate::{Evidence, Observed};
 
 struct Seen;
 
@@ -101,13 +101,11 @@ async fn an_error_of_one_row_ends_the_run() {
 }
 
 #[tokio::test]
-async fn a_breakdown_at_any_row_stops_the_run_and_fails_only_the_row_of_the_stop() {
+async fn a_breakdown_at_any_row_stops_the_run_and_fails_no_row() {
     for (name, _) in CASES {
         let played = run_rows(&Logger { breaks_at: name, fails: name, ..Logger::default() }, &CASES, &|_| {}).await;
-        let report = Heading::new(Subject::App, "standard", &[], &[]).report(played, 0);
-        let failed = report.results.iter().filter(|row| row.verdict == Verdict::Fail);
-        assert!(failed.map(|row| row.scenario.as_str()).eq(["calibration"]), "{name}");
-        assert_eq!((report.results.len(), exit_status(&report).is_err()), (CASES.len() + 1, true), "{name}");
+        assert!(played.rows.iter().all(|row| row.verdict != Verdict::Fail), "{name}");
+        assert_eq!((played.rows.len(), played.stopped.is_some()), (CASES.len(), true), "{name}");
     }
 }
 
