@@ -1,8 +1,11 @@
-"""A loopback server that stands for an app's logout handler, and keeps what it is sent."""
+"""Loopback servers that stand for an app's logout handler."""
 
 import threading
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
+
+from werkzeug.serving import make_server
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -26,7 +29,7 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class Listener(ThreadingHTTPServer):
-    """Answers with `status` and `body`, except that it never answers at /silent."""
+    """Keeps what it is sent. Answers with `status` and `body`, except that it never answers at /silent."""
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -38,3 +41,14 @@ class Listener(ThreadingHTTPServer):
         self.stopping.set()
         self.shutdown()
         self.server_close()
+
+
+@contextmanager
+def serving(site):
+    """Runs a WSGI app, and gives its URL."""
+    server = make_server("127.0.0.1", 0, site, threaded=True)
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.server_port}"
+    finally:
+        server.shutdown()

@@ -16,6 +16,7 @@ const FRONT_CHANNEL = new Set([
   "end_session",
   "launch",
   "sso",
+  "single_logout",
   "keep_alive",
 ]);
 /** @type {Record<string, [caller: Lane, callee: Lane]>} */

@@ -31,6 +31,8 @@ pub enum Endpoint {
     Launch,
     /// A SAML sign-in that the app begins, with an `AuthnRequest`.
     Sso,
+    /// A SAML logout that the browser carries.
+    SingleLogout,
     /// The SAML identity provider's metadata.
     Metadata,
     /// The URL by which a SAML app keeps the bank's session alive.
@@ -62,6 +64,7 @@ impl Endpoint {
             Self::Aspect => "aspect",
             Self::Launch => "launch",
             Self::Sso => "sso",
+            Self::SingleLogout => "single_logout",
             Self::Metadata => "metadata",
             Self::KeepAlive => "keep_alive",
             Self::SignIn => "sign_in",

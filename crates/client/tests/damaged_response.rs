@@ -50,7 +50,8 @@ impl Launch {
             page_result: None,
         };
         let (settings, providers, replays) = (&SamlSettings::default(), &ServiceProviders::new(), &Replays::default());
-        let issued = Engine { settings, providers, replays, call }.issue_for(&app.provider(), Default::default());
+        let issued = Engine { settings, providers, replays, rounds: &mockidp_saml::Rounds::default(), call }
+            .issue_for(&app.provider(), Default::default());
         let trusted = [mockidp_saml::keys(&stage.keys).unwrap().current().certificate().unwrap().clone()];
         let launch = Self { xml: issued.ok().unwrap().xml.clone(), app, trusted, now: stage.clock.unix() };
         assert_eq!(launch.failed_check(&launch.xml), None);

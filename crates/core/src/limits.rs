@@ -48,7 +48,8 @@ pub const STORE_BYTES: usize = 80 << 20;
 pub const SESSION_BYTES: usize = 52 << 20;
 /// The memory for the sign-ins that a logout can find.
 pub const PARTICIPANT_BYTES: usize = 48 << 20;
-/// The memory for each of open pages, device codes, user codes, responses kept for replay, and flows within windows.
+/// The memory for each of open pages, device codes, user codes, SAML logouts under way, responses kept for replay, and
+/// flows within windows.
 pub const SMALL_STORE_BYTES: usize = 16 << 20;
 pub const OPEN_PAGES: usize = 1000;
 pub const REPLAYS: usize = 1000;

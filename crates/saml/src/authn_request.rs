@@ -1,4 +1,4 @@
-//! A service provider's request, by the Redirect or the POST binding.
+//! A service provider's request, by the Redirect or the POST binding, and the parts that its logout messages share.
 
 use std::io::Read;
 
@@ -12,13 +12,7 @@ use crate::{
     xml::{self, ASSERTION, Element, POST_BINDING, PROTOCOL, Parsed},
 };
 
-#[derive(Clone, Copy)]
-pub enum Binding {
-    Redirect,
-    Post,
-}
-
-/// The content of a `SAMLRequest` parameter.
+/// The content of a `SAMLRequest` or `SAMLResponse` parameter.
 pub struct Unpacked {
     pub xml: String,
     pub was_deflated: bool,
@@ -36,9 +30,7 @@ pub struct AuthnRequest<'x> {
 impl<'x> AuthnRequest<'x> {
     pub fn decode(params: &Params) -> Result<Unpacked, Refusal> {
         let sent = params.get("SAMLRequest").ok_or("it is missing (a launch starts at /saml/launch)");
-        let sent = sent.map_err(|cause| Refusal::BadRequest(cause.into()))?;
-        let hint = if sent.contains(' ') { " (it holds a space: a + must be sent as %2B)" } else { "" };
-        unpack(sent).map_err(|cause| Refusal::BadRequest(cause + hint))
+        sent.map_err(str::to_owned).and_then(unpack).map_err(Refusal::BadRequest)
     }
 
     pub fn parse(text: &'x str) -> Result<Self, Refusal> {
@@ -72,37 +64,10 @@ impl<'x> AuthnRequest<'x> {
         found.map(|(_, url)| url.as_str()).ok_or_else(refusal)
     }
 
-    /// Checks the request's signature. One that is present must verify, even if the service provider need not sign.
-    pub fn check_signature(&self, request: &Request, provider: &ServiceProvider) -> Result<(), Refusal> {
-        // A signature in the query says nothing about a request in the body.
-        let query = if request.method == "POST" { "" } else { &request.query };
-        let claim = Claim::in_query(query).transpose().or_else(|| Claim::enveloped_in(self.parsed.root()).transpose());
-        match claim {
-            None if provider.must_sign_requests => Err(Refusal::RequestUnsigned),
-            None => Ok(()),
-            Some(claim) => {
-                claim.and_then(|claim| claim.verify(&provider.signing_certificates)).map_err(Refusal::BadSignature)
-            }
-        }
-    }
-
     fn read(text: &'x str) -> Result<Self, String> {
         let parsed = Parsed::new(text)?;
         let root = parsed.root();
-        if !root.is(PROTOCOL, "AuthnRequest") || root.attribute("Version") != Some("2.0") {
-            return Err("its root is not an AuthnRequest of SAML 2.0".into());
-        }
-        let id = root.given("ID").ok_or("it has no ID")?.to_owned();
-        // The request's ID comes back as `InResponseTo`, where the schema takes only an `xs:NCName`.
-        let is_name = id.starts_with(|c: char| c.is_alphabetic() || c == '_')
-            && id.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
-        if !is_name {
-            return Err(format!(
-                "its ID {} must start with a letter or _, and hold only letters, digits and _-.",
-                quoted(&id)
-            ));
-        }
-        let issuer = root.child(ASSERTION, "Issuer")?.text().trim().to_owned();
+        let (id, issuer) = read_head(root, "an", "AuthnRequest")?;
         let prompt = match ["IsPassive", "ForceAuthn"].map(|name| root.flag(name)) {
             [Some(true), _] => Prompt::None,
             [_, Some(true)] => Prompt::Login,
@@ -114,8 +79,47 @@ impl<'x> AuthnRequest<'x> {
     }
 }
 
-/// Inflates a request if it is deflated. Libraries differ on that, under either binding.
-fn unpack(sent: &str) -> Result<Unpacked, String> {
+/// Returns the ID and the issuer of a message, whose root must have this name.
+pub fn read_head(root: Element<'_>, article: &str, name: &str) -> Result<(String, String), String> {
+    if !root.is(PROTOCOL, name) || root.attribute("Version") != Some("2.0") {
+        return Err(format!("its root is not {article} {name} of SAML 2.0"));
+    }
+    let id = root.given("ID").ok_or("it has no ID")?.to_owned();
+    // The request's ID comes back as `InResponseTo`, where the schema takes only an `xs:NCName`.
+    let is_name = id.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && id.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c));
+    if !is_name {
+        return Err(format!(
+            "its ID {} must start with a letter or _, and hold only letters, digits and _-.",
+            quoted(&id)
+        ));
+    }
+    let issuer = root.child(ASSERTION, "Issuer")?.text().trim().to_owned();
+    Ok((id, issuer))
+}
+
+/// Checks a message's signature. One that is present must verify, even if the service provider need not sign.
+pub fn check_signature(root: Element<'_>, carrier: &Request, provider: &ServiceProvider) -> Result<(), Refusal> {
+    // A signature in the query says nothing about a message in the body.
+    let query = if carrier.method == "POST" { "" } else { &carrier.query };
+    let message = root.name().to_owned();
+    match Claim::in_query(query).transpose().or_else(|| Claim::enveloped_in(root).transpose()) {
+        None if provider.must_sign_requests => Err(Refusal::Unsigned { message }),
+        None => Ok(()),
+        Some(claim) => claim
+            .and_then(|claim| claim.verify(&provider.signing_certificates))
+            .map_err(|cause| Refusal::BadSignature { message, cause }),
+    }
+}
+
+/// Reads the parameter that holds a message.
+pub fn unpack(sent: &str) -> Result<Unpacked, String> {
+    let hint = if sent.contains(' ') { " (it holds a space: a + must be sent as %2B)" } else { "" };
+    inflate(sent).map_err(|cause| cause + hint)
+}
+
+/// Inflates a message if it is deflated. Libraries differ on that, under either binding.
+fn inflate(sent: &str) -> Result<Unpacked, String> {
     let bytes = xml::from_base64(sent).ok_or("it is not base64")?;
     let mut inflated = Vec::new();
     let most = limits::INFLATED_BYTES;

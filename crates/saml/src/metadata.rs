@@ -15,6 +15,7 @@ use crate::{
 ///
 /// Production has no single sign-on URL, but the schema and python3-saml both demand one.
 /// It asks for signed requests if the `named` service provider must sign, or with none named, if all of them must.
+/// It lists single logout if that service provider takes part, or with none named, if any does.
 pub fn metadata(
     settings: &SamlSettings,
     store: &KeyStore,
@@ -25,6 +26,10 @@ pub fn metadata(
     let wants_signatures = match named {
         Some(provider) => provider.must_sign_requests,
         None => !all.is_empty() && all.values().all(|provider| provider.must_sign_requests),
+    };
+    let has_logout = match named {
+        Some(provider) => provider.logout.is_some(),
+        None => all.values().any(|provider| provider.logout.is_some()),
     };
     let role = [
         ("WantAuthnRequestsSigned", wants_signatures.then_some("true")),
@@ -39,6 +44,12 @@ pub fn metadata(
         xml.element("md:IDPSSODescriptor", &role, |xml| {
             for certificate in certificates {
                 xml.element("md:KeyDescriptor", &[("use", Some("signing"))], |xml| key_info(xml, certificate));
+            }
+            for binding in [REDIRECT_BINDING, POST_BINDING].into_iter().filter(|_| has_logout) {
+                xml.empty(
+                    "md:SingleLogoutService",
+                    &[("Binding", Some(binding)), ("Location", Some(&slo_url(addresses)))],
+                );
             }
             xml.leaf("md:NameIDFormat", Some(&settings.name_id_format));
             for binding in [REDIRECT_BINDING, POST_BINDING] {
@@ -86,7 +97,17 @@ pub fn python3_saml_settings(
         let signing = [keys.current().certificate()?.base64(), next.certificate()?.base64()];
         written["idp"]["x509certMulti"] = json!({ "signing": signing });
     }
+    if let Some(service) = &provider.logout {
+        written["sp"]["singleLogoutService"] = json!({ "url": service.url, "binding": REDIRECT_BINDING });
+        written["idp"]["singleLogoutService"] = json!({ "url": slo_url(addresses), "binding": REDIRECT_BINDING });
+        written["security"]["logoutRequestSigned"] = provider.must_sign_requests.into();
+        written["security"]["logoutResponseSigned"] = provider.must_sign_requests.into();
+    }
     Ok(written)
+}
+
+fn slo_url(addresses: &Addresses) -> String {
+    format!("{}/saml/slo", addresses.browser)
 }
 
 pub fn sso_url(addresses: &Addresses) -> String {

@@ -3,7 +3,7 @@ use mockidp_keys::KeyError;
 
 use crate::settings::AUTHN_CONTEXT;
 
-/// Every reason to send no assertion.
+/// Every reason to send no assertion, or to turn a logout down.
 #[derive(Debug)]
 pub enum Refusal {
     WrongMethod,
@@ -25,13 +25,30 @@ pub enum Refusal {
         fix: String,
     },
     Unmet(Demand),
-    RequestUnsigned,
-    BadSignature(String),
+    /// `message` is the name of the message's root element.
+    Unsigned {
+        message: String,
+    },
+    BadSignature {
+        message: String,
+        cause: String,
+    },
     Binding(String),
     AcsNotRegistered {
         sent: String,
         registered: Vec<String>,
     },
+
+    NoSingleLogout,
+    NoSessionToEnd,
+    BadLogoutMessage(String),
+    BrokenLogoutRule {
+        cause: String,
+        fix: String,
+    },
+    UnknownPrincipal(String),
+    UnaskedLogoutResponse,
+    LogoutUnconfirmed(String),
 
     UnknownSession,
     SessionEnded {
@@ -49,6 +66,7 @@ pub enum Difference {
     Attribute(String),
     LongRelayState { bytes: usize },
     SpInitiated,
+    SingleLogout,
     MetadataUrl,
     KeepAliveWithoutBrowser,
 }
@@ -119,14 +137,14 @@ impl Refuse for Refusal {
             ),
             BrokenRule { cause, fix } => Note::new("invalid_authn_request", cause, fix),
             Unmet(demand) => demand.note(),
-            RequestUnsigned => Note::new(
+            Unsigned { message } => Note::new(
                 "request_unsigned",
-                "the AuthnRequest is not signed",
+                format!("the {message} is not signed"),
                 "Sign it, or set require_signed_requests = false.",
             ),
-            BadSignature(cause) => Note::new(
+            BadSignature { message, cause } => Note::new(
                 "bad_request_signature",
-                format!("the AuthnRequest's signature does not verify: {cause}"),
+                format!("the {message}'s signature does not verify: {cause}"),
                 "Sign with the key of the service provider's registered certificate.",
             ),
             Binding(sent) => {
@@ -136,6 +154,38 @@ impl Refuse for Refusal {
                 "acs_not_registered",
                 format!("the AuthnRequest names the ACS {}, which is not registered", quoted(sent)),
                 format!("Name one of: {}.", registered.join(", ")),
+            ),
+
+            NoSingleLogout => Note::new(
+                "not_in_production",
+                "production has no single logout, and this service provider has not asked for it",
+                "End the app's own session alone, or set logout_url on the service provider.",
+            ),
+            NoSessionToEnd => Note::new(
+                "no_session",
+                "this browser has no bank session at this institution",
+                "Launch first, in the same browser. Name any institution but the first with fi.",
+            ),
+            BadLogoutMessage(cause) => Note::new(
+                "bad_logout_message",
+                format!("the logout message cannot be read: {cause}"),
+                "Send a LogoutRequest or a LogoutResponse in base64, deflated for the Redirect binding.",
+            ),
+            BrokenLogoutRule { cause, fix } => Note::new("invalid_logout_request", cause, fix),
+            UnknownPrincipal(cause) => Note::new(
+                "unknown_principal",
+                format!("the LogoutRequest ended no session: {cause}"),
+                "Send the NameID and the SessionIndex of the assertion.",
+            ),
+            UnaskedLogoutResponse => Note::new(
+                "unasked_logout_response",
+                "the LogoutResponse answers no request that is waiting",
+                "Answer each LogoutRequest once, within 15 minutes, with its ID as InResponseTo.",
+            ),
+            LogoutUnconfirmed(cause) => Note::new(
+                "logout_refused",
+                format!("the app's LogoutResponse does not confirm the logout: {cause}"),
+                "End the session that the LogoutRequest names, and answer that request with Success.",
             ),
 
             UnknownSession => Note::new(
@@ -189,6 +239,11 @@ impl Refuse for Difference {
                 "sp_initiated",
                 "the service provider has sp_initiated = true, and production has no sign-in that the app begins",
                 "Make the app work from a launch alone, and remove that setting.",
+            ),
+            Self::SingleLogout => Note::new(
+                "single_logout",
+                "the service provider takes part in single logout, and production has none",
+                "Make the app end its session by itself, and remove logout_url.",
             ),
             Self::MetadataUrl => Note::new(
                 "metadata_url",

@@ -1,15 +1,18 @@
-//! Holds an AuthnRequest against SAML 2.0 Core, sections 3.2.1 and 3.4.1, and against its binding.
+//! Holds a request against SAML 2.0 Core, sections 3.2.1 and 3.4.1, and against its binding.
 //!
 //! The mock can answer a request that breaks these rules, so each finding goes to `Call::tolerate`.
 
-use mockidp_core::text::{self, quoted};
+use mockidp_core::{
+    Request,
+    text::{self, quoted},
+};
 
 use crate::{
-    authn_request::{AuthnRequest, Binding},
+    authn_request::{AuthnRequest, Unpacked},
     refusal::{Demand, Refusal},
     service_provider::ServiceProvider,
     settings::{AUTHN_CONTEXT, UNSPECIFIED_FORMAT},
-    xml::{ASSERTION, DSIG, Element, PROTOCOL},
+    xml::{ASSERTION, Binding, DSIG, Element, PROTOCOL},
 };
 
 const ATTRIBUTES: [&str; 12] = [
@@ -33,14 +36,35 @@ const WEAKER_CONTEXTS: [&str; 2] =
 
 /// How a request reached the mock.
 pub struct Arrival {
-    pub binding: Binding,
-    pub is_deflated: bool,
-    pub has_query_signature: bool,
+    binding: Binding,
+    is_deflated: bool,
+    has_query_signature: bool,
     /// The URLs of the endpoint that it reached. The first is the one that the metadata names.
-    pub urls: Vec<String>,
+    urls: Vec<String>,
 }
 
-/// Lists the rules that a request breaks, then its demands that a response would not meet.
+impl Arrival {
+    pub fn of(request: &Request, message: &Unpacked, urls: Vec<String>) -> Self {
+        Self {
+            binding: if request.method == "POST" { Binding::Post } else { Binding::Redirect },
+            is_deflated: message.was_deflated,
+            has_query_signature: request.query_params().get("Signature").is_some(),
+            urls,
+        }
+    }
+}
+
+/// Lists the rules that a `LogoutRequest` breaks, of those that hold for every request.
+pub fn logout_findings(root: Element<'_>, arrival: &Arrival) -> Vec<Refusal> {
+    let rules = [encoding(root, arrival), destination(root, arrival), issue_instant(root), issuer_format(root)];
+    let of_logout = |finding| match finding {
+        Refusal::BrokenRule { cause, fix } => Refusal::BrokenLogoutRule { cause, fix },
+        other => other,
+    };
+    rules.into_iter().filter_map(Result::err).map(of_logout).collect()
+}
+
+/// Lists the rules that an `AuthnRequest` breaks, then its demands that a response would not meet.
 pub fn findings(
     request: &AuthnRequest<'_>,
     arrival: &Arrival,
@@ -91,14 +115,18 @@ fn destination(root: Element<'_>, arrival: &Arrival) -> Result<(), Refusal> {
     let fix = format!("Set Destination to {}.", arrival.urls[0]);
     let Some(sent) = root.given("Destination") else {
         let is_signed = arrival.has_query_signature || root.find(DSIG, "Signature").is_some();
-        return if is_signed { broken("the AuthnRequest is signed, and has no Destination", fix) } else { Ok(()) };
+        return if is_signed {
+            broken(format!("the {} is signed, and has no Destination", root.name()), fix)
+        } else {
+            Ok(())
+        };
     };
     // A query may pick the user or the institution, and is no part of the endpoint.
     let without_query = text::web_url(sent.split('?').next().unwrap_or(sent));
     if without_query.is_ok() && arrival.urls.iter().any(|url| text::web_url(url) == without_query) {
         return Ok(());
     }
-    broken(format!("Destination is {}, which is not where the AuthnRequest arrived", quoted(sent)), fix)
+    broken(format!("Destination is {}, which is not where the {} arrived", quoted(sent), root.name()), fix)
 }
 
 fn attribute_names(root: Element<'_>) -> Result<(), Refusal> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use base64::{Engine as _, engine::general_purpose::STANDARD};
 use mockidp_api::Endpoint;
 use mockidp_core::{
-    Answer, Params, Refuse, ResponseMode,
+    Answer, Refuse, ResponseMode,
     directory::Institution,
     journal::Outcome,
     object,
@@ -16,7 +16,7 @@ use mockidp_core::{
 
 use crate::{
     Engine, Issued, NAME, Overrides, ServiceProvider, ServiceProviders,
-    authn_request::{AuthnRequest, Binding},
+    authn_request::{AuthnRequest, check_signature},
     issue::Addressee,
     metadata::metadata,
     production,
@@ -29,8 +29,13 @@ use crate::{
 pub enum Route<'a> {
     Launch,
     SingleSignOn,
+    SingleLogout,
+    /// The customer signs out of online banking.
+    SignOut,
     Metadata,
-    KeepAlive { session: &'a str },
+    KeepAlive {
+        session: &'a str,
+    },
 }
 
 impl<'a> Route<'a> {
@@ -38,6 +43,8 @@ impl<'a> Route<'a> {
         match path.strip_prefix("/saml/")? {
             "launch" => Some(Self::Launch),
             "sso" => Some(Self::SingleSignOn),
+            "slo" => Some(Self::SingleLogout),
+            "sign-out" => Some(Self::SignOut),
             "metadata" | "metadata.xml" => Some(Self::Metadata),
             other => other.strip_prefix("keep-alive/").map(|session| Self::KeepAlive { session }),
         }
@@ -51,6 +58,7 @@ impl Engine<'_, '_> {
         self.call.trace.endpoint = match route {
             Route::Launch => Endpoint::Launch,
             Route::SingleSignOn => Endpoint::Sso,
+            Route::SingleLogout | Route::SignOut => Endpoint::SingleLogout,
             Route::Metadata => Endpoint::Metadata,
             Route::KeepAlive { .. } => Endpoint::KeepAlive,
         };
@@ -60,6 +68,8 @@ impl Engine<'_, '_> {
             }
             Route::Launch => self.launch(institution),
             Route::SingleSignOn => self.single_sign_on(institution),
+            Route::SingleLogout => self.single_logout(institution).map_err(Stop::from),
+            Route::SignOut => self.sign_out(institution).map_err(Stop::from),
             Route::Metadata => self.serve_metadata().map_err(Stop::from),
             Route::KeepAlive { session } => Ok(self.keep_alive(session)),
         };
@@ -80,9 +90,12 @@ impl Engine<'_, '_> {
         user.map(|name| self.call.directory.user(name)).transpose().map_err(Refusal::UnknownUser)?;
         let to = Addressee { provider, acs_url: &provider.acs_url, in_response_to: None, subject: None };
         let relay_state = self.relay_state(&params)?;
+        // The launch itself is as in production, so `--strict` has nothing to refuse.
         if provider.file.sp_initiated {
-            // The launch itself is as in production, so `--strict` has nothing to refuse.
             self.call.trace.warn(&Difference::SpInitiated);
+        }
+        if provider.file.logout_url.is_some() {
+            self.call.trace.warn(&Difference::SingleLogout);
         }
         let issued = self.sign_in_and_issue(
             &to,
@@ -99,22 +112,17 @@ impl Engine<'_, '_> {
         let sent = AuthnRequest::decode(&params)?;
         self.call.trace.documents.push(("authn_request", sent.xml.clone()));
         let authn = AuthnRequest::parse(&sent.xml)?;
-        let provider = provider_issuing(self.providers, &authn.issuer).map_err(Refusal::UnknownServiceProvider)?;
+        let provider = self.provider_issuing(&authn.issuer, |provider| provider.file.sp_initiated)?;
         self.call.trace.flow().parties.lock().client_id = Some(provider.file.name.clone());
         if !provider.file.sp_initiated {
             return Err(Refusal::NotInProduction.into());
         }
-        authn.check_signature(request, provider)?;
+        check_signature(authn.root(), request, provider)?;
         let relay_state = self.relay_state(&params)?;
         let acs_url = authn.acs_url(provider)?;
         let to = Addressee { provider, acs_url, in_response_to: Some(&authn.id), subject: authn.subject.as_deref() };
         let query = request.query_params();
-        let arrival = Arrival {
-            binding: if request.method == "POST" { Binding::Post } else { Binding::Redirect },
-            is_deflated: sent.was_deflated,
-            has_query_signature: query.get("Signature").is_some(),
-            urls: self.sso_urls(institution),
-        };
+        let arrival = Arrival::of(request, &sent, self.urls_of("sso", institution));
         let mut findings = request_rules::findings(&authn, &arrival, provider, &self.settings.name_id_format);
         // This finding comes last, so that `--strict` names a fault in the request itself first.
         findings.push(Refusal::Unlike(Difference::SpInitiated));
@@ -131,25 +139,6 @@ impl Engine<'_, '_> {
             other => other?,
         };
         Ok(self.post(&to, &issued, relay_state))
-    }
-
-    /// Returns every URL by which a service provider may know the single sign-on endpoint.
-    fn sso_urls(&self, institution: Option<&str>) -> Vec<String> {
-        let addresses = self.call.addresses;
-        let mut urls = Vec::new();
-        for base in [&addresses.browser, &addresses.public, &addresses.requested] {
-            urls.push(format!("{base}/saml/sso"));
-            urls.extend(institution.map(|id| format!("{base}/fi/{id}/saml/sso")));
-        }
-        urls
-    }
-
-    fn relay_state<'p>(&mut self, params: &'p Params) -> Result<Option<&'p str>, Refusal> {
-        let relay_state = params.get("RelayState");
-        if let Some(bytes) = relay_state.map(str::len).filter(|bytes| *bytes > production::RELAY_STATE_BYTES) {
-            self.call.tolerate(Refusal::Unlike(Difference::LongRelayState { bytes }))?;
-        }
-        Ok(relay_state)
     }
 
     /// Serves the metadata to a service provider that can only fetch it.
@@ -276,11 +265,4 @@ fn provider_named<'p>(providers: &'p ServiceProviders, name: Option<&str>) -> Re
         (None, 1) => Ok(&providers[0]),
         (None, _) => Err(format!("sp is missing, and could be {}", names().take(5).collect::<Vec<_>>().join(" or "))),
     }
-}
-
-/// Finds the service provider with an entity ID. If several share it, the first that may send requests is taken.
-fn provider_issuing<'p>(providers: &'p ServiceProviders, entity_id: &str) -> Result<&'p ServiceProvider, String> {
-    let known = providers.values().filter(|provider| provider.entity_id == entity_id);
-    let unknown = || text::unknown("entity ID", entity_id, providers.values().map(|each| each.entity_id.as_str()));
-    Ok(known.min_by_key(|provider| !provider.file.sp_initiated).ok_or_else(unknown)?)
 }

@@ -53,7 +53,8 @@ impl Claim {
             return Err(format!("the parameter {} is there twice", quoted(name)));
         }
         let as_sent = |name| query.split('&').find(|pair| pair.split('=').next() == Some(name));
-        let covered: Vec<_> = ["SAMLRequest", "RelayState", "SigAlg"].into_iter().filter_map(as_sent).collect();
+        let covered: Vec<_> =
+            ["SAMLRequest", "SAMLResponse", "RelayState", "SigAlg"].into_iter().filter_map(as_sent).collect();
         Ok(Some(Self {
             digest: algorithms::signature_named(params.get("SigAlg").ok_or("SigAlg is missing")?)?,
             message: covered.join("&").into_bytes(),

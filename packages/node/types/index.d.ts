@@ -85,6 +85,8 @@ export interface ClientFields {
   /** The secret before a rotation, which still works. */
   oldSecret?: string;
   redirectUris?: string[];
+  backchannelLogoutUri?: string;
+  frontchannelLogoutUri?: string;
   [field: string]: unknown;
 }
 

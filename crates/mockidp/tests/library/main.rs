@@ -7,6 +7,7 @@ mod every_scenario;
 mod grants;
 mod help;
 mod lifecycle;
+mod logout;
 mod openidconnect_crate;
 mod saml;
 mod stakes;

@@ -110,6 +110,6 @@ impl Engine<'_, '_> {
 }
 
 /// Makes a random element ID. It starts with `_`, because an `xs:ID` cannot start with a digit.
-pub(super) fn new_id() -> String {
+pub(crate) fn new_id() -> String {
     format!("_{}", random::spell(&random::bytes::<40>(), random::HEX))
 }

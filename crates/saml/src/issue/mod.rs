@@ -12,14 +12,14 @@ mod protection;
 use indexmap::IndexMap;
 use mockidp_api::Verb;
 use mockidp_core::{
-    Fired, Object,
+    Fired, Object, Participant,
     directory::Institution,
-    object,
+    object, plain,
     scenario::{Point, Spelling, name_of},
     sign_in::Identity,
 };
 
-pub(crate) use self::content::Addressee;
+pub(crate) use self::content::{Addressee, new_id};
 use self::{
     forger::Forger,
     genuine::{Genuine, sign},
@@ -77,6 +77,7 @@ impl Engine<'_, '_> {
             envelope.extend(object! { "issue_instant": fields.get("issue_instant") });
         }
         at_response.edit(&mut envelope, &variables, self.call.trace);
+        self.enrol_for_logout(to, &fields, identity);
         let mut spellings = self.spellings(&at_assertion, &fields);
         spellings.extend(self.spellings(&at_attributes, &attributes));
         let attribute_name_format = &self.settings.attribute_name_format;
@@ -102,6 +103,17 @@ impl Engine<'_, '_> {
         let plain_xml = response(&envelope, "", "", "");
         let signature = sign(self.signer(to.provider, None)?.as_ref(), &plain_xml, &envelope)?;
         Ok(Issued { xml: response(&envelope, &signature, "", ""), plain_xml })
+    }
+
+    /// Keeps the `NameID` that a service provider is given, if that service provider takes part in single logout.
+    fn enrol_for_logout(&mut self, to: &Addressee<'_>, fields: &Object, identity: &Identity) {
+        let (stage, field) = (self.call.stage, |name| fields.get(name).map(plain).unwrap_or_default());
+        if to.provider.logout.is_some()
+            && let Some(sign_in) = Participant::new(self.call.trace.flow(), &field("name_id"), &field("name_id_format"))
+        {
+            let now = stage.clock.now();
+            stage.participants.enrol(&to.provider.file.name, &sign_in, now.plus(identity.session.lifetime), now);
+        }
     }
 
     /// Collects the `spell` verbs that name one of `values`, and warns of the others.

@@ -36,6 +36,17 @@ impl Engine<'_, '_> {
         Ok(signers)
     }
 
+    /// Returns the bank's own signer, with the algorithm that the service provider has asked for.
+    pub(crate) fn honest_signer(&self, provider: &ServiceProvider) -> Result<Signer, Refusal> {
+        let key = settings::keys(&self.call.stage.keys)?.current().clone();
+        Ok(Signer {
+            certificate: key.certificate()?.clone(),
+            key,
+            digest: provider.file.signature.digest(),
+            corrupt: false,
+        })
+    }
+
     pub(super) fn signer(
         &self,
         provider: &ServiceProvider,

@@ -28,7 +28,10 @@ pub struct ServiceProviderFile {
     pub sign: Signed,
     /// Answers its AuthnRequests, which production does not.
     pub sp_initiated: bool,
-    /// Refuses an AuthnRequest that is not signed. The default is what its metadata says, or else false.
+    /// Turns on single logout, which production lacks. With `sp_initiated`, the default is what its metadata says.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub logout_url: Option<String>,
+    /// Refuses an AuthnRequest or a logout message that is not signed. The default is what its metadata says, or else false.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub require_signed_requests: Option<bool>,
     /// The `XML_DATA` attribute. Empty text leaves it out.

@@ -4,7 +4,16 @@ use mockidp_core::text;
 use mockidp_keys::{Certificate, CertificateError, is_web_page};
 
 use super::certificate::check_dates;
-use crate::xml::{DSIG, Element, METADATA, POST_BINDING, Parsed};
+use crate::xml::{Binding, DSIG, Element, METADATA, POST_BINDING, Parsed, REDIRECT_BINDING};
+
+/// Where a service provider takes the messages of single logout.
+#[derive(Debug)]
+pub struct LogoutService {
+    pub url: String,
+    /// Where responses go, if that is another place.
+    pub response_url: Option<String>,
+    pub binding: Binding,
+}
 
 /// What metadata says. A part that cannot be used is no error yet, since the mock may never need it.
 #[derive(Default)]
@@ -16,6 +25,8 @@ pub struct Declared {
     pub encryption_certificate: Option<Result<Certificate, CertificateError>>,
     pub signing_certificates: Vec<Result<Certificate, CertificateError>>,
     pub signs_requests: bool,
+    /// Those with the Redirect binding come first.
+    pub logout_services: Vec<LogoutService>,
     /// The `index` of each `AttributeConsumingService`.
     pub attribute_services: Vec<u16>,
 }
@@ -37,6 +48,7 @@ pub fn read(metadata: &str, wanted: Option<&str>, unix_now: i64) -> Result<Decla
         encryption_certificate: best.map(Ok).or_else(|| candidates.first().cloned()),
         signing_certificates: signing,
         signs_requests: role.flag("AuthnRequestsSigned") == Some(true),
+        logout_services: logout_services(role),
         attribute_services: attribute_services.filter_map(|each| each.attribute("index")?.parse().ok()).collect(),
     })
 }
@@ -93,6 +105,20 @@ fn post_endpoints(role: Element<'_>) -> Vec<(Option<u32>, String)> {
         (index, service.attribute("Location").unwrap_or("").to_owned())
     };
     services.into_iter().map(endpoint).collect()
+}
+
+fn logout_services(role: Element<'_>) -> Vec<LogoutService> {
+    let mut services = Vec::new();
+    for (name, binding) in [(REDIRECT_BINDING, Binding::Redirect), (POST_BINDING, Binding::Post)] {
+        let bound =
+            role.children(METADATA, "SingleLogoutService").filter(|each| each.attribute("Binding") == Some(name));
+        services.extend(bound.map(|service| LogoutService {
+            url: service.attribute("Location").unwrap_or("").to_owned(),
+            response_url: service.attribute("ResponseLocation").map(str::to_owned),
+            binding,
+        }));
+    }
+    services
 }
 
 fn certificates(role: Element<'_>, purpose: &str) -> Vec<Result<Certificate, CertificateError>> {

@@ -10,15 +10,25 @@ use std::{
 };
 
 use indexmap::IndexMap;
-use mockidp_core::{Invalid, directory::fits_xml, text};
+use mockidp_core::{
+    Invalid,
+    directory::{check_logout_url, fits_xml},
+    text,
+};
 use mockidp_keys::{Certificate, CertificateError};
 
-pub use self::file::{Encryption, KeyTransport, ServiceProviderFile, Signed};
 use self::{
     certificate::{REMEDY, check_dates},
     metadata::Declared,
 };
-use crate::{settings::check_identifier, xml};
+pub use self::{
+    file::{Encryption, KeyTransport, ServiceProviderFile, Signed},
+    metadata::LogoutService,
+};
+use crate::{
+    settings::check_identifier,
+    xml::{self, Binding},
+};
 
 /// The service providers by name, in the order declared.
 pub type ServiceProviders = IndexMap<String, Arc<ServiceProvider>>;
@@ -37,6 +47,8 @@ pub struct ServiceProvider {
     pub(crate) encryption_certificate: Option<Certificate>,
     pub(crate) signing_certificates: Vec<Certificate>,
     pub(crate) must_sign_requests: bool,
+    /// Without this, it takes no part in single logout.
+    pub(crate) logout: Option<LogoutService>,
     /// The `index` of each `AttributeConsumingService` in its metadata.
     pub(crate) attribute_services: Vec<u16>,
     /// The parts that cannot be used and are not needed, each with its cause.
@@ -70,6 +82,7 @@ impl ServiceProvider {
         let endpoints = usable_endpoints(&file, declared.endpoints, &mut left_out)?;
         let encryption_certificate = certificate_to_encrypt_to(&file, declared.encryption_certificate, &mut left_out)?;
         let signing_certificates = certificates_to_verify_with(&file, declared.signing_certificates)?;
+        let logout = logout_service(&file, declared.logout_services, &mut left_out)?;
         Ok(Self {
             must_sign_requests: file.require_signed_requests.unwrap_or(declared.signs_requests),
             file,
@@ -79,6 +92,7 @@ impl ServiceProvider {
             endpoints,
             encryption_certificate,
             signing_certificates,
+            logout,
             attribute_services: declared.attribute_services,
             left_out,
         })
@@ -172,6 +186,30 @@ fn usable_endpoints(
     }
     let no_endpoint = "it has no AssertionConsumerService with the HTTP-POST binding, which Candescent uses";
     Err(if file.metadata.is_some() { Invalid::new("metadata", no_endpoint) } else { missing("acs_url") })
+}
+
+/// Returns the service at `logout_url`, or with `sp_initiated` the metadata's. The default binding is Redirect.
+fn logout_service(
+    file: &ServiceProviderFile,
+    declared: Vec<LogoutService>,
+    left_out: &mut Vec<String>,
+) -> Result<Option<LogoutService>, Invalid> {
+    let check = |service: &LogoutService| {
+        let mut urls = [&service.url].into_iter().chain(&service.response_url);
+        urls.try_for_each(|url| check_logout_url(url).and_then(|()| text::check_xml_text(url)))
+    };
+    if let Some(url) = &file.logout_url {
+        let plain = LogoutService { url: url.clone(), response_url: None, binding: Binding::Redirect };
+        let service = declared.into_iter().find(|service| service.url == *url).unwrap_or(plain);
+        return check(&service).map(|()| Some(service)).map_err(Invalid::at("logout_url"));
+    }
+    for service in declared.into_iter().filter(|_| file.sp_initiated) {
+        match check(&service) {
+            Ok(()) => return Ok(Some(service)),
+            Err(cause) => left_out.push(format!("a SingleLogoutService is left out: {cause}")),
+        }
+    }
+    Ok(None)
 }
 
 fn certificate_to_encrypt_to(

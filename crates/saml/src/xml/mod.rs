@@ -17,3 +17,10 @@ pub const REDIRECT_BINDING: &str = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Re
 pub const BEARER: &str = "urn:oasis:names:tc:SAML:2.0:cm:bearer";
 /// What every status code starts with.
 pub const STATUS: &str = "urn:oasis:names:tc:SAML:2.0:status:";
+
+/// How a message travels through the browser.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binding {
+    Redirect,
+    Post,
+}

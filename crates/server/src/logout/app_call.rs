@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use mockidp_api::{Endpoint, Note};
-use mockidp_core::{Flow, Request, Trace, journal::Exchange, limits, text};
+use mockidp_core::{Flow, Object, Request, Trace, journal::Exchange, limits, plain, text};
 use tokio::sync::{Semaphore, SemaphorePermit};
 use url::Url;
 
@@ -39,20 +39,13 @@ pub struct Reply {
 }
 
 impl<'a> AppCall<'a> {
-    /// Begins a call that will be a step of `flow`.
-    pub fn new(
-        idp: &'a Idp,
-        world: &'a World,
-        flow: &Arc<Flow>,
-        endpoint: Endpoint,
-        method: Method,
-        url: &str,
-    ) -> Self {
+    /// Begins a GET that will be a step of `flow`.
+    pub fn new(idp: &'a Idp, world: &'a World, flow: &Arc<Flow>, endpoint: Endpoint, url: &str) -> Self {
         let mut trace = idp.begin_trace(world);
         trace.endpoint = endpoint;
         trace.join(flow);
         trace.hold_tally();
-        let mut call = Self { trace, idp, world, request: Request { method, ..Request::default() }, reply: None };
+        let mut call = Self { trace, idp, world, request: Request::default(), reply: None };
         call.set_url(url);
         call
     }
@@ -62,8 +55,11 @@ impl<'a> AppCall<'a> {
         (self.request.path, self.request.query) = (path.to_owned(), query.to_owned());
     }
 
-    pub fn set_form(&mut self, name: &str, value: &str) {
-        self.request.body = form_urlencoded::Serializer::new(String::new()).append_pair(name, value).finish().into();
+    /// Makes the call a POST of this form.
+    pub fn set_form(&mut self, form: &Object) {
+        let fields = form.iter().map(|(name, value)| (name, plain(value)));
+        self.request.method = Method::POST;
+        self.request.body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish().into();
         self.request.headers.insert("content-type", HeaderValue::from_static("application/x-www-form-urlencoded"));
     }
 

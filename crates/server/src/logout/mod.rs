@@ -4,11 +4,13 @@
 
 mod app_call;
 mod oidc;
+mod saml;
 
 use std::sync::Arc;
 
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 use mockidp_core::Addresses;
+use mockidp_saml::SignedInApp;
 
 use crate::state::{Idp, World};
 
@@ -31,7 +33,8 @@ pub async fn tell_apps(idp: &Arc<Idp>, ended: Ended) {
             let signed_in = provider.clients_to_tell(&world.directory, &idp.stage, &ended.sessions);
             clients.extend(signed_in.into_iter().map(|client| oidc::tell(&idp, &world, addresses, provider, client)));
         }
-        join_all(clients).await;
+        let apps = SignedInApp::claim_all(&world.service_providers, &idp.stage, &ended.sessions);
+        join(join_all(clients), join_all(apps.into_iter().map(|app| saml::tell(&idp, &world, addresses, app)))).await;
     });
     let _ = calls.await;
 }

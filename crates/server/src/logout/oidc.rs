@@ -1,8 +1,8 @@
 //! Posts a logout token to a client (OpenID Connect Back-Channel Logout 1.0, section 2.5).
 
-use http::{Method, StatusCode};
+use http::StatusCode;
 use mockidp_api::{Endpoint, Note};
-use mockidp_core::{Addresses, Channel, Request};
+use mockidp_core::{Addresses, Channel, Request, object};
 use mockidp_oidc::{Engine, Provider, SignedInClient};
 
 use super::app_call::AppCall;
@@ -14,7 +14,7 @@ pub async fn tell(idp: &Idp, world: &World, addresses: &Addresses, provider: &Pr
     if !to.participant.claim(Channel::Back) {
         return;
     }
-    let mut call = AppCall::new(idp, world, &to.participant.flow, Endpoint::BackchannelLogout, Method::POST, uri);
+    let mut call = AppCall::new(idp, world, &to.participant.flow, Endpoint::BackchannelLogout, uri);
     let Some(line) = call.open_line().await else { return call.record() };
     let no_request = Request::default();
     let engine_call = &mut idp.call(world, addresses, &no_request, &mut call.trace);
@@ -22,7 +22,7 @@ pub async fn tell(idp: &Idp, world: &World, addresses: &Addresses, provider: &Pr
         Ok(token) => token,
         Err(error) => return call.give_up(&Note::new("key_failure", error.to_string(), "See the state folder.")),
     };
-    call.set_form("logout_token", &token);
+    call.set_form(&object! { "logout_token": token });
     call.trace.documents.push(("logout_token", token));
     // Section 2.8. An app is right to refuse a token that a scenario has changed.
     if let Some(status) = call.send(line, false).await.map(|reply| reply.status)
@@ -44,12 +44,10 @@ fn note_missing_browser(idp: &Idp, world: &World, to: &SignedInClient) {
         && to.participant.claim(Channel::Back)
         && !to.participant.is_claimed(Channel::Front)
     {
-        AppCall::new(idp, world, &to.participant.flow, Endpoint::FrontchannelLogout, Method::GET, &url).give_up(
-            &Note::new(
-                "logout_needs_browser",
-                "the session did not end at this provider's logout page, so the mock gave no browser this URL to load",
-                "Load it in the browser, as the console does, or register a backchannel_logout_uri.",
-            ),
-        );
+        AppCall::new(idp, world, &to.participant.flow, Endpoint::FrontchannelLogout, &url).give_up(&Note::new(
+            "logout_needs_browser",
+            "the session did not end at this provider's logout page, so the mock gave no browser this URL to load",
+            "Load it in the browser, as the console does, or register a backchannel_logout_uri.",
+        ));
     }
 }

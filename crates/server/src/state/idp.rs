@@ -13,7 +13,7 @@ use mockidp_core::{
 };
 use mockidp_keys::{Authority, KeyStore};
 use mockidp_oidc::{Engine, Ledger};
-use mockidp_saml::Replays;
+use mockidp_saml::{Replays, Rounds};
 use parking_lot::Mutex;
 
 use super::{
@@ -53,6 +53,7 @@ pub struct Idp {
     pub(crate) stage: Stage,
     pub(crate) ledger: Ledger,
     pub(crate) replays: Replays,
+    logout_rounds: Rounds,
     pub(crate) recorder: Recorder,
     pub(crate) toolkit: ToolkitMemory,
     pub(crate) checks: CheckRuns,
@@ -79,6 +80,7 @@ impl Idp {
             stage: Stage::new(keys),
             ledger: Ledger::default(),
             replays: Replays::default(),
+            logout_rounds: Rounds::default(),
             recorder: Recorder::default(),
             toolkit: ToolkitMemory::default(),
             checks: CheckRuns::default(),
@@ -158,6 +160,7 @@ impl Idp {
         self.ledger.clear();
         self.listeners.forget_hosts();
         self.replays.clear();
+        self.logout_rounds.clear();
         self.toolkit.clear();
         self.checks.forget_ended();
         self.recorder.forget_warnings();
@@ -214,6 +217,7 @@ impl Idp {
             settings: &world.saml,
             providers: &world.service_providers,
             replays: &self.replays,
+            rounds: &self.logout_rounds,
             call,
         }
     }

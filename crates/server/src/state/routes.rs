@@ -126,7 +126,10 @@ impl Routes {
     /// Words the refusal of an unknown path, with the known paths that are most like it.
     pub fn explain_unknown(&self, path: &str, base_url: &str) -> Note {
         let offered = self.by_path.iter().filter(|(_, (provider, endpoint))| provider.offers(*endpoint));
-        let mut paths: Vec<_> = offered.map(|(path, _)| path.as_str()).chain(["/saml/launch", "/saml/sso"]).collect();
+        let mut paths: Vec<_> = offered
+            .map(|(path, _)| path.as_str())
+            .chain(["/saml/launch", "/saml/sso", "/saml/slo", "/saml/sign-out"])
+            .collect();
         paths.sort_unstable();
         let nearest = text::nearest(path, paths.iter().copied(), 1).concat();
         let fix = format!("The nearest URL is {base_url}{nearest}, and the console lists them all.");
