@@ -11,7 +11,7 @@ from support.faults import Matching
 
 GONE = object()
 ELSEWHERE = "https://another-issuer.example"
-IDENTITY = {"iss", "sub", "aud", "nonce", "iat", "exp", "auth_time", "status", "type", "signed_by"}
+IDENTITY = {"iss", "sub", "aud", "nonce", "iat", "exp", "auth_time", "sid", "status", "type", "signed_by"}
 GIVEN, FAMILY = "Zoë-見本 🙂", "O'Exemple Ñandú"
 GATEWAY_PAGE = "<html><head><title>502 Bad Gateway</title></head><body><h1>502 Bad Gateway</h1></body></html>"
 ONEID_DETAILS = {"access_denied": "UserCancelled", "server_error": "ServerError"}

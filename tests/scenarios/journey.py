@@ -87,6 +87,8 @@ class Journey:
             seen["header.kid"] = "(new)"
         if "jwk" in header:
             seen["header.jwk"] = RANDOM
+        if "sid" in claims:
+            seen["sid"] = RANDOM
         self.stages[stage] = claims | times | seen
 
     def offset(self, claim):
