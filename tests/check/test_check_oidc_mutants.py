@@ -1,7 +1,7 @@
 """With one protection off, exactly the scenarios that target it fail."""
 
 import pytest
-from checking import ACCOUNT_ROWS, LAUNCH_TARGETS, run_check
+from checking import ACCOUNT_ROWS, LAUNCH_TARGETS, run_check, without_visits
 from support.apps import App
 
 FORGED = {"bad-signature", "tampered-payload", "unknown-key", "wrong-environment-key", "key-rotation"}
@@ -61,7 +61,8 @@ def check_mutant(mock, mutants, tmp_path):
         base = f"{mutants.url}/{provider}/{off}"
         login = f"{base}/login?fi={{fi}}" if provider == "candescent" else f"{base}/login"
         where = ["--server", mock.console_url, "--login-url", login, "--probe-url", f"{base}/dashboard"]
-        return run_check(tmp_path, *where, "--provider", provider, "--skip", "slow-token,token-timeout", *args)
+        skipped = ["--skip", "slow-token,token-timeout", *without_visits(provider)]
+        return run_check(tmp_path, *where, "--provider", provider, *skipped, *args)
 
     return check
 

@@ -1,7 +1,7 @@
 """With one protection off, exactly the scenarios that target it fail."""
 
 import pytest
-from checking import LAUNCH_TARGETS, run_check, urls
+from checking import LAUNCH_TARGETS, run_check, urls, without_visits
 from support import saml
 
 TARGETS = {
@@ -39,7 +39,18 @@ def check_mutant(mutants, mock, tmp_path):
     def check(off, *args, **fields):
         saml.register(mock, name=off, acs_url=f"{mutants.url}/{off}/acs", **fields)
         probe = ["--probe-url", f"{mutants.url}/{off}/dashboard"]
-        return run_check(tmp_path, "--server", mock.console_url, "--provider", "saml", "--sp", off, *probe, *args)
+        return run_check(
+            tmp_path,
+            "--server",
+            mock.console_url,
+            "--provider",
+            "saml",
+            "--sp",
+            off,
+            *probe,
+            *without_visits("saml"),
+            *args,
+        )
 
     return check
 
