@@ -68,6 +68,10 @@ class ExpiringStore(Generic[T]):
         entry = self._entries.get(key)
         return entry[1] if entry and entry[0] > time.time() else None
 
+    def remove(self, key: str) -> None:
+        with self._lock:
+            self._entries.pop(key, None)
+
 
 def load_settings(folder: Path, key_file: Path) -> OneLogin_Saml2_Settings:
     settings = json.loads((folder / "settings.json").read_text(encoding="utf-8"))
@@ -151,15 +155,16 @@ def create_app(settings: OneLogin_Saml2_Settings) -> Flask:
 
     @app.post("/saml/acs")
     def acs() -> ResponseReturnValue:
-        session.clear()
         try:
             auth = validate(settings, request.form.get("SAMLResponse", ""))
             customer = read_customer(auth)
             use_once(auth)
         except SignInError as error:
+            # The session is left alone, since this may be only a reload.
             # The cause stays in the log: on the page it would tell a forger how far a message got.
             app.logger.warning("Sign-in refused: %r", str(error))
             return render_template("message.html", title="We could not sign you in"), 401
+        customers.remove(session.get("key", ""))
         session["key"] = secrets.token_urlsafe()
         customers.add(session["key"], customer, time.time() + SESSION_SECONDS)
         # RelayState is not signed, so it is not followed.
@@ -171,6 +176,11 @@ def create_app(settings: OneLogin_Saml2_Settings) -> Flask:
         if customer is None:
             return render_template("message.html", title="You are not signed in"), 401
         return render_template("dashboard.html", customer=customer), {"Cache-Control": "no-store"}
+
+    @app.post("/logout")
+    def logout() -> ResponseReturnValue:
+        customers.remove(session.pop("key", ""))
+        return render_template("message.html", title="You have signed out")
 
     @app.get("/")
     def home() -> ResponseReturnValue:

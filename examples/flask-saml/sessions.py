@@ -5,13 +5,18 @@ from flask.sessions import SecureCookieSessionInterface
 
 
 class FrameAwareSessions(SecureCookieSessionInterface):
-    """In another site's frame, browsers keep only a cookie that is SameSite=None, Secure and Partitioned."""
+    """Inside online banking's frame, browsers keep only a cookie that is SameSite=None, Secure and Partitioned.
 
-    def get_cookie_partitioned(self, app: Flask) -> bool:
-        return request.headers.get("Sec-Fetch-Dest") == "iframe"
+    A tab gets the same cookie. With other attributes a browser would keep two of one name, and the next customer could
+    be shown the last one's session.
+    """
 
     def get_cookie_secure(self, app: Flask) -> bool:
-        return request.is_secure or super().get_cookie_secure(app) or self.get_cookie_partitioned(app)
+        # Browsers send this header only to HTTPS and to localhost. Scripts on plain HTTP get an ordinary cookie.
+        return request.is_secure or super().get_cookie_secure(app) or "Sec-Fetch-Dest" in request.headers
+
+    def get_cookie_partitioned(self, app: Flask) -> bool:
+        return self.get_cookie_secure(app)
 
     def get_cookie_samesite(self, app: Flask) -> str:
-        return "None" if self.get_cookie_partitioned(app) else "Lax"
+        return "None" if self.get_cookie_secure(app) else "Lax"

@@ -72,10 +72,11 @@ def test_an_unknown_institution_is_not_sent_to_any_bank(mock, app, browser):
     assert "acme_bank, example_cu" in page.text
 
 
-def test_inside_a_frame_the_session_cookie_is_one_that_browsers_keep(mock, app):
-    def attributes(destination):
+def test_a_frame_and_a_tab_get_one_cookie_that_browsers_keep_in_both(mock, app):
+    def attributes(destination=None):
         answer = requests.get(f"{app.url}/login", headers={"Sec-Fetch-Dest": destination}, allow_redirects=False)
         return set(answer.headers["Set-Cookie"].split("; ")[1:])
 
     assert attributes("iframe") == {"HttpOnly", "Path=/", "SameSite=None", "Secure", "Partitioned"}
-    assert attributes("document") == {"HttpOnly", "Path=/", "SameSite=Lax"}
+    assert attributes("document") == attributes("iframe")
+    assert attributes() == {"HttpOnly", "Path=/", "SameSite=Lax"}
