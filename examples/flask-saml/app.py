@@ -98,9 +98,15 @@ def validate(settings: OneLogin_Saml2_Settings, saml_response: str) -> OneLogin_
         raise SignInError(str(error)) from error
     if auth.get_errors() or not auth.is_authenticated():
         raise SignInError(auth.get_last_error_reason())
-    # python3-saml checks the audience only if there is one, and InResponseTo only if a request was sent.
-    if ElementTree.fromstring(auth.get_last_response_xml()).find(".//{*}Audience") is None:
-        raise SignInError("The assertion names no audience")
+    # python3-saml lets an empty issuer or audience pass, and a recipient that only begins with the right URL.
+    assertion = ElementTree.fromstring(auth.get_last_response_xml()).find("{*}Assertion")
+    if assertion is None or assertion.findtext("{*}Issuer") != settings.get_idp_data()["entityId"]:
+        raise SignInError("The assertion's issuer is not the bank")
+    if settings.get_sp_data()["entityId"] not in [each.text for each in assertion.iterfind(".//{*}Audience")]:
+        raise SignInError("The assertion names no audience that is this app")
+    if {each.get("Recipient") for each in assertion.iterfind(".//{*}SubjectConfirmationData")} != {acs.geturl()}:
+        raise SignInError("The assertion's recipient is not this app")
+    # It checks InResponseTo only if a request was sent.
     if auth.get_last_response_in_response_to() is not None:
         raise SignInError("The assertion answers a request that was never sent")
     return auth
