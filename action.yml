@@ -22,7 +22,7 @@ inputs:
   check-flags:
     description: More flags of `mockidp check`, as on a command line
   reports:
-    description: The folder for report.json, report.xml, report.html and the logs
+    description: The folder for report.json, report.xml, report.html, report.md, report.sarif and the logs
     default: mockidp-reports
 
 outputs:

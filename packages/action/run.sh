@@ -67,7 +67,7 @@ fi
 [[ $WAIT_SECONDS =~ ^[0-9]+$ ]] || fail "the input wait-seconds must be a whole number"
 scratch=$(mktemp -d "${RUNNER_TEMP:-/tmp}/mockidp.XXXXXX")
 mkdir -p "$REPORTS"
-rm -f "$REPORTS"/report.{json,xml,html,txt}
+rm -f "$REPORTS"/report.{json,xml,html,txt,md,sarif}
 split "$SERVER_FLAGS"
 server_flags=("${words[@]}")
 flags_shared_with_the_check "${server_flags[@]}"
@@ -84,12 +84,12 @@ export ACTION_SCRIPT=$0
 status=0
 mockidp run "${server_flags[@]}" -- bash "$0" grade \
   "${shared[@]}" --list-passes --probe-url "$PROBE_URL" ${LOGIN_URL:+--login-url "$LOGIN_URL"} \
-  --json "$REPORTS/report.json" --junit "$REPORTS/report.xml" --html "$REPORTS/report.html" "${check_flags[@]}" \
+  --json "$REPORTS/report.json" --junit "$REPORTS/report.xml" --html "$REPORTS/report.html" \
+  --markdown "$REPORTS/report.md" --sarif "$REPORTS/report.sarif" "${check_flags[@]}" \
   3>&2 2>"$REPORTS/mockidp.log" || status=$?
 if [ ! -e "$REPORTS/report.txt" ]; then
   cat "$REPORTS/mockidp.log" >&2
   exit 2
 fi
-# Indented text is a code block in Markdown, whatever it holds.
-[ -z "$GITHUB_STEP_SUMMARY" ] || sed 's/^/    /' "$REPORTS/report.txt" >>"$GITHUB_STEP_SUMMARY"
+[ -z "$GITHUB_STEP_SUMMARY" ] || [ ! -e "$REPORTS/report.md" ] || cat "$REPORTS/report.md" >>"$GITHUB_STEP_SUMMARY"
 exit $status

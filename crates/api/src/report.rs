@@ -1,5 +1,6 @@
 //! The result of a run of `mockidp check` or `mockidp check-server`.
 
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -26,6 +27,12 @@ pub struct Report {
     pub skip: Vec<String>,
     /// The severities whose failures give exit status 1.
     pub fail_on: Vec<Severity>,
+    /// Whether an inconclusive row gives exit status 1 too.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub fail_on_inconclusive: bool,
+    /// The facts of `--label`, such as a commit.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub labels: IndexMap<String, String>,
     pub finished_at: String,
     pub seconds: f64,
     /// Why the run was not whole, if it was not. The rows that were judged before it stopped still hold.
@@ -94,6 +101,12 @@ pub struct Row {
     pub severity: Severity,
     /// The app got an advisory row wrong. Such a row has the verdict `pass` and a warning, so that it fails no run.
     pub advised: bool,
+    /// The baseline's reason for accepting this failure, which then fails no run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<String>,
+    /// The baseline has this row as passed, and it could not be judged now. That fails the run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_longer_judged: bool,
     /// Why it has that verdict.
     pub reason: String,
     pub group: String,
@@ -152,8 +165,18 @@ pub struct Observation {
 }
 
 impl Report {
-    /// Whether a row failed with a severity in `fail_on`.
+    /// Whether any row gives exit status 1.
     pub fn failed(&self) -> bool {
-        self.results.iter().any(|row| row.verdict == Verdict::Fail && self.fail_on.contains(&row.severity))
+        self.results.iter().any(|row| self.is_failed_by(row))
+    }
+
+    /// Whether this row gives exit status 1.
+    pub fn is_failed_by(&self, row: &Row) -> bool {
+        match row.verdict {
+            Verdict::Fail => row.accepted.is_none() && self.fail_on.contains(&row.severity),
+            Verdict::Inconclusive => row.no_longer_judged || self.fail_on_inconclusive,
+            Verdict::Skipped => row.no_longer_judged,
+            Verdict::Pass => false,
+        }
     }
 }

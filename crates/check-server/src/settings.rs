@@ -36,6 +36,8 @@ pub struct Settings {
     pub browser_path: Option<PathBuf>,
     pub only: Vec<String>,
     pub skip: Vec<String>,
+    /// Facts for the heading of each report. Each is `NAME=VALUE`.
+    pub label: Vec<String>,
     pub timeout: Option<f64>,
     /// The text of `--ca-cert`.
     pub trusted_pem: Vec<String>,
@@ -70,7 +72,12 @@ impl Settings {
         let shown = |url: &Option<String>| Some(net::shown(&text::web_url(url.as_ref()?).ok()?));
         let heading =
             Heading::new(Subject::Server, self.aggregator.as_deref().unwrap_or("plaid"), &self.only, &self.skip);
-        Heading { login_url: shown(&self.issuer), probe_url: shown(&self.api_url), ..heading }
+        Heading {
+            login_url: shown(&self.issuer),
+            probe_url: shown(&self.api_url),
+            labels: mockidp_report::read_labels(&self.label).unwrap_or_default(),
+            ..heading
+        }
     }
 }
 

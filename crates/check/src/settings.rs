@@ -5,7 +5,7 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 use mockidp_api::{InstitutionInfo, Subject};
 pub use mockidp_browser::Launch;
 use mockidp_browser::{Fill, Secrets};
-use mockidp_report::{Heading, failing_severities};
+use mockidp_report::{FailOn, Heading, read_labels};
 use mockidp_text as text;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
@@ -76,7 +76,8 @@ pub struct CheckSettings {
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
     pub allow_host: Vec<String>,
-    /// The severities that give exit status 1: `takeover`, `outage` and `hardening`. The default is all.
+    /// The severities that give exit status 1: `takeover`, `outage` and `hardening`. The default is all. With
+    /// `inconclusive`, a row that could not be judged gives that status too.
     #[serde(deserialize_with = "one_or_many")]
     #[schemars(with = "OneOrMany")]
     pub fail_on: Vec<String>,
@@ -108,6 +109,18 @@ pub struct CheckSettings {
     pub html: Option<PathBuf>,
     /// Where to write the report as JSON.
     pub json: Option<PathBuf>,
+    /// Where to write the report as SARIF, for code scanning.
+    pub sarif: Option<PathBuf>,
+    /// Where to write the report as Markdown.
+    pub markdown: Option<PathBuf>,
+    /// Facts for the heading of each report, such as a commit. Each is `NAME=VALUE`.
+    #[serde(deserialize_with = "one_or_many")]
+    #[schemars(with = "OneOrMany")]
+    pub label: Vec<String>,
+    /// A TOML file of the failures that are accepted for now, and of the rows that have passed.
+    pub baseline: Option<PathBuf>,
+    /// Writes `baseline` from this run.
+    pub update_baseline: bool,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -219,7 +232,8 @@ impl CheckSettings {
             || self.launch == Some(Launch::Frame)
     }
 
-    pub(crate) fn provider_name(&self) -> &str {
+    /// Returns the provider that is checked.
+    pub fn provider_name(&self) -> &str {
         self.provider.as_deref().unwrap_or(if self.sp.is_some() { SAML } else { "candescent" })
     }
 
@@ -230,7 +244,8 @@ impl CheckSettings {
             login_url: shown(&self.login_url),
             aspect_url: shown(&self.aspect_url),
             probe_url: shown(&self.probe_url),
-            fail_on: failing_severities(&self.fail_on).unwrap_or_default(),
+            fail_on: FailOn::read(&self.fail_on).unwrap_or_default(),
+            labels: read_labels(&self.label).unwrap_or_default(),
             ..Heading::new(Subject::App, self.provider_name(), &self.only, &self.skip)
         }
     }
@@ -304,7 +319,8 @@ impl Options {
         if let Some((_, cause)) = rules.into_iter().find(|(holds, _)| !holds) {
             return Err(Stopped(cause.into()));
         }
-        failing_severities(&settings.fail_on)?;
+        FailOn::read(&settings.fail_on)?;
+        read_labels(&settings.label)?;
         let headers = settings.headers.iter().enumerate().map(header).collect::<Result<_, _>>()?;
         let secrets = Secrets::default();
         secrets::add_headers(&secrets, &headers);

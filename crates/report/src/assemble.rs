@@ -28,8 +28,10 @@ pub struct Heading {
     pub only: Vec<String>,
     /// The patterns of `--skip`.
     pub skip: Vec<String>,
-    /// The severities whose failures give exit status 1.
-    pub fail_on: Vec<Severity>,
+    /// What gives exit status 1.
+    pub fail_on: FailOn,
+    /// The facts of `--label`.
+    pub labels: IndexMap<String, String>,
     /// When the run began.
     pub began: Instant,
 }
@@ -45,7 +47,8 @@ impl Heading {
             probe_url: None,
             only: only.to_vec(),
             skip: skip.to_vec(),
-            fail_on: SEVERITIES.to_vec(),
+            fail_on: FailOn::default(),
+            labels: IndexMap::new(),
             began: Instant::now(),
         }
     }
@@ -60,7 +63,6 @@ impl Heading {
             let severity = (row.verdict == Verdict::Fail).then_some(row.severity);
             (row.verdict, severity, !row.advised, row.warnings.is_empty())
         });
-        let count = |verdict| results.iter().filter(|row| row.verdict == verdict).count();
         let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
         Report {
             subject: self.subject,
@@ -73,17 +75,13 @@ impl Heading {
             user: None,
             only: self.only,
             skip: self.skip,
-            fail_on: self.fail_on,
+            fail_on: self.fail_on.severities,
+            fail_on_inconclusive: self.fail_on.inconclusive,
+            labels: self.labels,
             finished_at: text::iso_time(now.try_into().unwrap_or_default()),
             seconds: seconds_since(self.began),
             stopped: stopped.or_else(|| nothing_graded(&results)),
-            summary: Summary {
-                pass: count(Verdict::Pass),
-                fail: count(Verdict::Fail),
-                skipped: count(Verdict::Skipped),
-                inconclusive: count(Verdict::Inconclusive),
-                warnings: results.iter().filter(|row| !row.warnings.is_empty()).count(),
-            },
+            summary: summary_of(&results),
             not_checked,
             observations: Vec::new(),
             requirements: Vec::new(),
@@ -108,6 +106,17 @@ impl Heading {
     }
 }
 
+pub(crate) fn summary_of(rows: &[Row]) -> Summary {
+    let count = |verdict| rows.iter().filter(|row| row.verdict == verdict).count();
+    Summary {
+        pass: count(Verdict::Pass),
+        fail: count(Verdict::Fail),
+        skipped: count(Verdict::Skipped),
+        inconclusive: count(Verdict::Inconclusive),
+        warnings: rows.iter().filter(|row| !row.warnings.is_empty()).count(),
+    }
+}
+
 /// Returns the cause of the stop, if every row was skipped.
 fn nothing_graded(rows: &[Row]) -> Option<String> {
     let row = rows.first().filter(|_| rows.iter().all(|row| row.verdict == Verdict::Skipped))?;
@@ -122,18 +131,49 @@ pub fn exit_status(report: &Report) -> Result<u8, Stopped> {
     }
 }
 
-/// Reads the lists of `--fail-on`. With none, every severity fails a run.
-pub fn failing_severities(lists: &[String]) -> Result<Vec<Severity>, Stopped> {
-    let names = SEVERITIES.map(|severity| text::name_of(&severity));
-    let mut chosen = Vec::new();
-    for word in lists.iter().flat_map(|list| list.split(',')).map(str::trim) {
-        let Some(index) = names.iter().position(|name| name == word) else {
-            let word = text::quoted(word);
-            return Err(Stopped(format!("--fail-on: {word} is no severity. Choose from {}", names.join(", "))));
-        };
-        chosen.push(SEVERITIES[index]);
+/// What `--fail-on` says.
+#[derive(Clone, Debug)]
+pub struct FailOn {
+    severities: Vec<Severity>,
+    inconclusive: bool,
+}
+
+impl Default for FailOn {
+    fn default() -> Self {
+        Self { severities: SEVERITIES.to_vec(), inconclusive: false }
     }
-    Ok(SEVERITIES.into_iter().filter(|severity| chosen.is_empty() || chosen.contains(severity)).collect())
+}
+
+impl FailOn {
+    /// Reads the lists of `--fail-on`. Where they name no severity, every severity fails a run.
+    pub fn read(lists: &[String]) -> Result<Self, Stopped> {
+        let names = SEVERITIES.map(|severity| text::name_of(&severity));
+        let words: Vec<_> = lists.iter().flat_map(|list| list.split(',')).map(str::trim).collect();
+        if let Some(word) =
+            words.iter().find(|word| **word != "inconclusive" && !names.iter().any(|name| name == *word))
+        {
+            let (word, names) = (text::quoted(word), names.join(", "));
+            return Err(Stopped(format!("--fail-on: {word} is no severity. Choose from {names}, and inconclusive")));
+        }
+        let named: Vec<_> =
+            SEVERITIES.into_iter().filter(|severity| words.contains(&&*text::name_of(severity))).collect();
+        let severities = if named.is_empty() { SEVERITIES.to_vec() } else { named };
+        Ok(Self { severities, inconclusive: words.contains(&"inconclusive") })
+    }
+}
+
+/// Reads the pairs of `--label`.
+pub fn read_labels(pairs: &[String]) -> Result<IndexMap<String, String>, Stopped> {
+    let mut labels = IndexMap::new();
+    for pair in pairs {
+        let Some((name, value)) = pair.split_once('=').filter(|(name, _)| !name.trim().is_empty()) else {
+            return Err(Stopped(format!("--label {} must be NAME=VALUE", text::quoted(pair))));
+        };
+        if labels.insert(name.trim().to_owned(), value.to_owned()).is_some() {
+            return Err(Stopped(format!("--label has the name {} twice. Keep one", text::quoted(name))));
+        }
+    }
+    Ok(labels)
 }
 
 /// Says which rows have no verdict either way, and why.

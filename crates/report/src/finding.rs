@@ -181,6 +181,8 @@ impl Finding {
             },
             severity,
             advised,
+            accepted: None,
+            no_longer_judged: false,
             reason,
             group: info.group.into(),
             description: info.description.into(),

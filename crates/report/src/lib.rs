@@ -7,15 +7,17 @@
 #![deny(missing_docs)]
 
 mod assemble;
+mod baseline;
 mod finding;
 mod formats;
 mod row;
 mod runner;
 mod selection;
 
-pub use assemble::{Heading, exit_status, failing_severities};
+pub use assemble::{FailOn, Heading, exit_status, read_labels};
+pub use baseline::Baseline;
 pub use finding::{Evidence, Finding, Observed, Outcome};
-pub use formats::{TextStyle, progress_line, to_html, to_json, to_junit, to_text};
+pub use formats::{TextStyle, progress_line, to_html, to_json, to_junit, to_markdown, to_sarif, to_text};
 pub use row::{Round, RowInfo};
 pub use runner::{Grader, Listener, Played, Progress, run_rows, until};
 pub use selection::Filter;

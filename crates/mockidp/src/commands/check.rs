@@ -9,7 +9,7 @@ use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
     app::{AppCommand, start_and_grade},
-    health,
+    baseline, health,
     reports::{ReportFiles, note, note_row},
 };
 use crate::{
@@ -89,7 +89,7 @@ pub struct Flags {
     /// One more host of the app, such as its front end or a CDN. It can be repeated
     #[arg(long, value_name = "HOST", value_delimiter = ',')]
     allow_host: Vec<String>,
-    /// The severities that give status 1: takeover, outage, hardening [default: all]
+    /// The severities that give status 1: takeover, outage, hardening [default: all]. Add inconclusive for unjudged rows
     #[arg(long, value_name = "LIST", value_delimiter = ',', num_args = 1..)]
     fail_on: Vec<String>,
     /// An OpenID provider, or saml [default: candescent]
@@ -122,30 +122,21 @@ pub struct Flags {
     /// How many scenarios run at once [default: 4, or 1 with --app]
     #[arg(long, value_name = "N")]
     jobs: Option<usize>,
-    /// List every row in the table, and not only those that went wrong
+    /// A TOML file of the failures that are accepted for now
+    #[arg(long, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+    /// Write --baseline from this run, keeping its reasons
     #[arg(long)]
-    list_passes: bool,
-    /// Write a JUnit report
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Write a report as one self-contained page
-    #[arg(long, value_name = "FILE")]
-    html: Option<PathBuf>,
-    /// Write a JSON report
-    #[arg(long, value_name = "FILE")]
-    json: Option<PathBuf>,
+    update_baseline: bool,
+    #[command(flatten)]
+    reports: ReportFiles,
     #[command(flatten)]
     source: Source,
 }
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
     let setup = flags.source.setup();
-    let named = ReportFiles {
-        json: flags.json.clone(),
-        junit: flags.junit.clone(),
-        html: flags.html.clone(),
-        list_passes: false,
-    };
+    let named = flags.reports;
     let (config, _) = setup.read().inspect_err(|_| named.replace_old(CheckSettings::default().heading()))?;
     let (file, list) = (config.check, |own: Vec<String>, other| if own.is_empty() { other } else { own });
     // The way of signing in that the flags name sets the config's other way aside.
@@ -183,20 +174,27 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         ca_cert: flags.ca_cert.or(file.ca_cert),
         timeout: flags.timeout.or(file.timeout),
         jobs: flags.jobs.or(file.jobs),
-        list_passes: flags.list_passes || file.list_passes,
-        junit: flags.junit.or(file.junit),
-        html: flags.html.or(file.html),
-        json: flags.json.or(file.json),
+        baseline: flags.baseline.or(file.baseline),
+        update_baseline: flags.update_baseline || file.update_baseline,
+        list_passes: named.list_passes || file.list_passes,
+        junit: named.junit.or(file.junit),
+        html: named.html.or(file.html),
+        json: named.json.or(file.json),
+        sarif: named.sarif.or(file.sarif),
+        markdown: named.markdown.or(file.markdown),
+        label: list(named.label, file.label),
     };
-    let files = ReportFiles {
-        json: settings.json.clone(),
-        junit: settings.junit.clone(),
-        html: settings.html.clone(),
-        list_passes: settings.list_passes,
-    };
+    let CheckSettings { list_passes, junit, html, json, sarif, markdown, label, .. } = settings.clone();
+    let files = ReportFiles { list_passes, junit, html, json, sarif, markdown, label };
     files.replace_old(settings.heading());
     let app = settings.app.clone().map(|line| AppCommand { line, folder: app_folder });
-    files.hand_in(settings.heading(), check(&mut settings, app, setup, &config.server))
+    let heading = settings.heading();
+    let outcome = baseline::read(&settings).and_then(|baseline| {
+        let mut report = check(&mut settings, app, setup, &config.server)?;
+        baseline.map(|baseline| baseline::apply(baseline, &settings, &mut report)).transpose()?;
+        Ok(report)
+    });
+    files.hand_in(heading, outcome)
 }
 
 fn launch_parser() -> impl TypedValueParser<Value = Launch> {

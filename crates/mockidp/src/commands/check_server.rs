@@ -78,22 +78,12 @@ pub struct Flags {
     /// How long to wait for each answer [default: 10]
     #[arg(long, value_name = "SECONDS")]
     timeout: Option<f64>,
-    /// List every row in the table, and not only those that went wrong
-    #[arg(long)]
-    list_passes: bool,
-    /// Write a JUnit report
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Write a report as one self-contained page
-    #[arg(long, value_name = "FILE")]
-    html: Option<PathBuf>,
-    /// Write a JSON report
-    #[arg(long, value_name = "FILE")]
-    json: Option<PathBuf>,
+    #[command(flatten)]
+    reports: ReportFiles,
 }
 
 pub fn run(flags: Flags) -> Result<ExitCode, Error> {
-    let files = ReportFiles { junit: flags.junit, html: flags.html, json: flags.json, list_passes: flags.list_passes };
+    let files = flags.reports;
     let mut settings = Settings {
         aggregator: flags.aggregator,
         issuer: flags.issuer,
@@ -111,6 +101,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         browser_path: flags.browser_path,
         only: flags.only,
         skip: flags.skip,
+        label: files.label.clone(),
         timeout: flags.timeout,
         trusted_pem: Vec::new(),
     };
@@ -119,6 +110,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
 }
 
 fn check(settings: &mut Settings, ca_cert: Option<PathBuf>) -> Result<Report, Error> {
+    mockidp_report::read_labels(&settings.label).map_err(|stopped| Error(stopped.0))?;
     settings.trusted_pem.extend(ca_cert.as_deref().map(text::read_certificates).transpose()?);
     let graded = |progress: Progress<'_>| {
         if let Progress::Graded(row) = progress {

@@ -1,6 +1,7 @@
 //! What each command does. A file holds a command's flags and its `run`.
 
 mod app;
+mod baseline;
 pub mod check;
 pub mod check_server;
 pub mod files;

@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::ExitCode,
 };
 
@@ -16,22 +16,39 @@ use crate::{
     process::print,
 };
 
-/// Where the reports go.
+/// The flags that say where the reports go.
+#[derive(Clone, clap::Args)]
+#[group(id = "reports")]
 pub struct ReportFiles {
-    pub json: Option<PathBuf>,
-    pub junit: Option<PathBuf>,
-    pub html: Option<PathBuf>,
-    /// Whether the terminal's table has the rows that passed.
+    /// List every row in the table, and not only those that went wrong
+    #[arg(long)]
     pub list_passes: bool,
+    /// Write a JUnit report
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
+    /// Write a report as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    pub html: Option<PathBuf>,
+    /// Write a JSON report
+    #[arg(long, value_name = "FILE")]
+    pub json: Option<PathBuf>,
+    /// Write a SARIF report, for code scanning
+    #[arg(long, value_name = "FILE")]
+    pub sarif: Option<PathBuf>,
+    /// Write a Markdown report, for a job's summary
+    #[arg(long, value_name = "FILE")]
+    pub markdown: Option<PathBuf>,
+    /// A fact for each report's heading, such as commit=abc123. It can be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub label: Vec<String>,
 }
 
 impl ReportFiles {
     /// Replaces an earlier run's files with a report of a run that stopped, which is what stays if this run is killed.
     pub fn replace_old(&self, heading: Heading) {
         let report = heading.report_of_stop(Stopped("the check did not finish".into()));
-        let old = |path: &Option<PathBuf>| path.clone().filter(|path| is_stored_file(path));
         // A file that cannot be written is reported when the run hands in its result.
-        let _ = Self { json: old(&self.json), junit: old(&self.junit), html: old(&self.html), ..*self }.write(&report);
+        let _ = self.write(&report, is_stored_file);
     }
 
     /// Prints the table, writes the files, and returns the exit status. A run that stopped writes its files too.
@@ -44,20 +61,24 @@ impl ReportFiles {
             }
             Err(Error(cause)) => (heading.report_of_stop(Stopped(cause)), Ok(())),
         };
-        self.write(&report)?;
+        self.write(&report, |_| true)?;
         printed?;
         report::exit_status(&report).map(ExitCode::from).map_err(|Stopped(cause)| Error(cause))
     }
 
-    fn write(&self, report: &Report) -> Result<(), Error> {
-        if let Some(path) = &self.json {
-            write(path, &report::to_json(report))?;
-        }
-        if let Some(path) = &self.junit {
-            write(path, &report::to_junit(report)?)?;
-        }
-        if let Some(path) = &self.html {
-            write(path, &report::to_html(report)?)?;
+    fn write(&self, report: &Report, is_wanted: fn(&Path) -> bool) -> Result<(), Error> {
+        type Format = fn(&Report) -> Result<String, String>;
+        let files: [(_, Format); 5] = [
+            (&self.json, |report| Ok(report::to_json(report))),
+            (&self.junit, report::to_junit),
+            (&self.html, report::to_html),
+            (&self.sarif, |report| Ok(report::to_sarif(report))),
+            (&self.markdown, |report| Ok(report::to_markdown(report))),
+        ];
+        for (path, format) in files {
+            if let Some(path) = path.as_ref().filter(|path| is_wanted(path)) {
+                write(path, &format(report)?)?;
+            }
         }
         Ok(())
     }

@@ -19,6 +19,7 @@ pub fn to_junit(report: &Report) -> Result<String, String> {
         case.set_classname(xml_safe(&format!("mockidp.{}", report.provider)));
         suite.add_test_case(case);
     }
+    suite.add_properties(report.labels.iter().map(|(name, value)| (xml_safe(name), xml_safe(value))));
     let observed = report.observations.iter().map(|each| format!("{} {}", each.finding, each.advice));
     let lines: Vec<_> = observed.chain(report.not_checked.iter().map(|line| format!("Not checked: {line}"))).collect();
     if !lines.is_empty() {
@@ -36,10 +37,15 @@ fn case(report: &Report, row: &Row) -> TestCase {
     let details = xml_safe(&details.join("\n"));
     let mut status = match row.verdict {
         Verdict::Pass => TestCaseStatus::success(),
-        Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
-        Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
+        Verdict::Fail if row.accepted.is_none() => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        _ if report.is_failed_by(row) => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Fail | Verdict::Skipped | Verdict::Inconclusive => TestCaseStatus::skipped(),
     };
-    let prefix = if row.verdict == Verdict::Inconclusive { "Inconclusive: " } else { "" };
+    let prefix = match &row.accepted {
+        Some(reason) => format!("Accepted ({reason}): "),
+        None if row.verdict == Verdict::Inconclusive => "Inconclusive: ".into(),
+        None => String::new(),
+    };
     let reason = xml_safe(&format!("{prefix}{}", row.reason));
     // GitLab shows an element's text, and not its message.
     status.set_description(format!("{reason}\n{details}")).set_message(reason);

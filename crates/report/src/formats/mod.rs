@@ -1,6 +1,8 @@
-//! Writes a report as text, JSON, JUnit XML or HTML.
+//! Writes a report as text, JSON, JUnit XML, HTML, Markdown or SARIF.
 
 mod junit;
+mod markdown;
+mod sarif;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -12,6 +14,8 @@ use serde_json::json;
 
 pub use self::{
     junit::to_junit,
+    markdown::to_markdown,
+    sarif::to_sarif,
     text::{TextStyle, progress_line, to_text},
 };
 
@@ -34,6 +38,9 @@ pub fn to_html(report: &Report) -> Result<String, String> {
     let shared = shared_warnings(report);
     let mut page = json!(report);
     page["is_server"] = json!(report.subject == Subject::Server);
+    page["accepted"] = json!(report.results.iter().filter(|row| row.accepted.is_some()).count());
+    page["unjudged_fail"] =
+        json!(report.results.iter().any(|row| row.verdict != Verdict::Fail && report.is_failed_by(row)));
     page["detailed"] = json!(detailed_rows(report, &shared));
     page["shared_warnings"] = json!(shared);
     let screenshots = report.results.iter().filter_map(|row| Some((&row.scenario, row.screenshot.as_ref()?)));
@@ -57,6 +64,7 @@ fn detailed_rows<'a>(report: &'a Report, shared: &[SharedWarning<'_>]) -> Vec<&'
     let mut detailed: Vec<&Row> = Vec::new();
     for row in &report.results {
         let needs_details = match row.verdict {
+            _ if row.accepted.is_some() || row.no_longer_judged => true,
             _ if report.observations.iter().any(|each| each.explains.contains(&row.scenario)) => false,
             Verdict::Fail => true,
             Verdict::Inconclusive if detailed.iter().all(|earlier| earlier.reason != row.reason) => true,
@@ -71,7 +79,9 @@ fn detailed_rows<'a>(report: &'a Report, shared: &[SharedWarning<'_>]) -> Vec<&'
 
 /// Returns the labelled lines that explain a row's verdict.
 fn details(row: &Row, subject: Subject) -> Vec<(&'static str, &str)> {
-    let mut lines = vec![("Sent", row.description.as_str())];
+    let mut lines = Vec::from_iter(row.accepted.as_deref().map(|reason| ("Accepted", reason)));
+    lines.extend(row.no_longer_judged.then_some(("Baseline", "This row passed before, so it fails the run.")));
+    lines.push(("Sent", row.description.as_str()));
     lines.extend(row.faults.iter().map(|fault| ("Proof", fault.as_str())));
     lines.push((if subject == Subject::Server { "Answer" } else { "The app" }, &row.observed));
     lines.extend(row.script_errors.iter().map(|error| ("Script", error.as_str())));

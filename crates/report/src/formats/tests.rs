@@ -4,7 +4,7 @@ use expect_test::expect_file;
 use mockidp_api::{Expect, Observation, Severity};
 
 use super::*;
-use crate::{Finding, Heading, Played, RowInfo, exit_status, failing_severities};
+use crate::{FailOn, Finding, Heading, Played, RowInfo, exit_status};
 
 const INFO: RowInfo<'_> = RowInfo {
     group: "Samples",
@@ -42,7 +42,7 @@ fn sample(fail_on: &str) -> Report {
         explains,
     };
     let observations = vec![seen("one_cause", vec!["explained".into()]), seen("a_habit", Vec::new())];
-    let fail_on = failing_severities(&[fail_on.into()]).unwrap();
+    let fail_on = FailOn::read(&[fail_on.into()]).unwrap();
     let mut report = Heading { fail_on, ..Heading::new(Subject::App, "candescent", &[], &[]) }
         .report(Played { rows, ..Played::default() }, 2);
     let unseen =
@@ -58,6 +58,7 @@ fn each_report_is_as_in_its_snapshot() {
     expect_file!["../../snapshots/report.txt"].assert_eq(&to_text(&report, TextStyle::default()));
     expect_file!["../../snapshots/report.json"].assert_eq(&to_json(&report));
     expect_file!["../../snapshots/report.xml"].assert_eq(&to_junit(&report).unwrap());
+    expect_file!["../../snapshots/report-markdown.txt"].assert_eq(&to_markdown(&report));
     expect_file!["../../snapshots/report-body.txt"].assert_eq(&html[html.find("<body>").unwrap()..]);
 }
 

@@ -42,6 +42,7 @@ pub fn to_text(report: &Report, TextStyle { color, list_passes }: TextStyle) -> 
     let count_rows = |cause: &&Observation| {
         format!("{} This explains {} rows below. {}", cause.finding, cause.explains.len(), cause.advice)
     };
+    sheet.lines.extend(report.labels.iter().map(|(name, value)| printable(&format!("{name}: {value}"))));
     sheet.section("One cause", causes.iter().map(count_rows).collect());
     sheet.table(report, &shared, list_passes);
     let in_rows = |warning: &SharedWarning<'_>| {
@@ -117,34 +118,50 @@ impl Sheet {
     }
 }
 
-fn went_wrong(row: &Row) -> bool {
+pub fn went_wrong(row: &Row) -> bool {
     row.verdict == Verdict::Fail || row.advised
 }
 
-fn label(row: &Row, color: bool) -> String {
-    let (word, style) = match row.verdict {
-        _ if row.advised => ("warn", YELLOW),
-        Verdict::Fail => ("FAIL", RED),
-        Verdict::Inconclusive => ("inconclusive", YELLOW),
-        Verdict::Pass => ("pass", GREEN),
-        Verdict::Skipped => ("skipped", DIM),
-    };
-    paint(&format!("{word:<12}"), style, color)
+pub fn label_word(row: &Row) -> &'static str {
+    match row.verdict {
+        _ if row.advised => "warn",
+        Verdict::Fail if row.accepted.is_some() => "accepted",
+        Verdict::Fail => "FAIL",
+        Verdict::Inconclusive => "inconclusive",
+        Verdict::Pass => "pass",
+        Verdict::Skipped => "skipped",
+    }
 }
 
-fn totals(report: &Report) -> String {
+fn label(row: &Row, color: bool) -> String {
+    let style = match row.verdict {
+        Verdict::Fail if row.accepted.is_none() => RED,
+        Verdict::Pass if !row.advised => GREEN,
+        Verdict::Skipped => DIM,
+        _ => YELLOW,
+    };
+    paint(&format!("{:<12}", label_word(row)), style, color)
+}
+
+pub fn totals(report: &Report) -> String {
     let summary = &report.summary;
-    let mut counts = vec![format!("{} failed", summary.fail), format!("{} passed", summary.pass)];
-    for (count, word) in
-        [(summary.inconclusive, "inconclusive"), (summary.skipped, "skipped"), (summary.warnings, "with a warning")]
-    {
+    let accepted = report.results.iter().filter(|row| row.accepted.is_some()).count();
+    let failed = summary.fail - accepted;
+    let mut counts = vec![format!("{failed} failed"), format!("{} passed", summary.pass)];
+    for (count, word) in [
+        (accepted, "accepted"),
+        (summary.inconclusive, "inconclusive"),
+        (summary.skipped, "skipped"),
+        (summary.warnings, "with a warning"),
+    ] {
         if count > 0 {
             counts.push(format!("{count} {word}"));
         }
     }
     let remark = match report.stopped {
         Some(_) => ". The run was not whole",
-        None if summary.fail > 0 && !report.failed() => ". No failure has a severity in --fail-on",
+        None if failed == 0 && report.failed() => ". A row that had to be judged was not",
+        None if failed > 0 && !report.failed() => ". No failure has a severity in --fail-on",
         None => "",
     };
     format!("{}: {} in {:.1} s{remark}", printable(&report.provider), counts.join(", "), report.seconds)

@@ -102,6 +102,9 @@ impl Setup {
             ("junit", &mut check.junit),
             ("html", &mut check.html),
             ("json", &mut check.json),
+            ("sarif", &mut check.sarif),
+            ("markdown", &mut check.markdown),
+            ("baseline", &mut check.baseline),
         ];
         start_from(folder, paths).map_err(|invalid| source.locate(&invalid.within("check")))?;
         Ok((config, source))

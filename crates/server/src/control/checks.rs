@@ -60,12 +60,16 @@ fn validate(settings: &CheckSettings, allowed: &[String]) -> Result<(), Invalid>
         ("junit", &settings.junit),
         ("html", &settings.html),
         ("json", &settings.json),
+        ("sarif", &settings.sarif),
+        ("markdown", &settings.markdown),
+        ("baseline", &settings.baseline),
     ];
     let others = [
         ("server", settings.server.is_some()),
         ("app", settings.app.is_some()),
         ("app_wait", settings.app_wait.is_some()),
         ("proxy", settings.proxy),
+        ("update_baseline", settings.update_baseline),
     ];
     let named = files.into_iter().map(|(field, path)| (field, path.is_some())).chain(others);
     if let Some((field, _)) = named.into_iter().find(|(_, is_given)| *is_given) {

@@ -105,11 +105,11 @@ fn untold(Seen { before, after }: &Seen) -> Option<Finding> {
     let Some(call) = after.calls().find(|call| call.endpoint == Endpoint::BackchannelLogout) else {
         return Some(Finding::skipped("This provider sends no logout token."));
     };
-    let cause = call.refusal.iter().chain(&call.warnings).next().map(|note| printable(&note.cause)).unwrap_or_default();
-    call.response
-        .status
-        .is_none()
-        .then(|| Finding::inconclusive(format!("The logout token did not reach the app: {cause}.")))
+    let failure = call.refusal.iter().chain(&call.warnings).find(|note| note.code == "logout_not_delivered");
+    let cause = failure
+        .map(|note| printable(&note.cause))
+        .or_else(|| call.response.status.is_none().then(|| "it gave no answer".into()))?;
+    Some(Finding::inconclusive(format!("The logout token did not reach the app: {cause}.")))
 }
 
 fn judge_valid(Seen { before, after }: &Seen) -> Finding {
