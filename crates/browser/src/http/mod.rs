@@ -110,11 +110,10 @@ impl<P: Policy> HttpTab<P> {
         let mut lines = vec![("accept", "text/html,application/xhtml+xml,*/*;q=0.8"), ("cookie", &cookies)];
         lines.extend(request.origin.as_deref().map(|origin| ("origin", origin)));
         lines.extend(request.form.as_ref().map(|_| ("content-type", "application/x-www-form-urlencoded")));
-        if self.opening != Opening::SameSite {
-            let destination = if self.opening.is_in_frame() { "iframe" } else { "document" };
-            let site = if initiator == Initiator::Bank { "cross-site" } else { "same-origin" };
-            lines.extend([("sec-fetch-dest", destination), ("sec-fetch-mode", "navigate"), ("sec-fetch-site", site)]);
-        }
+        let destination = if self.opening.is_in_frame() { "iframe" } else { "document" };
+        let is_cross_site = self.opening != Opening::SameSite && initiator == Initiator::Bank;
+        let site = if is_cross_site { "cross-site" } else { "same-origin" };
+        lines.extend([("sec-fetch-dest", destination), ("sec-fetch-mode", "navigate"), ("sec-fetch-site", site)]);
         Asked {
             request: request.clone(),
             kind: Kind::Page,
