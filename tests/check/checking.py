@@ -82,7 +82,7 @@ class Checked:
 def run_check(folder, *args, env=None):
     file = folder / "check.json"
     file.unlink(missing_ok=True)
-    done = run("check", "--json", file, *args, cwd=folder, env=env)
+    done = run("check", "--json", file, *args, cwd=folder, env=env, timeout=1200 if "--browser-path" in args else 120)
     assert "panicked" not in done.stderr
     report = json.loads(file.read_text(encoding="utf-8")) if file.exists() else None
     return Checked(done.returncode, done.stdout, done.stderr, report)
