@@ -65,8 +65,8 @@ impl Chooser<'_> {
     /// Returns each control that the flags speak of, the surest first, with the text that names it.
     ///
     /// A control in the form of `--fill` comes first, then one with the very words of a text, and last one whose label
-    /// only holds them. With `fill_suffices`, the button that `--fill` picks or whose form it completes comes before those
-    /// last.
+    /// only holds them. Before those last comes a button that `--fill` picks or, with `fill_suffices`, one whose form it
+    /// completes.
     pub fn candidates(&self, texts: &[String], fill_suffices: bool) -> Vec<(usize, Option<String>)> {
         let form =
             self.form_to_fill().filter(|form| self.document.forms[*form].inputs.iter().any(|it| self.is_given(it)));
@@ -80,7 +80,7 @@ impl Chooser<'_> {
         let mut found = each(Likeness::Same, &is_in_form);
         found.extend(each(Likeness::Within, &|control| is_in_form(control) && !self.declines(control)));
         found.extend(each(Likeness::Same, &is_ready));
-        found.extend(self.button_of_fill(form).filter(|_| fill_suffices).map(|control| (control, None)));
+        found.extend(self.button_of_fill(form.filter(|_| fill_suffices)).map(|control| (control, None)));
         found.extend(each(Likeness::Within, &|control| is_ready(control) && !self.declines(control)));
         if found.is_empty() {
             // A text such as `Not now` declines by itself, so the label that holds it does too.

@@ -38,7 +38,7 @@ impl Chooser<'_> {
         let mut fills = form_of(control).map(|form| self.fills_for(form, placeholder)).unwrap_or_default();
         let buttons = self.document.controls.iter().filter_map(Control::field);
         let picked = buttons.filter_map(|(name, value)| Some(format!("{name}={}", placeholder(value)?))).next();
-        // A button that picks by its value needs no name before the provider, and its label is for one choice alone.
+        // A button that picks by its value needs no other name, and its label is for one choice alone.
         let label = picked.is_none().then(|| control.label.chars().take(LONGEST_LABEL).collect::<String>());
         fills.extend(picked);
 

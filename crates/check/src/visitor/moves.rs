@@ -209,7 +209,7 @@ mod tests {
             (BeforeProvider, &["<form><button name=bank value=x>Other</button><button>Go</button>"], &["nothing"]),
             (BeforeProvider, &["<form><input name=user><input name=pin><button>Go</button></form>"], &["nothing"]),
             (First, &["<form><button>Go</button></form>", login, terms], &["nothing", "Log in", "Accept all"]),
-            (AfterProvider, &[login, picker, "<form><button>Go</button></form>"], &["nothing"; 3]),
+            (AfterProvider, &[login, picker, "<form><button>Go</button></form>"], &["nothing", "Acme", "nothing"]),
             (AfterProvider, &[terms, terms], &["Accept all", "nothing"]),
             (AfterProvider, &["1 <a href=/>Accept</a>", "2 <a href=/>Accept</a>"], &["Accept"; 2]),
             (AfterProvider, &["<form><input name=user><button>Accept</button>"; 2], &["Accept", "stuck"]),
