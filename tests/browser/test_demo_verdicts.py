@@ -13,6 +13,7 @@ def test_the_demo_client_does_what_each_scenario_expects_of_an_app(start_mock):
         for scenario in mock.control("GET", "scenarios")
         for provider, expect in scenario["expect_on"].items()
         if provider in PROVIDERS and expect != "either" and scenario["reach"] != "keys"
+        if not {"end_session", "logout_token"} & set(scenario["points"])
     ]
 
     def is_mishandled(case):

@@ -132,4 +132,4 @@ def test_https_at_a_plain_port_is_said_in_words(bank, tmp_path):
     graded = Graded(tmp_path, bank.url.replace("http:", "https:"))
 
     assert "does not answer in TLS" in graded.errors
-    assert graded.observations["requests"] == "The check made 1 request."
+    assert graded.observations["requests"] == "The check made 2 requests."

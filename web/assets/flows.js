@@ -138,10 +138,13 @@ async function showFlow(id) {
     return;
   }
   if (fragment() && fragment() !== id) return;
-  if (shown.id !== id || shown.progress !== progress(flow)) fill(heading, flowHeading(flow));
+  if (shown.id !== id || shown.progress !== progress(flow)) {
+    fill(heading, flowHeading(flow));
+    fill(actions, sessionButton(flow));
+  }
   shown = { id, progress: progress(flow) };
   drawing.draw(flow);
-  if (!heading.isConnected) fill(panel, heading, drawing.element);
+  if (!heading.isConnected) fill(panel, heading, drawing.element, actions);
 }
 
 /** @param {HTMLElement} message */
@@ -163,7 +166,7 @@ function flowHeading(flow) {
     ],
     "inline",
   );
-  return [h("div", "row spread", h("h2", "", flowTitle(flow)), outcomeBadge(flow)), about, sessionButton(flow)];
+  return [h("div", "row spread", h("h2", "", flowTitle(flow)), outcomeBadge(flow)), about];
 }
 
 /** @param {Flow} flow */

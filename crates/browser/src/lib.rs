@@ -12,6 +12,7 @@ mod choose;
 mod chromium;
 mod escapes;
 mod excerpt;
+mod failure;
 mod fetch;
 mod fill;
 mod follow;
@@ -32,7 +33,8 @@ mod trust;
 pub use self::{
     choose::{Chooser, Directions},
     chromium::Chromium,
-    fetch::{Failure, fetch},
+    failure::Failure,
+    fetch::fetch,
     fill::Fill,
     form::{Form, Input, InputKind, SelectOption},
     hosts::Hosts,

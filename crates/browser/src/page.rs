@@ -183,7 +183,7 @@ impl Page {
 
     /// Quotes the part of the page that is most likely to say what went wrong.
     pub fn excerpt(&self) -> String {
-        self.secrets.excerpt(self)
+        self.secrets.excerpt(&self.body, &self.document)
     }
 }
 

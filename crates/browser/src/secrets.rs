@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 use url::Url;
 
-use crate::{Document, Page, escapes::Unescaped, excerpt::excerpt, net};
+use crate::{Document, escapes::Unescaped, excerpt::excerpt, net};
 
 const HIDDEN: &str = "[hidden]";
 /// A shorter secret is hidden only where it stands as a word, or it would eat into other words.
@@ -102,8 +102,8 @@ impl Secrets {
     }
 
     /// Quotes the part of a page that is most likely to say what went wrong.
-    pub fn excerpt(&self, page: &Page) -> String {
-        excerpt(&page.body, &page.document, |words| self.hide(words))
+    pub fn excerpt(&self, body: &str, document: &Document) -> String {
+        excerpt(body, document, |words| self.hide(words))
     }
 
     /// Quotes the block that is most likely to say what went wrong.

@@ -118,7 +118,7 @@ fn summarize(page: &Page, json: &Value, secrets: &Secrets) -> String {
     }
     match json.as_object() {
         _ if !page.status.is_success() => {
-            let excerpt = secrets.excerpt(page);
+            let excerpt = secrets.excerpt(&page.body, &page.document);
             match error_in(json).filter(|error| !excerpt.contains(error)) {
                 Some(error) => format!("{start} {}: {excerpt}", secrets.quote(error)),
                 None => format!("{start} {excerpt}"),

@@ -45,7 +45,7 @@ impl Preparation {
         // These requests carry no secret, and calibration judges the app's certificate afterwards.
         let http = net::client(Trust::Anyone).map_err(Stopped)?;
         let handover = control.handover(&options.provider).await?;
-        secrets::add_clients(&options.secrets, &control).await?;
+        secrets::add_clients(&options.secrets, &control.clients().await?);
         let log = Arc::new(AppLog::hiding(options.secrets));
         Ok(Self { handover, log, urls: by_origin.into_values().collect(), http, control })
     }

@@ -9,8 +9,6 @@ use mockidp_browser::{Secrets, net};
 use reqwest::header::{COOKIE, HeaderMap};
 use serde_json::Value;
 
-use crate::{Stopped, control::Control};
-
 /// The parameters and fields of OAuth and SAML with which someone could sign in.
 const SECRET_FIELDS: [&str; 7] =
     ["code", "code_verifier", "client_assertion", "access_token", "id_token", "refresh_token", "SAMLResponse"];
@@ -32,15 +30,14 @@ pub fn add_headers(secrets: &Secrets, headers: &HeaderMap) {
 }
 
 /// Adds the secret of each of the mock's clients, also in the form of a Basic header.
-pub async fn add_clients(secrets: &Secrets, control: &Control) -> Result<(), Stopped> {
-    for client in control.clients().await? {
+pub fn add_clients(secrets: &Secrets, clients: &[Value]) {
+    for client in clients {
         let id = client["id"].as_str().unwrap_or_default();
         for secret in ["secret", "old_secret"].iter().filter_map(|field| client[field].as_str()) {
             secrets.add(secret);
             secrets.add(&BASE64_STANDARD_NO_PAD.encode(format!("{id}:{secret}")));
         }
     }
-    Ok(())
 }
 
 /// Adds the codes, tokens and assertions among these parameters.

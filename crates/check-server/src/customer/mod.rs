@@ -184,7 +184,12 @@ impl Ending {
         match self {
             Self::Callback(callback) => callback.summary(secrets),
             Self::Page(page, _) => {
-                format!("{} answered {} {}", secrets.url(&page.url), page.status.as_u16(), secrets.excerpt(page))
+                format!(
+                    "{} answered {} {}",
+                    secrets.url(&page.url),
+                    page.status.as_u16(),
+                    secrets.excerpt(&page.body, &page.document)
+                )
             }
             Self::LoginPage => "a page that asks who the customer is".into(),
             Self::TurnedDown(_) => "the same form again".into(),

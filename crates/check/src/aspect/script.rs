@@ -16,11 +16,11 @@ use super::exchange::Exchange;
 use crate::{
     Access, Stopped,
     control::Control,
-    driver::{FAULTLESS, PROBE_AFTER_HANG},
+    driver::PROBE_AFTER_HANG,
     net::{self, Trust},
     secrets,
     settings::{Options, Permit, UrlTemplate},
-    visitor::{Failure, Page, fetch},
+    visitor::{FAULTLESS, Failure, Page, fetch},
     watch::Watch,
 };
 
@@ -74,7 +74,7 @@ impl<'a> Script<'a> {
         let (bank_base, code_path) =
             endpoint.strip_prefix(browser_base).map_or((endpoint, ""), |path| (browser_base, path));
         let mock_roots: Vec<_> = access.trusted_pem.iter().cloned().chain(control.root_certificate().await).collect();
-        secrets::add_clients(&options.secrets, control).await?;
+        secrets::add_clients(&options.secrets, &control.clients().await?);
         Ok(Self {
             control,
             options,

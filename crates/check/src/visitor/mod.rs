@@ -23,7 +23,7 @@ pub use self::{
     sites::Sites,
     tab::Tab,
     transcript::{Ending, Transcript},
-    visit::{Choice, Start, Until, Visit},
+    visit::{Choice, FAULTLESS, SAML_FAULTLESS, Start, Until, Visit},
     way_out::{WayOut, says_sign_out},
 };
 use crate::{Access, Stopped, settings::Options};

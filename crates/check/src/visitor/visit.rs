@@ -5,6 +5,10 @@ use std::time::Duration;
 use mockidp_browser::{Fill, Request, net};
 use reqwest::header::HeaderMap;
 
+/// The scenarios with no fault. Naming one in a request keeps out the scenarios that others have armed.
+pub const FAULTLESS: &str = "happy-path";
+pub const SAML_FAULTLESS: &str = "saml-happy-path";
+
 /// Who makes a visit, and how.
 pub struct Visit {
     pub choice: Choice,

@@ -9,15 +9,12 @@ use reqwest::StatusCode;
 use url::Url;
 
 use super::{
-    Choice, Ending, Transcript, Until, Visit,
+    Choice, Ending, FAULTLESS, SAML_FAULTLESS, Transcript, Until, Visit,
     moves::{Move, Moves, Stretch},
     sites::Site,
     ways::Ways,
 };
-use crate::{
-    driver::{FAULTLESS, SAML_FAULTLESS},
-    secrets,
-};
+use crate::secrets;
 
 /// The most pages and redirects in a row, with no press or wait between.
 const MOST_PAGES: usize = 20;

@@ -9,13 +9,14 @@ use mockidp_server::{Error, Idp, Server, Setup};
 
 use super::{
     app::{AppCommand, start_and_grade},
-    baseline, health,
+    baseline,
+    fills::fills,
+    health,
     reports::{ReportFiles, note, note_row},
 };
 use crate::{
     process::{runtime, stop_signal},
     source::Source,
-    variables,
 };
 
 const EXAMPLES: &str = "Examples:
@@ -153,7 +154,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         signed_in_text: flags.signed_in_text.or(file.signed_in_text),
         identity: flags.identity.or(file.identity),
         click: list(flags.click, file.click),
-        fill: variables::fills("check", &flags.fill, &file.fill),
+        fill: fills("MOCKIDP_CHECK_FILL", &flags.fill, &file.fill),
         then_click: list(flags.then_click, file.then_click),
         first_url: flags.first_url.or(file.first_url),
         sign_out: flags.sign_out.or(file.sign_out),

@@ -6,11 +6,9 @@ use mockidp_core::text;
 use mockidp_report::Progress;
 use mockidp_server::Error;
 
+use super::fills::fills;
 use super::reports::{ReportFiles, note_row};
-use crate::{
-    process::{runtime, stop_signal},
-    variables,
-};
+use crate::process::{runtime, stop_signal};
 
 const EXAMPLES: &str = "Example:
   MOCKIDP_CLIENT_SECRET=... MOCKIDP_FILL=password=... mockidp check-server --as plaid --issuer http://localhost:3000 \\
@@ -92,7 +90,7 @@ pub fn run(flags: Flags) -> Result<ExitCode, Error> {
         redirect_uri: flags.redirect_uri,
         scope: flags.scope,
         audience: flags.audience,
-        fill: variables::fills("check-server", &flags.fill, &[]),
+        fill: fills("MOCKIDP_CHECK_SERVER_FILL", &flags.fill, &[]),
         click: flags.click,
         cancel: flags.cancel,
         api_url: flags.api_url,

@@ -5,6 +5,7 @@ mod baseline;
 pub mod check;
 pub mod check_server;
 pub mod files;
+mod fills;
 pub mod health;
 mod reports;
 pub mod run;

@@ -12,6 +12,7 @@ use crate::{
     journey::Journey,
     people::Trait,
     rows::{AppRow, Need, account_unseen},
+    settings::SAML,
     stage::Stage,
 };
 
@@ -36,6 +37,15 @@ pub const ROW: AppRow = AppRow {
 pub const SAML_ROW: AppRow =
     AppRow { info: RowInfo { name: "saml-near-twins", reference: "", asvs: "6.8.1", ..ROW.info }, ..ROW };
 
+/// Which ids a provider may issue.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Format {
+    /// Only ids that are built as the usual one is.
+    AsSeen,
+    Alphanumeric,
+    AnyText,
+}
+
 struct Twin {
     id: String,
     /// Whether the vendor's format allows the id.
@@ -48,8 +58,13 @@ async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
         Ok(meeting) => baseline.lens.look(&meeting.first).issued,
         Err(untried) => return Ok(untried),
     };
+    let format = match driver.options.provider.as_str() {
+        SAML => Format::Alphanumeric,
+        "standard" | "plaid" => Format::AnyText,
+        _ => Format::AsSeen,
+    };
     let mut seen = Vec::new();
-    for twin in twins_like(usual.subject().unwrap_or_default(), driver.is_saml()) {
+    for twin in twins_like(usual.subject().unwrap_or_default(), format) {
         let mut person = stage.newcomer();
         if driver.is_saml() {
             person.set(Trait::HostId, twin.id.as_str().into());
@@ -62,16 +77,18 @@ async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
 }
 
 /// Returns new ids in the format of a usual one. They are mostly digits, and too long for any number to hold exactly.
-fn twins_like(usual: &str, is_saml: bool) -> Vec<Twin> {
+fn twins_like(usual: &str, format: Format) -> Vec<Twin> {
+    let is_saml = format == Format::Alphanumeric;
     let (prefix, body) = usual.split_at(usual.find('_').map_or(0, |index| index + 1));
     let is_lower_hex = body.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f' | b'-'));
-    let is_fixed = !is_saml && is_lower_hex && (body.len() >= 32 || !prefix.is_empty()) && body.len() > 2;
+    let has_pattern = !is_saml && is_lower_hex && (body.len() >= 32 || !prefix.is_empty()) && body.len() > 2;
     // The pattern of a UUID keeps its version and its variant.
     let pattern = match body.len() {
-        36 if is_fixed => "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".to_owned(),
-        length if is_fixed => "x".repeat(length),
+        36 if has_pattern => "xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx".to_owned(),
+        length if has_pattern => "x".repeat(length),
         _ => "x".repeat(if is_saml { 18 } else { 40 }),
     };
+    let is_fixed = has_pattern && format == Format::AsSeen;
     let digits: String = pattern.chars().map(|c| if c == 'x' { fastrand::char('1'..='9') } else { c }).collect();
     let middle = &digits[1..digits.len() - 1];
     let twin = |start: &str, end: &str, is_allowed| Twin { id: format!("{prefix}{start}{middle}{end}"), is_allowed };
@@ -147,11 +164,11 @@ mod tests {
         for usual in
             ["0123456789abcdef0123456789abcdef", "9c5b94b1-35ad-49bb-b118-8e8fc24abf80", "usr_0123456789abcdef"]
         {
-            for twin in twins_like(usual, false).into_iter().filter(|twin| twin.is_allowed) {
+            for twin in twins_like(usual, Format::AsSeen).into_iter().filter(|twin| twin.is_allowed) {
                 assert_eq!((twin.id.len(), &twin.id), (usual.len(), &twin.id.to_lowercase()));
             }
         }
-        assert!(twins_like("ada", false).iter().all(|twin| twin.is_allowed));
+        assert!(twins_like("ada", Format::AnyText).iter().all(|twin| twin.is_allowed));
     }
 
     #[test]
