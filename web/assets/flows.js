@@ -18,7 +18,7 @@ const PAUSE_MILLISECONDS = 250;
 
 const filters = find("#filters", HTMLFormElement);
 const [list, panel] = [byId("flows"), byId("flow")];
-const [heading, drawing] = [h("div", "stack tight"), diagram()];
+const [heading, drawing, actions] = [h("div", "stack tight"), diagram(), h("div", "")];
 /** The flow in the panel, as far as it had come. */
 let shown = { id: "", progress: 0 };
 let [refreshing, stale] = [false, false];

@@ -1,6 +1,6 @@
 //! One customer's steps in their browser, and the looks at the probe that tell how those ended.
 
-use mockidp_browser::Cookie;
+use mockidp_browser::{Cookie, Fill};
 use reqwest::StatusCode;
 use url::Url;
 

@@ -5,7 +5,7 @@ mod customer;
 use std::time::Duration;
 
 use mockidp_api::{Info, InstitutionInfo, ProviderInfo, ServiceProviderInfo};
-use mockidp_browser::{Chromium, Cookie, Fill};
+use mockidp_browser::{Chromium, Cookie};
 use mockidp_text as text;
 use tokio::sync::OnceCell;
 use url::Url;

@@ -20,6 +20,9 @@ use crate::{
 /// Libraries wait from 30 seconds to 5 minutes before they fetch a JWKS again.
 const LONGEST_JWKS_PAUSE: SignedDuration = SignedDuration::from_mins(10);
 
+/// Servers answer so to each request of a browser whose cookies have outgrown their limit.
+const TOO_LARGE: [u16; 3] = [400, 413, 431];
+
 /// Skips a scenario that needs an authorize parameter that the app does not send.
 pub fn skip_unused(baseline: &Baseline, scenario: &ScenarioInfo) -> Option<Finding> {
     let reason = scenario.uses.iter().find_map(|used| {
@@ -41,7 +44,10 @@ pub fn judge(baseline: &Baseline, scenario: &ScenarioInfo, journey: &Journey, si
         return judge_sign_in(baseline, scenario, journey, signer);
     }
     let broke = journey.probe().standing == Standing::Unclear
-        && journey.probe().status().is_some_and(|status| status.is_server_error());
+        && journey
+            .probe()
+            .status()
+            .is_some_and(|status| status.is_server_error() || TOO_LARGE.contains(&status.as_u16()));
     if scenario.expect == Expect::Accept && broke {
         return Finding::fail("The app's page broke after a valid sign-in.");
     }

@@ -22,6 +22,7 @@ fn a_scenarios_verdict_follows_from_what_it_expects_and_what_the_probe_shows() {
         (200, "Hello usual-sub", [Pass, Fail, Fail]),
         (401, "Who are you?", [Fail, Pass, Pass]),
         (500, "Oops", [Fail, Inconclusive, Inconclusive]),
+        (431, "", [Fail, Inconclusive, Inconclusive]),
         (429, "Slow down", [Inconclusive, Inconclusive, Inconclusive]),
     ];
     for (status, body, expected) in table {
