@@ -5,7 +5,12 @@
 //   set -a; . handover/.env; set +a
 //   MOCKIDP_EXPORT=handover node app.js
 //
-// Then open http://localhost:3000/login?fi=example_cu.
+// Then open http://localhost:3000/login?fi=example_cu. /logout signs out.
+//
+// `mockidp check` warns on `asked-bank`: the institution comes from the launch URL, since the ID token does not name it.
+// If belonging to an institution grants anything, confirm it with Candescent's Institution-users API.
+// It warns on `two-tabs` too: a browser has one sign-in under way, so a second launch ends an unfinished one.
+// And it warns on `sign-out-copy`: with no database the session is a cookie, and a copy of that cannot be recalled.
 
 import { Auth, skipCSRFCheck } from "@auth/core";
 import { ExpressAuth, getSession } from "@auth/express";
@@ -72,7 +77,15 @@ async function dashboard(request, response) {
     response.status(401).send("Not signed in.");
     return;
   }
-  response.json(session.user);
+  response.set("Cache-Control", "no-store").json(session.user);
+}
+
+/**
+ * @param {express.Request} _request
+ * @param {express.Response} response
+ */
+function logout(_request, response) {
+  response.clearCookie(SESSION_COOKIE, framed.options).send("Signed out.");
 }
 
 // oxlint-disable no-async-endpoint-handlers -- Express 5 handles a rejected promise
@@ -80,5 +93,6 @@ const app = express();
 app.use("/auth", ExpressAuth(config));
 app.get("/login", login);
 app.get("/dashboard", dashboard);
+app.get("/logout", logout);
 app.get("/refused", (_request, response) => response.status(401).send("We could not sign you in."));
 app.listen(Number(process.env.PORT ?? 3000), "127.0.0.1");

@@ -4,17 +4,18 @@
     set -a; . handover/standard/.env; set +a     # or oneid, credicorp, plaid
     python app.py
 
-Then open http://localhost:3000/login.
+Then open http://localhost:3000/login. /refresh renews the tokens, and /logout signs out.
 """
 
 import os
 import secrets
+import threading
 from typing import Any
 
 import requests
 from authlib.common.errors import AuthlibBaseError
 from authlib.integrations.flask_client import OAuth, OAuthError
-from flask import Flask, redirect, session, url_for
+from flask import Flask, Response, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from joserfc.errors import JoseError
 from sessions import FrameAwareSessions
@@ -44,7 +45,11 @@ def login() -> ResponseReturnValue:
 def callback() -> ResponseReturnValue:
     # Authlib puts the ID token's checked claims under "userinfo".
     token = provider.authorize_access_token()
-    return remember_user(token, token.get("userinfo"))
+    user = read_user(token, token.get("userinfo"))
+    forget_user()
+    session["user"] = secrets.token_urlsafe()
+    users[session["user"]] = user | {"refreshing": threading.Lock()}
+    return redirect(url_for("dashboard"))
 
 
 @app.get("/dashboard")
@@ -60,12 +65,15 @@ def refresh() -> ResponseReturnValue:
     user = users.get(session.get("user", ""))
     if user is None or "refresh_token" not in user["token"]:
         return {"error": "There is no refresh token."}, 400
-    fresh = provider.fetch_access_token(grant_type="refresh_token", refresh_token=user["token"]["refresh_token"])
-    claims = provider.parse_id_token(fresh, nonce=None)
-    if claims is None or claims["sub"] != user["claims"]["sub"]:
-        raise OAuthError("invalid_token", "The ID token is not this user's.")
-    # A provider that does not rotate sends no new refresh token.
-    return remember_user(user["token"] | fresh, claims)
+    # A refresh token may work only once, so parallel requests take turns.
+    with user["refreshing"]:
+        fresh = provider.fetch_access_token(grant_type="refresh_token", refresh_token=user["token"]["refresh_token"])
+        claims = provider.parse_id_token(fresh, nonce=None)
+        if claims is None or claims["sub"] != user["claims"]["sub"]:
+            raise OAuthError("invalid_token", "The ID token is not this user's.")
+        # A provider that does not rotate sends no new refresh token.
+        user.update(read_user(user["token"] | fresh, claims))
+    return redirect(url_for("dashboard"))
 
 
 @app.get("/logout")
@@ -85,25 +93,30 @@ def signed_out() -> ResponseReturnValue:
     return redirect(url_for("dashboard"))
 
 
+@app.after_request
+def forbid_caching(response: Response) -> Response:
+    response.cache_control.no_store = True
+    return response
+
+
 @app.errorhandler(AuthlibBaseError)
 @app.errorhandler(JoseError)
 @app.errorhandler(requests.RequestException)
 @app.errorhandler(ValueError)  # What Authlib raises for a token response that is not JSON.
 def refuse(error: Exception) -> ResponseReturnValue:
-    forget_user()
+    # A refused callback may be only a reload, so it leaves the session alone.
+    if request.endpoint == "refresh":
+        forget_user()
     return {"error": str(error)}, 401
 
 
-def remember_user(token: dict[str, Any], claims: dict[str, Any] | None) -> ResponseReturnValue:
+def read_user(token: dict[str, Any], claims: dict[str, Any] | None) -> dict[str, Any]:
     if claims is None:
         raise OAuthError("invalid_token", "There is no ID token.")
     userinfo = provider.userinfo(token=token)
     if userinfo.get("sub") != claims["sub"]:
         raise OAuthError("invalid_token", "Userinfo is about another user.")
-    forget_user()
-    session["user"] = secrets.token_urlsafe()
-    users[session["user"]] = {"token": token, "claims": claims, "userinfo": userinfo}
-    return redirect(url_for("dashboard"))
+    return {"token": token, "claims": claims, "userinfo": userinfo}
 
 
 def forget_user() -> dict[str, Any] | None:

@@ -4,7 +4,10 @@
     cd handover; set -a; . ./.env; set +a
     python ../candescent.py
 
-Then open http://localhost:3000/login, or /login?fi=ID for one institution.
+Then open http://localhost:3000/login, or /login?fi=ID for one institution. /logout signs out.
+
+`mockidp check` warns on `sign-out-copy`: the session is a signed cookie, and a copy of that cannot be recalled.
+app.py keeps its sessions on the server.
 """
 
 import json
@@ -16,7 +19,7 @@ import requests
 from authlib.common.errors import AuthlibBaseError
 from authlib.integrations.flask_client import FlaskOAuth2App, OAuth, OAuthError
 from authlib.oidc.core import CodeIDToken
-from flask import Flask, redirect, request, session, url_for
+from flask import Flask, Response, redirect, request, session, url_for
 from flask.typing import ResponseReturnValue
 from joserfc.errors import JoseError
 from sessions import FrameAwareSessions
@@ -75,6 +78,18 @@ def callback() -> ResponseReturnValue:
 @app.get("/dashboard")
 def dashboard() -> ResponseReturnValue:
     return {"claims": session["claims"]} if "claims" in session else ({"error": "Not signed in."}, 401)
+
+
+@app.get("/logout")
+def logout() -> ResponseReturnValue:
+    session.clear()
+    return redirect(url_for("dashboard"))
+
+
+@app.after_request
+def forbid_caching(response: Response) -> Response:
+    response.cache_control.no_store = True
+    return response
 
 
 @app.errorhandler(AuthlibBaseError)

@@ -7,6 +7,7 @@ from django.conf import settings
 from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import path
+from django.views.decorators.cache import never_cache
 
 
 def login(request: HttpRequest) -> HttpResponse:
@@ -31,6 +32,7 @@ def callback(request: HttpRequest) -> HttpResponse:
     return response
 
 
+@never_cache
 def dashboard(request: HttpRequest) -> HttpResponse:
     if not request.user.is_authenticated:
         return HttpResponse("Not signed in.", status=401)
@@ -38,5 +40,10 @@ def dashboard(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"fi": account.provider, "sub": account.uid})
 
 
+def sign_out(request: HttpRequest) -> HttpResponse:
+    logout(request)
+    return HttpResponse("Signed out.")
+
+
 # allauth's own URLs are left out: online banking is the only way in.
-urlpatterns = [path("login", login), path("callback", callback), path("dashboard", dashboard)]
+urlpatterns = [path("login", login), path("callback", callback), path("dashboard", dashboard), path("logout", sign_out)]

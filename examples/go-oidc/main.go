@@ -4,7 +4,11 @@
 //	set -a; . handover/.env; set +a
 //	MOCKIDP_EXPORT=handover go run .
 //
-// Then open http://localhost:3000/login?fi=example_cu.
+// Then open http://localhost:3000/login?fi=example_cu. /logout signs out.
+//
+// `mockidp check` warns on `asked-bank`: the institution comes from the launch URL, since the ID token does not name it.
+// If belonging to an institution grants anything, confirm it with Candescent's Institution-users API.
+// It warns on `two-tabs` too: a browser has one sign-in under way, so a second launch ends an unfinished one.
 package main
 
 import (
@@ -45,6 +49,7 @@ func main() {
 	routes.HandleFunc("GET /login", a.login)
 	routes.HandleFunc("GET /callback", a.callback)
 	routes.HandleFunc("GET /dashboard", a.dashboard)
+	routes.HandleFunc("GET /logout", a.logout)
 	log.Fatal(http.ListenAndServe("127.0.0.1:"+port, sessions.LoadAndSave(routes)))
 }
 
@@ -94,6 +99,15 @@ func (a app) finishSignIn(r *http.Request) error {
 	return nil
 }
 
+func (a app) logout(w http.ResponseWriter, r *http.Request) {
+	if err := a.sessions.Destroy(r.Context()); err != nil {
+		log.Print(err)
+		http.Error(w, "We could not sign you out.", http.StatusInternalServerError)
+		return
+	}
+	http.Redirect(w, r, "/dashboard", http.StatusFound)
+}
+
 func (a app) dashboard(w http.ResponseWriter, r *http.Request) {
 	if !a.sessions.Exists(r.Context(), "sub") {
 		http.Error(w, "Not signed in.", http.StatusUnauthorized)
@@ -104,6 +118,7 @@ func (a app) dashboard(w http.ResponseWriter, r *http.Request) {
 		"fi":  a.sessions.GetString(r.Context(), "fi"),
 		"sub": a.sessions.GetString(r.Context(), "sub"),
 	}
+	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Content-Type", "application/json")
 	if err := json.NewEncoder(w).Encode(account); err != nil {
 		log.Print(err)

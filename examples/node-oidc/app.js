@@ -4,10 +4,10 @@
 //   set -a; . handover/standard/.env; set +a     # or oneid, credicorp, plaid
 //   node app.js
 //
-// Then open http://localhost:3000/login.
+// Then open http://localhost:3000/login. /refresh renews the tokens, and /logout signs out.
 
 import * as client from "openid-client";
-import { serve } from "./serve.js";
+import { serve, takePending } from "./serve.js";
 
 const { OIDC_ISSUER, OIDC_CLIENT_ID, OIDC_CLIENT_SECRET, OIDC_SCOPE } = process.env;
 
@@ -23,7 +23,8 @@ serve({
       expectedNonce: client.randomNonce(),
       pkceCodeVerifier: client.randomPKCECodeVerifier(),
     };
-    Object.assign(session, { checks, user: undefined });
+    delete session.user;
+    session.pending.set(checks.expectedState, checks);
     const redirect = client.buildAuthorizationUrl(config, {
       redirect_uri: `${url.origin}/callback`,
       scope: OIDC_SCOPE,
@@ -36,12 +37,10 @@ serve({
   },
 
   async "/callback"(url, session) {
-    const { checks } = session;
-    if (!checks) throw new Error("No sign-in was begun in this browser.");
-    delete session.checks;
+    const checks = takePending(url, session);
     const tokens = await client.authorizationCodeGrant(withFreshKeys(), url, checks);
     session.user = await readUser(tokens, tokens.claims().sub);
-    return { redirect: "/dashboard" };
+    return { redirect: "/dashboard", signedIn: true };
   },
 
   "/dashboard"(_url, { user }) {
@@ -52,9 +51,12 @@ serve({
   async "/refresh"(_url, session) {
     const { user } = session;
     if (!user?.refreshToken) return { status: 400, json: { error: "There is no refresh token." } };
-    const tokens = await client.refreshTokenGrant(withFreshKeys(), user.refreshToken);
-    // A provider that does not rotate sends no new refresh token.
-    session.user = await readUser(tokens, user.claims.sub, user.refreshToken);
+    // A refresh token may work only once, so parallel requests share one refresh.
+    user.refreshing ??= refresh(user).finally(() => delete user.refreshing);
+    await user.refreshing.catch((error) => {
+      delete session.user;
+      throw error;
+    });
     return { redirect: "/dashboard" };
   },
 
@@ -66,6 +68,12 @@ serve({
     return { redirect: client.buildEndSessionUrl(config, parameters) };
   },
 });
+
+async function refresh(user) {
+  const tokens = await client.refreshTokenGrant(withFreshKeys(), user.refreshToken);
+  // A provider that does not rotate sends no new refresh token.
+  Object.assign(user, await readUser(tokens, user.claims.sub, user.refreshToken));
+}
 
 async function readUser(tokens, subject, lastRefreshToken) {
   const claims = tokens.claims();

@@ -4,13 +4,13 @@
 //   cd handover; set -a; . ./.env; set +a
 //   node ../candescent.js
 //
-// Then open http://localhost:3000/login, or /login?fi=ID for one institution.
+// Then open http://localhost:3000/login, or /login?fi=ID for one institution. /logout signs out.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { createLocalJWKSet, jwtVerify } from "jose";
-import { serve } from "./serve.js";
+import { serve, takePending } from "./serve.js";
 
 const { env } = process;
 const keys = createLocalJWKSet(JSON.parse(readFileSync(env.OIDC_JWKS_FILE, "utf8")));
@@ -21,22 +21,23 @@ serve({
   "/login"(url, session) {
     const institution = institutions.get(url.searchParams.get("fi") ?? [...institutions.keys()][0]);
     if (!institution) throw new Error("The institution is not known.");
-    Object.assign(session, { pending: { state: randomUUID(), nonce: randomUUID() }, claims: undefined });
+    // Whoever was signed in before may not be the customer who launched the app this time.
+    delete session.claims;
+    const pending = { state: randomUUID(), nonce: randomUUID() };
+    session.pending.set(pending.state, pending);
     const query = new URLSearchParams({
       response_type: "code",
       client_id: env.OIDC_CLIENT_ID,
       redirect_uri: `${url.origin}/callback`,
       scope: env.OIDC_SCOPE,
-      ...session.pending,
+      ...pending,
     });
     return { redirect: `${institution.authorization_endpoint}?${query}` };
   },
 
   async "/callback"(url, session) {
-    const { pending } = session;
-    delete session.pending;
-    const { state, code, error } = Object.fromEntries(url.searchParams);
-    if (!pending || state !== pending.state) throw new Error("The state is not that of a sign-in begun here.");
+    const pending = takePending(url, session);
+    const { code, error } = Object.fromEntries(url.searchParams);
     if (error || !code) throw new Error(`The bank answered ${error ?? "with no code"}.`);
     const { payload } = await jwtVerify(await redeem(code, `${url.origin}/callback`), keys, {
       algorithms: ["RS256"],
@@ -48,6 +49,11 @@ serve({
     if (payload.nonce !== pending.nonce) throw new Error("The ID token's nonce is not this sign-in's.");
     if (typeof payload.sub !== "string") throw new Error("The ID token's subject is not text.");
     session.claims = payload;
+    return { redirect: "/dashboard", signedIn: true };
+  },
+
+  "/logout"(_url, session) {
+    delete session.claims;
     return { redirect: "/dashboard" };
   },
 

@@ -5,6 +5,7 @@
 // PORT           where to listen; the default is 3000
 //
 // Its dashboard is JSON. For a page that keeps the bank session alive, see ../flask-saml/templates/dashboard.html.
+// /logout signs out. `mockidp check` warns on `saml-sha384`, since node-saml has no SHA-384.
 
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
@@ -38,6 +39,7 @@ const saml = new SAML({
 /** Lives in this process, as does node-saml's record of used assertions. With several, use a store that they share. */
 const customers = new Map();
 
+const sessionKey = (request) => request.headers.cookie?.match(/node_saml_session=([\w-]+)/)?.[1];
 const parse = (xml) => new DOMParser().parseFromString(xml, "text/xml").documentElement;
 const find = (parent, namespace, name) => parent.getElementsByTagNameNS(namespace, name).item(0);
 
@@ -90,10 +92,13 @@ async function acs(request, response) {
   try {
     const key = randomUUID();
     customers.set(key, await signIn(request));
+    customers.delete(sessionKey(request));
     setTimeout(() => customers.delete(key), SESSION_MS);
     // In online banking's frame, browsers keep only a cookie that is SameSite=None, Secure and Partitioned.
-    const inTab = acsUrl.startsWith("https:") ? "Lax; Secure" : "Lax";
-    const site = request.headers["sec-fetch-dest"] === "iframe" ? "None; Secure; Partitioned" : inTab;
+    // A tab gets the same, or a browser would keep two of one name. Browsers send Sec-Fetch-Dest only to HTTPS and to
+    // localhost.
+    const isSecure = acsUrl.startsWith("https:") || request.headers["sec-fetch-dest"];
+    const site = isSecure ? "None; Secure; Partitioned" : "Lax";
     const cookie = `node_saml_session=${key}; Path=/; HttpOnly; SameSite=${site}`;
     response.writeHead(303, { location: "/dashboard", "set-cookie": cookie }).end();
   } catch (error) {
@@ -103,12 +108,18 @@ async function acs(request, response) {
 }
 
 function dashboard(request, response) {
-  const customer = customers.get(request.headers.cookie?.match(/node_saml_session=([\w-]+)/)?.[1]);
+  const customer = customers.get(sessionKey(request));
   answer(response, customer ? 200 : 401, customer ?? { error: "You are not signed in" });
+}
+
+function logout(request, response) {
+  customers.delete(sessionKey(request));
+  response.writeHead(303, { location: "/dashboard" }).end();
 }
 
 createServer((request, response) => {
   if (request.method === "POST" && request.url === "/saml/acs") return acs(request, response);
   if (request.url === "/dashboard") return dashboard(request, response);
+  if (request.url === "/logout") return logout(request, response);
   return answer(response, 404, { error: "Not found" });
 }).listen(Number(process.env.PORT ?? 3000), "127.0.0.1");

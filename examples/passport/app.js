@@ -5,7 +5,11 @@
 //   set -a; . handover/.env; set +a
 //   MOCKIDP_EXPORT=handover node app.js
 //
-// Then open http://localhost:3000/login?fi=example_cu.
+// Then open http://localhost:3000/login?fi=example_cu. /logout signs out.
+//
+// `mockidp check` warns on `asked-bank`: the institution comes from the launch URL, since the ID token does not name it.
+// If belonging to an institution grants anything, confirm it with Candescent's Institution-users API.
+// It warns on `two-tabs` too: a browser has one sign-in under way, so a second launch ends an unfinished one.
 
 import express from "express";
 import session from "express-session";
@@ -72,7 +76,16 @@ function dashboard(request, response) {
     response.status(401).send("Not signed in.");
     return;
   }
-  response.json(request.user);
+  response.set("Cache-Control", "no-store").json(request.user);
+}
+
+/**
+ * @param {express.Request} request
+ * @param {express.Response} response
+ * @param {express.NextFunction} next
+ */
+function logout(request, response, next) {
+  request.session.destroy((error) => (error ? next(error) : response.send("Signed out.")));
 }
 
 const app = express();
@@ -92,4 +105,5 @@ app.use(passport.session());
 app.get("/login", login);
 app.get("/callback", callback, refuse);
 app.get("/dashboard", dashboard);
+app.get("/logout", logout);
 app.listen(Number(process.env.PORT ?? 3000), "127.0.0.1");

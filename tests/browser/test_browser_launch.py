@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 from support import saml
 from support.chromium import MARKUP, assert_markup_stays_text, assert_usable, open_console, press
+from support.shared_browser import BANK_HOSTS, assert_each_customer_is_shown
 
 # An unpartitioned cookie that a frame may set, unless the browser blocks third-party cookies.
 KEEPS_COOKIES = "(document.cookie = 'probe=1; SameSite=None; Secure', document.cookie.includes('probe'))"
@@ -46,6 +48,13 @@ def test_user_and_scenario_hold_in_a_cross_site_frame_whose_cookies_are_blocked(
     flow = mock.control("GET", "flows")[0]
     assert (flow["user"], flow["scenario"]) == ("marked", "bad-nonce")
     assert "mockidp_" not in flow["steps"][0]["request"]["headers"].get("cookie", "")
+
+
+@pytest.mark.parametrize("bank", BANK_HOSTS)
+def test_the_flask_examples_show_each_customer_of_one_browser(page, mock, flask_oidc, tmp_path, bank):
+    assert_each_customer_is_shown(page, mock, flask_oidc, "candescent", BANK_HOSTS[bank])
+    with saml.start_app(mock, tmp_path) as flask_saml:
+        assert_each_customer_is_shown(page, mock, flask_saml, "saml", BANK_HOSTS[bank])
 
 
 def test_a_frame_has_the_chosen_width_and_permissions(page, mock, flask_oidc):

@@ -1,7 +1,11 @@
-"""People copy these examples, so each must pass the whole check with no warning, in a frame and for several banks."""
+"""People copy these examples, so each must pass with no warning, in a frame and for several banks.
+
+test_example_visits.py has the rows about whole visits.
+"""
 
 import pytest
 import requests
+from check.checking import without_visits
 from stack_apps import check, start_example
 
 pytestmark = pytest.mark.system
@@ -19,7 +23,8 @@ def assert_clean(checked, skipped):
 def test_an_openid_example_passes_every_row(start_mock, tmp_path, example):
     mock = start_mock()
     with start_example(example, mock, tmp_path) as app:
-        checked = check(app, mock, "--login-url", app.url + "/login?fi={fi}", "--launch", "frame")
+        flags = ["--login-url", app.url + "/login?fi={fi}", "--launch", "frame", *without_visits("candescent")]
+        checked = check(app, mock, *flags)
         for query in ["", "?fi=", "?fi=no_such_bank", "?fi=constructor"]:
             assert requests.get(f"{app.url}/login{query}", allow_redirects=False, timeout=30).status_code == 404
     assert_clean(checked, skipped={"bank-session-expired", "expired-access-token", "userinfo-500"})
@@ -28,5 +33,5 @@ def test_an_openid_example_passes_every_row(start_mock, tmp_path, example):
 def test_the_java_saml_example_passes_every_row(start_mock, tmp_path):
     mock = start_mock()
     with start_example("java-saml", mock, tmp_path) as app:
-        checked = check(app, mock, "--provider", "saml", "--launch", "frame")
+        checked = check(app, mock, "--provider", "saml", "--launch", "frame", *without_visits("saml"))
     assert_clean(checked, skipped={"bank-session-expired"})

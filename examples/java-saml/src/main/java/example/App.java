@@ -31,6 +31,7 @@ public class App {
             <meta charset="utf-8">
             <title>Dashboard</title>
             <p>Customer %s of institution %s</p>
+            <form method="post" action="/logout"><button>Sign out</button></form>
             <img id="keep-alive" data-url="%s" alt="" hidden>
             <script src="/keep-alive.js"></script>
             </html>
@@ -49,10 +50,10 @@ public class App {
     @PostMapping("/saml/acs")
     ResponseEntity<String> acs(
             @RequestParam(name = "SAMLResponse", defaultValue = "") String response, HttpServletRequest request) {
-        // Whoever was signed in before may not be the customer who launched the app this time.
-        request.getSession().invalidate();
         try {
             Candescent.Customer customer = candescent.signIn(response);
+            // The new customer gets a new session. A refusal leaves the old one alone, since it may be only a reload.
+            request.getSession().invalidate();
             request.getSession().setAttribute("customer", customer);
         } catch (Exception cause) {
             // The cause stays in the log: on the page it would tell a forger how far a message got.
@@ -62,6 +63,12 @@ public class App {
         }
         // RelayState is not signed, so it is not followed.
         return ResponseEntity.status(HttpStatus.SEE_OTHER).location(URI.create("/dashboard")).build();
+    }
+
+    @PostMapping("/logout")
+    String logout(HttpServletRequest request) {
+        request.getSession().invalidate();
+        return "Signed out.";
     }
 
     @GetMapping(path = "/dashboard", produces = "text/html;charset=utf-8")

@@ -4,7 +4,11 @@
 //   set -a; . handover/.env; set +a
 //   MOCKIDP_EXPORT=handover mvn spring-boot:run
 //
-// Then open http://localhost:3000/login?fi=example_cu.
+// Then open http://localhost:3000/login?fi=example_cu. /logout signs out.
+//
+// `mockidp check` warns on `asked-bank`: the institution comes from the launch URL, since the ID token does not name it.
+// If belonging to an institution grants anything, confirm it with Candescent's Institution-users API.
+// It warns on `two-tabs` too: a browser has one sign-in under way, so a second launch ends an unfinished one.
 package example;
 
 import jakarta.servlet.http.HttpServletRequest;
@@ -24,6 +28,7 @@ import org.springframework.security.oauth2.client.authentication.OAuth2Authentic
 import org.springframework.security.oauth2.client.registration.ClientRegistrationRepository;
 import org.springframework.security.web.SecurityFilterChain;
 import org.springframework.security.web.authentication.HttpStatusEntryPoint;
+import org.springframework.security.web.servlet.util.matcher.PathPatternRequestMatcher;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.RequestParam;
 import org.springframework.web.bind.annotation.RestController;
@@ -45,6 +50,10 @@ public class App {
                         .loginProcessingUrl("/callback")
                         .defaultSuccessUrl("/dashboard", true)
                         .failureHandler(App::refuse))
+                // The default takes only a POST with a CSRF token, and this app has no page to hold a form.
+                .logout(logout -> logout
+                        .logoutRequestMatcher(PathPatternRequestMatcher.withDefaults().matcher("/logout"))
+                        .logoutSuccessUrl("/dashboard"))
                 .exceptionHandling(errors -> errors
                         .authenticationEntryPoint(new HttpStatusEntryPoint(HttpStatus.UNAUTHORIZED)))
                 // The default, X-Frame-Options: DENY, would forbid online banking's frame.
