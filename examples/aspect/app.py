@@ -73,6 +73,12 @@ def me() -> ResponseReturnValue:
     return {"subject": session.subject, "name": session.name}
 
 
+@app.post("/logout")
+def logout() -> ResponseReturnValue:
+    sessions.pop(request.headers.get("Authorization", "").removeprefix("Bearer "), None)
+    return "", 204
+
+
 @app.after_request
 def allow_online_banking(answer: Response) -> Response:
     """Flask answers the preflight by itself. That answer and every other one need these headers."""

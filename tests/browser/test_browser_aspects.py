@@ -1,6 +1,7 @@
 """The example Aspect in a real browser, and its check from the console."""
 
 import pytest
+import requests
 from playwright.sync_api import expect
 from support.apps import EXAMPLES, App
 from support.chromium import open_console, press
@@ -25,6 +26,18 @@ def test_the_script_signs_the_launched_customer_in_across_origins(page, mock, ba
     for _ in ["by the launch", "by its cookie"]:
         customer = page.evaluate(SIGN_IN, [source, mock.provider()["client_id"], back_end.url])
         assert customer["name"] == "Morgan Manyaccounts"
+
+
+def test_a_sign_out_ends_the_back_ends_session(page, mock, back_end):
+    page.goto(mock.url)
+    mock.control("POST", "launches", {"provider": "candescent", "user": "morgan"})
+    source = (EXAMPLES / "aspect/aspect.js").read_text(encoding="utf-8")
+    with page.expect_request(lambda sent: sent.url.endswith("/me") and sent.method == "GET") as signed_in:
+        page.evaluate(SIGN_IN, [source, mock.provider()["client_id"], back_end.url])
+    bearer = {"Authorization": signed_in.value.headers["authorization"]}
+    assert requests.get(f"{back_end.url}/me", headers=bearer).status_code == 200
+    assert requests.post(f"{back_end.url}/logout", headers=bearer).status_code == 204
+    assert requests.get(f"{back_end.url}/me", headers=bearer).status_code == 401
 
 
 def test_the_check_page_grades_a_back_end(page, mock, back_end):
