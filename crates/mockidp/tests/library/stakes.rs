@@ -49,6 +49,17 @@ const SEVERITIES: &[(&str, &str, &str)] = &[
          small-clock-skew sub-with-letters unicode-name saml-happy-path saml-accounts-cdata saml-many-accounts
          saml-no-accounts saml-no-optional-attributes saml-small-clock-skew saml-unicode saml-user-id-with-letters",
     ),
+    (
+        "outage",
+        "An outsider or another client can sign real customers out with such a logout token.",
+        "logout-token-alg-none logout-token-wrong-key logout-token-wrong-audience",
+    ),
+    (
+        "hardening, advisory",
+        "A mistake in this part of a logout lets nobody into an account.",
+        "logout-bad-state logout-missing-state logout-token-missing-event logout-token-wrong-event
+         logout-token-with-nonce logout-token-wrong-alg logout-token-wrong-issuer",
+    ),
     ("outage", "These have no verdict, and are about staying up.", "outage flaky-network slow-network"),
     (
         "outage, advisory",
