@@ -7,4 +7,4 @@ pub mod oidc;
 pub mod saml;
 
 /// The outcome of one step: what it found and a sentence about that, or else why it failed.
-type Checked<T = ()> = Result<(T, String), String>;
+pub type Checked<T = ()> = Result<(T, String), String>;

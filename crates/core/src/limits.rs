@@ -9,6 +9,8 @@ pub const URL_BYTES: usize = 32 << 10;
 /// The longest authorize parameter. Parameters are kept for as long as their grant is.
 pub const PARAMETER_BYTES: usize = 8 << 10;
 pub const FILE_BYTES: u64 = 64 << 20;
+/// The messages that `mockidp inspect` takes from one HAR file.
+pub const INSPECTED_MESSAGES: usize = 1000;
 pub const XML_DEPTH: u32 = 64;
 pub const INFLATED_BYTES: usize = 256 << 10;
 

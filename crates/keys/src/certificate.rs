@@ -4,7 +4,7 @@ use rcgen::{CertificateParams, DistinguishedName, DnType};
 use x509_parser::{oid_registry, prelude::FromDer, prelude::X509Certificate};
 
 use crate::{
-    Digest,
+    CertificateFacts, Digest,
     forms::{WrongForm, certificates_in},
 };
 
@@ -62,6 +62,15 @@ impl Certificate {
     /// The DER bytes in base64, as XML carries them.
     pub fn base64(&self) -> &str {
         &self.base64
+    }
+
+    pub fn facts(&self) -> Option<CertificateFacts> {
+        CertificateFacts::of(&STANDARD.decode(&self.base64).ok()?)
+    }
+
+    /// Whether both certificates are for the same key.
+    pub fn has_key_of(&self, other: &Self) -> bool {
+        self.public_key == other.public_key
     }
 
     pub fn to_pem(&self) -> String {

@@ -1,16 +1,28 @@
 use aws_lc_rs::{
     aead,
     cipher::{self, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey},
+    encoding::{AsDer, Pkcs8V1Der},
     error::Unspecified,
-    rsa::{OAEP_SHA1_MGF1SHA1, OaepPrivateDecryptingKey, PrivateDecryptingKey},
+    rsa::{
+        KeyPair, OAEP_SHA1_MGF1SHA1, OAEP_SHA256_MGF1SHA256, OaepPrivateDecryptingKey, Pkcs1PrivateDecryptingKey,
+        PrivateDecryptingKey,
+    },
 };
 
-use crate::{Certificate, Cipher, Encrypted, Family, KeyError, SigningKey, error::cannot};
+use crate::{Certificate, Cipher, Encrypted, Family, KeyError, SigningKey, error::cannot, private_key_in};
 
-/// A service provider's RSA key. It opens content whose key was sent under RSA-OAEP.
+/// A service provider's RSA key.
 pub struct DecryptingKey {
-    key: OaepPrivateDecryptingKey,
+    key: PrivateDecryptingKey,
     certificate: Certificate,
+}
+
+/// How a content key was padded before RSA encrypted it.
+#[derive(Clone, Copy)]
+pub enum KeyPadding {
+    OaepSha1,
+    OaepSha256,
+    Pkcs1,
 }
 
 /// Which half of an [`Encrypted`] did not open.
@@ -25,22 +37,37 @@ pub enum DecryptionError {
 impl DecryptingKey {
     /// A new key, with a self-signed certificate.
     pub fn generate() -> Result<Self, KeyError> {
-        let pair = SigningKey::generate(Family::Rsa)?;
+        Self::of(&SigningKey::generate(Family::Rsa)?)
+    }
+
+    /// Reads a private key as PEM, base64 or DER. Its certificate is made up, and serves only to compare keys.
+    pub fn read(file: &[u8]) -> Result<Self, String> {
+        let der = private_key_in(file).map_err(|form| form.to_string())?;
+        let read = || {
+            let pair = KeyPair::from_pkcs8(&der).or_else(|_| KeyPair::from_der(&der)).ok()?;
+            let pkcs8 = AsDer::<Pkcs8V1Der>::as_der(&pair).ok()?;
+            Self::of(&SigningKey::from_pkcs8(Family::Rsa, pkcs8.as_ref()).ok()?).ok()
+        };
+        read().ok_or_else(|| "it is not an RSA key of 2048 to 8192 bits".into())
+    }
+
+    fn of(pair: &SigningKey) -> Result<Self, KeyError> {
         let key = PrivateDecryptingKey::from_pkcs8(pair.pkcs8()).map_err(cannot("read the private key"))?;
-        Ok(Self {
-            key: OaepPrivateDecryptingKey::new(key).map_err(cannot("read the private key"))?,
-            certificate: pair.certificate()?.clone(),
-        })
+        Ok(Self { key, certificate: pair.certificate()?.clone() })
     }
 
     pub fn certificate(&self) -> &Certificate {
         &self.certificate
     }
 
-    pub fn decrypt(&self, encrypted: &Encrypted, cipher: Cipher) -> Result<Vec<u8>, DecryptionError> {
-        let mut buffer = vec![0; self.key.min_output_size()];
-        let key = self.key.decrypt(&OAEP_SHA1_MGF1SHA1, &encrypted.key, &mut buffer, None);
-        let (key, content) = (key.map_err(|_| DecryptionError::Key)?, &encrypted.content);
+    pub fn decrypt(
+        &self,
+        encrypted: &Encrypted,
+        cipher: Cipher,
+        padding: KeyPadding,
+    ) -> Result<Vec<u8>, DecryptionError> {
+        let key = &self.content_key(&encrypted.key, padding).map_err(|_| DecryptionError::Key)?;
+        let content = &encrypted.content;
         let plain = match cipher {
             Cipher::Aes128Cbc => cbc(&cipher::AES_128, key, content),
             Cipher::Aes256Cbc => cbc(&cipher::AES_256, key, content),
@@ -50,6 +77,18 @@ impl DecryptingKey {
             Cipher::Aes256Gcm => gcm(&aead::AES_256_GCM, key, content),
         };
         plain.map_err(|_| DecryptionError::Content)
+    }
+
+    fn content_key(&self, wrapped: &[u8], padding: KeyPadding) -> Result<Vec<u8>, Unspecified> {
+        let mut buffer = vec![0; self.key.key_size_bytes()];
+        let digests = match padding {
+            KeyPadding::OaepSha1 => &OAEP_SHA1_MGF1SHA1,
+            KeyPadding::OaepSha256 => &OAEP_SHA256_MGF1SHA256,
+            KeyPadding::Pkcs1 => {
+                return Ok(Pkcs1PrivateDecryptingKey::new(self.key.clone())?.decrypt(wrapped, &mut buffer)?.to_vec());
+            }
+        };
+        Ok(OaepPrivateDecryptingKey::new(self.key.clone())?.decrypt(digests, wrapped, &mut buffer, None)?.to_vec())
     }
 }
 
@@ -86,10 +125,14 @@ mod tests {
         let [own, other] = [(); 2].map(|()| DecryptingKey::generate().unwrap());
         for cipher in CIPHERS {
             let mut encrypted = Encrypted::new(b"<a/>", cipher, KeyTransport::Oaep, own.certificate()).unwrap();
-            assert_eq!(own.decrypt(&encrypted, cipher).unwrap(), b"<a/>");
-            assert_eq!(other.decrypt(&encrypted, cipher), Err(DecryptionError::Key));
+            assert_eq!(own.decrypt(&encrypted, cipher, KeyPadding::OaepSha1).unwrap(), b"<a/>");
+            assert_eq!(other.decrypt(&encrypted, cipher, KeyPadding::OaepSha1), Err(DecryptionError::Key));
             while encrypted.content.pop().is_some() {
-                assert_eq!(own.decrypt(&encrypted, cipher), Err(DecryptionError::Content), "{cipher:?}");
+                assert_eq!(
+                    own.decrypt(&encrypted, cipher, KeyPadding::OaepSha1),
+                    Err(DecryptionError::Content),
+                    "{cipher:?}"
+                );
             }
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Arg, ArgAction, CommandFactory, Parser, Subcommand, ValueEnum};
 
 use crate::{
-    commands::{check, check_server, health, run, scenarios, serve, token},
+    commands::{check, check_server, health, inspect, run, scenarios, serve, token},
     source::{DEFAULT_CONFIG, Source},
 };
 
@@ -63,6 +63,9 @@ pub enum Command {
         /// Put this client in its provider's .env, in place of the default one
         #[arg(long, value_name = "ID")]
         client: Option<String>,
+        /// Also replace files that no export wrote, such as a bank's real keys
+        #[arg(long)]
+        force: bool,
         #[command(flatten)]
         source: Source,
     },
@@ -70,6 +73,8 @@ pub enum Command {
     Check(Box<check::Flags>),
     /// Play Plaid against a bank's own server, and grade it
     CheckServer(Box<check_server::Flags>),
+    /// Decode and verify a real provider's token, SAML response or file
+    Inspect(inspect::Flags),
     /// Ask whether a mock is ready
     Health(health::Flags),
     /// Write a key and a self-signed certificate for a SAML service provider, as sp.key and sp.pem

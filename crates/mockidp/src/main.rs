@@ -12,7 +12,7 @@ mod variables;
 use std::{io::Write, process::ExitCode};
 
 use cli::{Command, Schema};
-use commands::{check, check_server, files, health, scenarios, serve, token};
+use commands::{check, check_server, files, health, inspect, scenarios, serve, token};
 use mockidp_server::{Error, config_schema, scenario_schema};
 use process::print;
 use tracing::Level;
@@ -45,11 +45,14 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Run(flags) => return commands::run::run(flags),
         Command::Check(flags) => return check::run(*flags),
         Command::CheckServer(flags) => return check_server::run(*flags),
+        Command::Inspect(flags) => return inspect::run(flags),
         Command::Health(flags) => return health::run(flags),
         Command::Init { file, force } => files::init(&file, force)?,
         Command::Scenarios(flags) => scenarios::run(flags)?,
         Command::Token(flags) => token::run(flags)?,
-        Command::Export { dir, client, source } => files::export(&dir, client.as_deref(), source.setup())?,
+        Command::Export { dir, client, force, source } => {
+            files::export(&dir, client.as_deref(), force, source.setup())?
+        }
         Command::Certificate { dir, name } => files::certificate(&dir, &name)?,
         Command::Schema { kind: Schema::Config } => format!("{:#}\n", config_schema()),
         Command::Schema { kind: Schema::Scenario } => format!("{:#}\n", scenario_schema()),

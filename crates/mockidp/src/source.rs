@@ -19,6 +19,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// Reads the config, and keeps no keys.
+    pub fn ephemeral(config: Option<PathBuf>) -> Self {
+        Self { config, settings: ServerSettings { ephemeral: Some(true), ..ServerSettings::default() } }
+    }
+
     pub fn setup(self) -> Setup {
         if self.config.is_none()
             && let Some(warning) = passed_over::config_lookalikes(DEFAULT_CONFIG.as_ref())

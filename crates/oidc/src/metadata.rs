@@ -1,8 +1,8 @@
 //! What a provider publishes about itself: metadata and keys.
 
 use mockidp_core::{Addresses, Answer, Object, directory::Institution, known, object, scenario::Point};
-use mockidp_keys::{ClientKeys, KeyError, KeyStore, Spare};
-use serde_json::{Value, json};
+use mockidp_keys::{ClientKeys, KeyError, KeyStore, Spare, mock_key_set};
+use serde_json::Value;
 
 use crate::{
     engine::Engine,
@@ -109,7 +109,7 @@ impl Engine<'_, '_> {
                     stage.keys.spare(Spare::Next, provider.algorithm().family())?.jwk(&kid, provider.algorithm()),
                 );
             }
-            Ok((200, object! { "keys": json!(keys) }))
+            Ok((200, mock_key_set(keys)))
         })
     }
 }

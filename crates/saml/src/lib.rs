@@ -30,6 +30,7 @@ pub use issue::Overrides;
 pub use issued::Issued;
 pub use logout::SignedInApp;
 pub use metadata::{metadata, python3_saml_settings, sso_url};
+pub use production::ATTRIBUTES;
 pub use replay::Replays;
 pub use round::Rounds;
 pub use route::Route;

@@ -9,7 +9,8 @@ use crate::{
 
 /// SAML 2.0 Bindings, sections 3.4.3 and 3.5.3.
 pub const RELAY_STATE_BYTES: usize = 80;
-const ATTRIBUTES: [&str; 6] = ["FI_ID", "USER_ID", "USER_ACCOUNTS", "KEEP_ALIVE_URL", "XML_DATA", "SESSION_ID"];
+/// The attributes that Candescent sends.
+pub const ATTRIBUTES: [&str; 6] = ["FI_ID", "USER_ID", "USER_ACCOUNTS", "KEEP_ALIVE_URL", "XML_DATA", "SESSION_ID"];
 
 /// Lists how a response to this service provider, at this ACS, would differ from production's.
 pub fn differences(provider: &ServiceProvider, acs_url: &str, unix_now: i64) -> Vec<Difference> {

@@ -1,14 +1,15 @@
 //! What a service provider must check (SAML 2.0 Profiles, section 4.1.4.3), one function for each.
 
 use mockidp_core::{Object, iso_time, text::quoted};
-use mockidp_keys::{Certificate, DecryptingKey, Encrypted};
+use mockidp_keys::{Certificate, DecryptingKey};
 use mockidp_saml::{
     ACCOUNT, Claim,
     algorithms::{self, short_name},
-    xml::{ASSERTION, BEARER, DSIG, Element, PROTOCOL, Parsed, STATUS, XMLENC, from_base64},
+    xml::{ASSERTION, BEARER, Element, PROTOCOL, Parsed, STATUS, XMLENC, from_base64},
 };
 use serde_json::{Value, json};
 
+use super::sealed::Sealed;
 use crate::Checked;
 
 /// How far the two clocks may differ, in seconds.
@@ -56,13 +57,8 @@ pub fn one_encrypted_assertion(response: Element<'_>) -> Checked<Element<'_>> {
 }
 
 pub fn decrypt(data: Element<'_>, key: &DecryptingKey) -> Checked<String> {
-    let bytes = |holder: Element<'_>| holder.child(XMLENC, "CipherData")?.child(XMLENC, "CipherValue")?.bytes();
-    let cipher = data.child(XMLENC, "EncryptionMethod")?.attribute("Algorithm").unwrap_or("");
-    let encrypted =
-        Encrypted { key: bytes(data.child(DSIG, "KeyInfo")?.child(XMLENC, "EncryptedKey")?)?, content: bytes(data)? };
-    let plain = key.decrypt(&encrypted, algorithms::cipher_named(cipher)?).map_err(|error| error.to_string())?;
-    let text = String::from_utf8(plain).map_err(|_| "the decrypted assertion is not UTF-8")?;
-    Ok((text, format!("{}, under a key sent by RSA-OAEP", short_name(cipher))))
+    let sealed = Sealed::read(data)?;
+    Ok((sealed.open(key)?, format!("{}, under a key sent by {}", sealed.cipher_name(), sealed.transport_name())))
 }
 
 pub fn issuer(response: Element<'_>, assertion: Element<'_>, entity_id: &str) -> Checked {
@@ -114,14 +110,20 @@ pub fn name_id(assertion: Element<'_>) -> Checked<String> {
     Ok((name_id, detail))
 }
 
-/// Returns every attribute, with `USER_ACCOUNTS` as a list.
-pub fn attributes(assertion: Element<'_>) -> Checked<Object> {
-    let mut found = Object::new();
-    for attribute in assertion.child(ASSERTION, "AttributeStatement")?.children(ASSERTION, "Attribute") {
+/// Returns each attribute's one value, or else the list of its values.
+pub fn attribute_values(assertion: Element<'_>) -> Object {
+    let statements = assertion.children(ASSERTION, "AttributeStatement");
+    let read = |attribute: Element<'_>| {
         let values: Vec<_> = attribute.children(ASSERTION, "AttributeValue").map(Element::text).collect();
         let value = if let [only] = values.as_slice() { json!(only) } else { json!(values) };
-        found.insert(attribute.attribute("Name").ok_or("an Attribute has no Name")?.to_owned(), value);
-    }
+        (attribute.attribute("Name").unwrap_or_default().to_owned(), value)
+    };
+    statements.flat_map(|statement| statement.children(ASSERTION, "Attribute")).map(read).collect()
+}
+
+/// Demands Candescent's attributes. Returns every attribute, with `USER_ACCOUNTS` as a list.
+pub fn attributes(assertion: Element<'_>) -> Checked<Object> {
+    let mut found = attribute_values(assertion);
     let text = |name: &str| found.get(name).and_then(Value::as_str).filter(|text| !text.is_empty());
     if let Some(name) = REQUIRED_ATTRIBUTES.into_iter().find(|name| text(name).is_none()) {
         return Err(format!("{name} is missing, or does not have exactly one value"));
@@ -140,7 +142,7 @@ fn accounts(document: &str) -> Result<Vec<Value>, String> {
     Parsed::new(document)?.root().children(ACCOUNT, "account").map(read).collect()
 }
 
-fn same(name: &str, actual: Option<&str>, expected: &str) -> Checked {
+pub fn same(name: &str, actual: Option<&str>, expected: &str) -> Checked {
     match actual {
         Some(actual) if actual == expected => Ok(((), format!("{name} is {}", quoted(expected)))),
         Some(actual) => Err(format!("{name} is {}, not {}", quoted(actual), quoted(expected))),

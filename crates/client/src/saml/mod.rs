@@ -1,7 +1,8 @@
 //! The service provider behind the console's demo. It checks a response as a partner's app must, and says how each
 //! check went.
 
-mod checks;
+pub mod checks;
+mod sealed;
 
 use std::{collections::VecDeque, sync::Arc};
 
@@ -13,6 +14,7 @@ use mockidp_saml::{
 };
 use parking_lot::Mutex;
 
+pub use self::sealed::Sealed;
 use crate::Checked;
 
 const NAME: &str = "mockidp-demo";

@@ -1,14 +1,12 @@
 //! The commands that write files.
 
-use std::{fs, path::Path};
+use std::path::Path;
 
 use mockidp_keys::{KeyAndCertificate, Storage};
 use mockidp_server::{Error, Idp, Setup};
 
+use super::exported::{ENV_MARK, is_foreign};
 use crate::output::{OutputFile, Readers, write, write_all};
-
-/// The first line of an exported `.env`. A file without it is someone's own, and is not replaced.
-const MARK: &str = "# Written by mockidp export.\n";
 
 pub fn init(file: &Path, force: bool) -> Result<String, Error> {
     if file.exists() && !force {
@@ -21,7 +19,7 @@ pub fn init(file: &Path, force: bool) -> Result<String, Error> {
     Ok(format!("Wrote {}. Edits to it apply while mockidp runs.\n", file.display()))
 }
 
-pub fn export(folder: &Path, client: Option<&str>, setup: Setup) -> Result<String, Error> {
+pub fn export(folder: &Path, client: Option<&str>, force: bool, setup: Setup) -> Result<String, Error> {
     let idp = Idp::open(setup)?;
     if matches!(idp.world().settings.storage(), Storage::Ephemeral) {
         return Err(Error(
@@ -29,19 +27,20 @@ pub fn export(folder: &Path, client: Option<&str>, setup: Setup) -> Result<Strin
         ));
     }
     let files = mockidp_server::export(&idp, client)?;
-    let mut secrets = files.iter().filter(|file| file.holds_secret()).map(|file| folder.join(&file.path));
-    if let Some(path) =
-        secrets.find(|path| fs::read(path).is_ok_and(|bytes| !bytes.starts_with(MARK.trim_end().as_bytes())))
-    {
-        return Err(Error(format!(
-            "{} is not from an export, so nothing was written. Move it, or export to another folder",
-            path.display()
-        )));
-    }
     let mut contents = Vec::new();
     for file in files {
-        let (mark, readers) = if file.holds_secret() { (MARK, Readers::OwnerOnly) } else { ("", Readers::Anyone) };
+        let (mark, readers) = if file.holds_secret() { (ENV_MARK, Readers::OwnerOnly) } else { ("", Readers::Anyone) };
         contents.push((folder.join(&file.path), format!("{mark}{}", file.text), readers));
+    }
+    let foreign = contents.iter().filter(|(path, text, _)| !force && is_foreign(folder, path, text));
+    let foreign: Vec<_> = foreign.map(|(path, ..)| path.display().to_string()).collect();
+    if !foreign.is_empty() {
+        return Err(Error(format!(
+            "{} {} not from an export, so nothing was written. Export to another folder, or give --force to replace \
+             what is there with the mock's files",
+            foreign.join(", "),
+            if foreign.len() == 1 { "is" } else { "are" }
+        )));
     }
     let outputs: Vec<_> =
         contents.iter().map(|(path, text, readers)| OutputFile { path, text, readers: *readers }).collect();

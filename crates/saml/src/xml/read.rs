@@ -4,6 +4,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use mockidp_core::{limits, text};
 use uppsala::{Document, NodeId, Parser};
 
+use super::write::Writer;
+
 /// A well-formed document with no DTD and a bounded depth.
 pub struct Parsed<'x> {
     document: Document<'x>,
@@ -99,6 +101,23 @@ impl<'a> Element<'a> {
 
     pub fn name(self) -> &'a str {
         self.document.element(self.node).map_or("", |element| &element.name.local_name)
+    }
+
+    /// Returns a document whose root holds `markup`, and declares each namespace that is in scope in this element.
+    /// Decrypted XML may rely on those (XML Encryption 1.1, section 4.3.4).
+    pub fn around(self, markup: &str) -> String {
+        let mut declarations = indexmap::IndexMap::new();
+        let holders = std::iter::successors(Some(self), |each| each.parent());
+        for element in holders.filter_map(|each| self.document.element(each.node)) {
+            for (prefix, uri) in &element.namespace_declarations {
+                let name = if prefix.is_empty() { "xmlns".to_owned() } else { format!("xmlns:{prefix}") };
+                declarations.entry(name).or_insert(&**uri);
+            }
+        }
+        let attributes: Vec<_> = declarations.iter().map(|(name, uri)| (name.as_str(), Some(*uri))).collect();
+        let mut xml = Writer::default();
+        xml.element("context", &attributes, |xml| xml.markup(without_declaration(markup)));
+        xml.0
     }
 
     fn those_named(self, nodes: Vec<NodeId>, namespace: &'a str, name: &'a str) -> impl Iterator<Item = Self> {

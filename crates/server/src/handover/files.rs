@@ -7,6 +7,7 @@ use mockidp_core::{
     directory::{Client, Institution},
     text,
 };
+use mockidp_keys::mock_key_set;
 use mockidp_oidc::{FORGER_CERTIFICATE, FORGER_JWKS, Provider};
 use serde_json::{Value, json};
 
@@ -107,7 +108,7 @@ pub fn file(
     };
     let (has_institutions, addresses) = (provider.profile.institutions, &addresses_for(world, provider, addresses));
     Ok(match name {
-        "jwks.json" => pretty(&json!({ "keys": provider.jwks(&idp.stage.keys)? })),
+        "jwks.json" => pretty(&mock_key_set(provider.jwks(&idp.stage.keys)?).into()),
         FORGER_JWKS => {
             let key = provider.forger_key(&idp.stage.keys)?;
             pretty(&json!({ "keys": [key.jwk(key.thumbprint(), provider.algorithm())] }))

@@ -31,7 +31,7 @@ pub struct World {
     pub targets: Arc<[Target]>,
     pub(crate) providers: IndexMap<String, Arc<Provider>>,
     pub(crate) routes: Arc<Routes>,
-    pub(crate) saml: mockidp_saml::SamlSettings,
+    pub saml: mockidp_saml::SamlSettings,
     pub(crate) check: mockidp_check::CheckSettings,
     pub(crate) rules: Rules,
     pub(crate) directory: Directory,
@@ -174,7 +174,7 @@ impl World {
         self
     }
 
-    pub(crate) fn provider(&self, name: &str) -> Result<&Arc<Provider>, String> {
+    pub fn provider(&self, name: &str) -> Result<&Arc<Provider>, String> {
         self.providers
             .get(name)
             .ok_or_else(|| text::unknown("provider", name, self.providers.keys().map(String::as_str)))
