@@ -97,7 +97,11 @@ def visit_rows(provider):
     """The rows about whole visits that a provider has."""
     if provider == "saml":
         return {f"saml-{row}" for row in VISIT_ROWS | {"replay-forms", "near-recipient", "doctype", "bank-accounts"}}
-    of_vendor = {"candescent": {"asked-bank"}, "credicorp": {"end-session", "uses-discovery"}}
+    of_vendor = {
+        "candescent": {"asked-bank"},
+        "credicorp": {"end-session", "uses-discovery"},
+        "standard": {"code-hash"},
+    }
     return OIDC_VISIT_ROWS | of_vendor.get(provider, set())
 
 

@@ -62,7 +62,10 @@ def test_the_toolkits_audience_is_never_to_be_demanded(start_mock, start_partner
     server = start_mock("--toolkit-compat")
     partner = start_partner(server.provider())
     demand(partner, *names)
-    assert check(partner, only="*audience*", server=server).verdicts == {"missing-audience": verdict, "near-audience": "skipped"}
+    assert check(partner, only="*audience*", server=server).verdicts == {
+        "missing-audience": verdict,
+        "near-audience": "skipped",
+    }
 
 
 def test_the_cause_is_quoted_from_a_long_error_page(partner, check):

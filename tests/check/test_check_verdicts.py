@@ -177,7 +177,12 @@ def test_an_app_with_one_session_for_each_user_is_run_one_scenario_at_a_time(par
         return redirect("/dashboard")
 
     partner.welcome = end_other_sessions
-    checked = check(partner, "--jobs", "8", only="wrong-issuer,missing-issuer,issuer-*,missing-exp,missing-iat,bad-signature,alg-none")
+    checked = check(
+        partner,
+        "--jobs",
+        "8",
+        only="wrong-issuer,missing-issuer,issuer-*,missing-exp,missing-iat,bad-signature,alg-none",
+    )
     assert set(checked.verdicts.values()) == {"fail"}
     assert "sign_ins_collide" in checked.observations
 

@@ -42,6 +42,7 @@ FOUND = [
     ("saml", "issuer-by-prefix", "saml-near-issuer", "warn"),
     ("saml", "audience-by-substring", "saml-near-audience", "warn"),
     ("saml", "recipient-by-prefix", "saml-near-recipient", "warn"),
+    ("standard", "hybrid-without-hash", "code-hash", "warn"),
     ("candescent", "files-under-asked", "asked-bank", "warn"),
     ("candescent", "return-by-slash", "open-redirect", "warn"),
     ("saml", "any-return", "saml-open-redirect", "warn"),
@@ -65,7 +66,7 @@ REFRESH_SCENARIOS = {"refresh-revoked", "refresh-changes-sub", "refresh-changes-
 IDLE = {
     "candescent": {"refresh", "provider-logout", "broken-logout-token", "near-audience", "asked-bank"},
     "credicorp": {"provider-logout", "broken-logout-token"},
-    "standard": set(),
+    "standard": {"code-hash"},
     "saml": set(),
 }
 
@@ -144,6 +145,10 @@ def test_a_sound_app_passes_in_chromium(check_visits, browser, provider):
 def test_chromium_finds_a_mistake_about_cookies_too(check_visits, browser, provider, mistake, row):
     checked = check_visits(provider, mistake, row, "--browser-path", browser, "--launch", "frame")
     assert checked.verdicts == {row: "fail"}, checked.stdout
+
+
+def test_a_hybrid_app_that_compares_the_hash_passes(check_visits):
+    assert check_visits("standard", "hybrid", "code-hash").rows["code-hash"]["reason"].startswith("The app refused")
 
 
 def test_an_app_that_nobody_launches_may_keep_its_customer(check_visits):

@@ -147,7 +147,9 @@ def test_health_fails_until_the_mock_is_up_and_can_wait_for_it(start_mock, tmp_p
 def test_bash_completes_commands_and_flags(tmp_path):
     (tmp_path / "completions").write_text(output("completions", "bash", cwd=tmp_path))
     script = '. ./completions; COMP_WORDS=(mockidp check --pro); COMP_CWORD=2; _mockidp mockidp --pro check; echo "${COMPREPLY[@]}"'
-    assert subprocess.check_output(["bash", "-c", script], cwd=tmp_path, text=True) == "--probe-url --provider\n"
+    assert (
+        subprocess.check_output(["bash", "-c", script], cwd=tmp_path, text=True) == "--proxy --probe-url --provider\n"
+    )
 
 
 @pytest.mark.parametrize("command", [[], ["serve"], ["check"], ["token"], ["scenarios"]])

@@ -7,6 +7,7 @@ For the provider `saml`, register /saml/MISTAKE/acs. visit_store.py has the mist
 """
 
 import base64
+import hashlib
 import json
 import os
 import secrets
@@ -20,7 +21,7 @@ import xmlsec
 from flask import Flask, Response, abort, g, redirect, request
 from flask.typing import ResponseReturnValue
 from jwcrypto import jwk, jwt
-from jwcrypto.common import JWException, base64url_decode
+from jwcrypto.common import JWException, base64url_decode, base64url_encode
 from lxml import etree
 from markupsafe import escape
 from visit_store import MISTAKES, Json, Sessions, account_of, home, makes, pkce_challenge
@@ -113,20 +114,25 @@ def login() -> ResponseReturnValue:
     query = {"response_type": "code", "client_id": g.provider["client_id"], "redirect_uri": home("callback")}
     query |= {"scope": g.provider["scope"], "state": state, "nonce": pending["nonce"]}
     query |= {"code_challenge": pkce_challenge(pending["verifier"]), "code_challenge_method": "S256"}
+    if makes("hybrid") or makes("hybrid-without-hash"):
+        query |= {"response_type": "code id_token", "response_mode": "form_post"}
     at_bank = f"{INFO['url']}/fi/{quote(request.args.get('fi', ''), safe='')}/api/auth/authorize"
     return redirect(f"{at_bank if 'fi' in request.args else g.provider['authorization_endpoint']}?{urlencode(query)}")
 
 
-@app.get("/<provider>/<mistake>/callback")
+@app.route("/<provider>/<mistake>/callback", methods=["GET", "POST"])
 def callback() -> ResponseReturnValue:
     waiting = sessions.current().get("pending", {})
-    state = next((each for each in waiting if equal("state", request.args.get("state"), each)), None)
+    state = next((each for each in waiting if equal("state", request.values.get("state"), each)), None)
     if state is None:
         raise RefusedError("no such sign-in is pending")
     pending = waiting[state] if makes("state-stays") else waiting.pop(state)
     if "error" in request.args:
         raise RefusedError(request.args.get("error_description", ""))
-    form = {"code": request.args.get("code", ""), "redirect_uri": home("callback")}
+    form = {"code": request.values.get("code", ""), "redirect_uri": home("callback")}
+    code_hash = base64url_encode(hashlib.sha256(form["code"].encode()).digest()[:16])
+    if makes("hybrid") and verify(request.form["id_token"]).get("c_hash") != code_hash:
+        raise RefusedError("the code is not the token's")
     tokens = ask_for_tokens(grant_type="authorization_code", code_verifier=pending["verifier"], **form)
     claims = shared[g.mistake] = verify(tokens["id_token"])
     if not equal("nonce", claims.get("nonce"), pending["nonce"]):

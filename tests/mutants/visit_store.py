@@ -44,6 +44,8 @@ MISTAKES = {
     "nonce-in-any-case": "The nonce is compared without case.",
     "state-by-prefix": "The start of the state is enough.",
     "recipient-by-prefix": "A recipient need only begin as it should.",
+    "hybrid": "The callback also brings an ID token. This is no mistake.",
+    "hybrid-without-hash": "The callback also brings an ID token, whose c_hash is not compared.",
     "files-under-asked": "A customer is filed under the bank that was asked.",
     "any-return": "Any return address is taken.",
     "return-by-slash": "A return address need only begin with a slash.",

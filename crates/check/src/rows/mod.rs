@@ -48,6 +48,7 @@ pub const OIDC: &[AppRow] = &[
     callback::near_miss::AUDIENCE,
     callback::near_miss::NONCE,
     callback::near_miss::STATE,
+    callback::code_hash::ROW,
     callback::asked_bank::ROW,
     callback::open_redirect::ROW,
     data::markup::ROW,
@@ -118,7 +119,7 @@ pub enum Need {
     Institutions,
     /// The row is skipped without a probe URL, since it asks for the probe apart from any sign-in.
     Probe,
-    /// The row is about a rule of this provider's, and is left out for the others.
+    /// The row is about a rule or a flow of this provider's, and is left out for the others.
     Vendor(&'static str),
 }
 

@@ -1,6 +1,7 @@
 //! The rows about what the app takes at its callback, and where it sends the browser from there.
 
 pub mod asked_bank;
+pub mod code_hash;
 pub mod doctype;
 pub mod guessable_state;
 pub mod login_csrf;
