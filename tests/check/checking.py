@@ -79,10 +79,12 @@ class Checked:
         return " ".join(self.rows[scenario]["warnings"])
 
 
-def run_check(folder, *args, env=None):
+def run_check(folder, *args, env=None, timeout=120):
     file = folder / "check.json"
     file.unlink(missing_ok=True)
-    done = run("check", "--json", file, *args, cwd=folder, env=env, timeout=1200 if "--browser-path" in args else 120)
+    done = run(
+        "check", "--json", file, *args, cwd=folder, env=env, timeout=1200 if "--browser-path" in args else timeout
+    )
     assert "panicked" not in done.stderr
     report = json.loads(file.read_text(encoding="utf-8")) if file.exists() else None
     return Checked(done.returncode, done.stdout, done.stderr, report)

@@ -28,6 +28,15 @@ LOGIN_PATHS = {
 ACS_PATHS = {"mod_auth_mellon": "/mellon/postResponse", "shibboleth": "/Shibboleth.sso/SAML2/POST"}
 # The page that shows who is signed in, in the programs that have no /dashboard.
 PROBE_PATHS = {"gitea": "/user/settings", "oauth2-proxy": "/oauth2/userinfo"}
+# The page that signs out, in the stacks that bring one that needs no script.
+SIGN_OUT_PATHS = {
+    "authjs": "/auth/signout",
+    "django-allauth": "/accounts/logout/",
+    "express-openid-connect": "/logout",
+    "oauth2-proxy": "/oauth2/sign_out",
+    "shibboleth": "/Shibboleth.sso/Logout",
+    "spring-security": "/logout",
+}
 # `make test-stacks` installs and tests these, and `make test-system` the others.
 SERVERS = {"gitea", "oauth2-proxy", "shibboleth"}
 
@@ -125,4 +134,5 @@ def start_example(name, mock, folder):
 
 
 def check(app, mock, *args, probe="/dashboard"):
-    return run_check(mock.folder, "--server", mock.console_url, "--probe-url", app.url + probe, *args)
+    # A real stack on a loaded machine can take minutes.
+    return run_check(mock.folder, "--server", mock.console_url, "--probe-url", app.url + probe, *args, timeout=600)

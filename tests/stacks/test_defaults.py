@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 from by_hand import sign_in
-from check.checking import ACCOUNT_ROWS, pasted
+from check.checking import ACCOUNT_ROWS, pasted, without_visits
 from stack_apps import ACS_PATHS, HERE, LOGIN_PATHS, SERVERS, check, probe_path, start_gitea, start_on_defaults
 
 pytestmark = pytest.mark.system
@@ -20,9 +20,10 @@ def marked(stacks):
 
 
 def arguments(stack, app, provider="standard"):
+    """The flags for every row but those about whole visits, which test_stack_visits.py has."""
     if stack in ACS_PATHS:
-        return ["--provider", "saml"]
-    return ["--provider", provider, "--login-url", app.url + LOGIN_PATHS[stack]]
+        return ["--provider", "saml", *without_visits("saml")]
+    return ["--provider", provider, "--login-url", app.url + LOGIN_PATHS[stack], *without_visits(provider)]
 
 
 def holds_by_hand(experiment, row, stack, app, mock):
@@ -60,15 +61,18 @@ def account(answer):
 
 @pytest.mark.parametrize("stack", marked(TRUTHS))
 def test_exactly_the_rows_fail_that_the_source_says_must(start_mock, tmp_path, stack):
-    fails, hangs, asks = TRUTHS[stack]["fails"], TRUTHS[stack].get("hangs", {}), TRUTHS[stack].get("asks", {})
+    fails, hangs, asks, hides = (TRUTHS[stack].get(kind, {}) for kind in ["fails", "hangs", "asks", "hides"])
     mock = start_mock()
     with start_on_defaults(stack, mock, tmp_path) as app:
         checked = check(app, mock, *arguments(stack, app), probe=probe_path(stack))
-        for row, truth in (fails | asks).items():
+        for row, truth in (fails | asks | hides).items():
             assert holds_by_hand(truth["shown_by"], row, stack, app, mock), f"{row} is not true of {stack}"
+        for row in hides:
+            told = check(app, mock, *arguments(stack, app), "--only", row, "--identity", r"Signed in as (\w+)")
+            assert told.verdicts == {row: "fail"}, told.stdout
     assert checked.having("fail") == set(fails), checked.stdout
     assert checked.status == (1 if fails else 0)
-    assert set(hangs | asks) <= checked.having("inconclusive")
+    assert set(hangs | asks | hides) <= checked.having("inconclusive"), checked.stdout
 
 
 @pytest.mark.parametrize("stack", marked(LOGIN_PATHS))
