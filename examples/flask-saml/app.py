@@ -102,8 +102,11 @@ def validate(settings: OneLogin_Saml2_Settings, saml_response: str) -> OneLogin_
     assertion = ElementTree.fromstring(auth.get_last_response_xml()).find("{*}Assertion")
     if assertion is None or assertion.findtext("{*}Issuer") != settings.get_idp_data()["entityId"]:
         raise SignInError("The assertion's issuer is not the bank")
-    if settings.get_sp_data()["entityId"] not in [each.text for each in assertion.iterfind(".//{*}Audience")]:
-        raise SignInError("The assertion names no audience that is this app")
+    audiences = [each.text for each in assertion.iterfind(".//{*}Audience") if each.text]
+    if not audiences:
+        raise SignInError("The assertion names no audience")
+    if settings.get_sp_data()["entityId"] not in audiences:
+        raise SignInError("The assertion's audience is not this app")
     if {each.get("Recipient") for each in assertion.iterfind(".//{*}SubjectConfirmationData")} != {acs.geturl()}:
         raise SignInError("The assertion's recipient is not this app")
     # It checks InResponseTo only if a request was sent.

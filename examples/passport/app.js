@@ -102,7 +102,7 @@ app.use(
   }),
 );
 app.use(passport.session());
-app.get("/login", login);
+app.get("/login", login, refuse);
 app.get("/callback", callback, refuse);
 app.get("/dashboard", dashboard);
 app.get("/logout", logout);
