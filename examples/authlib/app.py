@@ -113,6 +113,9 @@ def refuse(error: Exception) -> ResponseReturnValue:
 def read_user(token: dict[str, Any], claims: dict[str, Any] | None) -> dict[str, Any]:
     if claims is None:
         raise OAuthError("invalid_token", "There is no ID token.")
+    # Authlib lets an empty audience pass.
+    if not claims.get("aud"):
+        raise OAuthError("invalid_token", "The ID token has an empty aud.")
     userinfo = provider.userinfo(token=token)
     if userinfo.get("sub") != claims["sub"]:
         raise OAuthError("invalid_token", "Userinfo is about another user.")

@@ -59,6 +59,9 @@ def callback() -> ResponseReturnValue:
     claims = token.get("userinfo")
     if claims is None:
         raise OAuthError("invalid_token", "There is no ID token.")
+    # Authlib lets an empty audience pass.
+    if not claims.get("aud"):
+        raise OAuthError("invalid_token", "The ID token has an empty aud.")
     forget_customer()
     session["key"] = secrets.token_urlsafe()
     customers[session["key"]] = Customer(claims["sub"], claims.get("company_name", "none on file"), token)

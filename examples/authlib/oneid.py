@@ -47,6 +47,9 @@ def callback() -> ResponseReturnValue:
     claims = token.get("userinfo")
     if claims is None:
         raise OAuthError("invalid_token", "There is no ID token.")
+    # Authlib lets an empty audience pass.
+    if not claims.get("aud"):
+        raise OAuthError("invalid_token", "The ID token has an empty aud.")
     person = oneid.userinfo(token=token)
     if person.get("sub") != claims["sub"]:
         raise OAuthError("invalid_token", "Userinfo is about another person.")
