@@ -92,7 +92,7 @@ def attribute(assertion: Element, name: str, off: str) -> str:
     return text(assertion, f"{value}/text()[1]" if off == "whole-text" else value)
 
 
-class Fetcher(etree.Resolver):
+class Fetcher(etree.Resolver):  # type: ignore[misc]
     """Fetches what an entity names, as Java's parsers do on their defaults."""
 
     def resolve(self, url: str, _: str, context: object) -> object:

@@ -135,7 +135,8 @@ class Sessions:
         attributes: Json = {"path": f"/{g.name}/{g.mistake}", "secure": True, "samesite": "None"}
         attributes["partitioned"] = in_frame or not (makes("partitioned-in-frame") or makes("old-session-stays"))
         if g.get("has_ended"):
-            answer.delete_cookie("session", **attributes | ({"path": "/"} if makes("sign-out-at-wrong-path") else {}))
+            attributes["path"] = "/" if makes("sign-out-at-wrong-path") else attributes["path"]
+            answer.delete_cookie("session", **attributes)
         elif "session_id" in g and g.session_id != request.cookies.get("session"):
             answer.set_cookie("session", g.session_id, httponly=not makes("no-http-only"), **attributes)
         return answer

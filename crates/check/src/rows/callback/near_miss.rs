@@ -91,8 +91,12 @@ const AUDIENCE_OF_TOKEN: Compared = Compared {
 };
 const NONCE_OF_TOKEN: Compared =
     Compared { noun: "nonce", places: &[("id_token", "nonce")], right: |_, request| request.value("nonce") };
-const STATE_OF_CALLBACK: Compared =
-    Compared { noun: "state", places: &[("authorize", "state")], right: |_, request| request.value("state") };
+const STATE_OF_CALLBACK: Compared = Compared {
+    noun: "state",
+    places: &[("authorize", "state")],
+    // A state of several parts may hold a return address, which an app rightly takes in any form.
+    right: |_, request| request.value("state").filter(|state| !state.contains([':', '|', '/', ';', ',', '{'])),
+};
 const ISSUER_OF_RESPONSE: Compared = Compared {
     noun: "issuer",
     places: &[("saml_response", "issuer"), ("saml_assertion", "issuer")],
@@ -133,7 +137,8 @@ fn claim(stage: &Stage<'_>, name: &str) -> Option<String> {
 }
 
 async fn grade(stage: &Stage<'_>, compared: Compared) -> Result<Finding, Stopped> {
-    let mut finding = Finding::skipped(format!("A sign-in of this app has no {}.", compared.noun));
+    let mut finding =
+        Finding::skipped(format!("A sign-in of this app has no {} that it must compare whole.", compared.noun));
     let Some(usual) = stage.baseline.valid().request_to_provider().and_then(|it| (compared.right)(stage, it)) else {
         return Ok(finding);
     };
