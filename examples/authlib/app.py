@@ -116,7 +116,8 @@ def read_user(token: dict[str, Any], claims: dict[str, Any] | None) -> dict[str,
     # Authlib lets an empty audience pass.
     if not claims.get("aud"):
         raise OAuthError("invalid_token", "The ID token has an empty aud.")
-    userinfo = provider.userinfo(token=token)
+    # Given a token that is about to expire, Authlib would refresh by itself, and check nothing of the new ID token.
+    userinfo = provider.userinfo(token={"access_token": token["access_token"], "token_type": "Bearer"})
     if userinfo.get("sub") != claims["sub"]:
         raise OAuthError("invalid_token", "Userinfo is about another user.")
     return {"token": token, "claims": claims, "userinfo": userinfo}

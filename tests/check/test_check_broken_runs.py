@@ -13,7 +13,8 @@ ROWS = "happy-path,bad-nonce,missing-nonce,bad-state,token-500,small-clock-skew,
 NONCE_ROWS = {"bad-nonce", "missing-nonce"}
 OUTAGE = {"name": "outage", "faults": [{"at": "token", "status": 502}]}
 # A whole run of these rows makes about 70 requests to the app.
-MOMENTS = [random.Random(seed).randrange(2, 60) for seed in range(4)]
+SLOW = [pytest.mark.system, pytest.mark.stacks]
+MOMENTS = [pytest.param(random.Random(seed).randrange(2, 60), marks=SLOW if seed else []) for seed in range(4)]
 
 
 class Troubled(Partner):
@@ -101,7 +102,7 @@ def test_an_open_window_is_named_and_never_judged(check_troubled, mock, moment, 
     assert "the open window outage" in checked.stdout + checked.stderr
 
 
-@pytest.mark.parametrize("moment", MOMENTS[:2])
+@pytest.mark.parametrize("moment", MOMENTS)
 def test_a_rate_limit_is_waited_out(check_troubled, moment):
     until = []
 

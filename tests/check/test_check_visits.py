@@ -60,6 +60,7 @@ FOUND = [
     ("saml", "expands-entities", "saml-doctype", "warn"),
     ("saml", "fetches-entities", "saml-doctype", "fail"),
 ]
+SLOW = [pytest.mark.system, pytest.mark.stacks]
 REFRESH_SCENARIOS = {"refresh-revoked", "refresh-changes-sub", "refresh-changes-issuer"}
 # The rows that a sound app has no part in, at each provider.
 IDLE = {
@@ -92,7 +93,11 @@ def test_a_sound_app_passes_each_row_that_it_has_a_part_in(check_visits, provide
     assert_sound(check_visits(provider, "nothing", ",".join(rows)), provider)
 
 
-@pytest.mark.parametrize(("provider", "mistake", "only", "outcome"), FOUND)
+# CI has time for the mistakes that fail a run.
+@pytest.mark.parametrize(
+    ("provider", "mistake", "only", "outcome"),
+    [pytest.param(*case, marks=SLOW if case[-1] == "warn" else []) for case in FOUND],
+)
 def test_a_mistake_is_found_by_its_row(check_visits, provider, mistake, only, outcome):
     checked, row = check_visits(provider, mistake, only), {only.split(",")[0]}
     expected = (1, row, set()) if outcome == "fail" else (0, set(), row)
@@ -111,8 +116,8 @@ def test_a_sound_app_passes_in_chromium(check_visits, browser, provider):
     ("provider", "mistake", "row"),
     [
         ("saml", "old-session-stays", "saml-next-customer"),
-        ("candescent", "sign-out-at-wrong-path", "sign-out"),
-        ("candescent", "same-session-id", "planted-session"),
+        pytest.param("candescent", "sign-out-at-wrong-path", "sign-out", marks=SLOW),
+        pytest.param("candescent", "same-session-id", "planted-session", marks=SLOW),
     ],
 )
 def test_chromium_finds_a_mistake_about_cookies_too(check_visits, browser, provider, mistake, row):
