@@ -18,7 +18,7 @@ TERMS = """<a href="/help">Help</a><form method="post" action="/terms"><input na
 <input type="checkbox" name="agreed" required><button name="no">Decline</button><button>Accept terms</button></form>"""
 
 
-@pytest.fixture(params=["http", pytest.param("chromium", marks=pytest.mark.system)])
+@pytest.fixture(params=["http", pytest.param("chromium", marks=[pytest.mark.system, pytest.mark.stacks])])
 def visitor(request):
     """The flags that choose each visitor."""
     return ["--browser-path", request.getfixturevalue("browser"), *PATIENT] if request.param == "chromium" else []
@@ -164,6 +164,7 @@ def check_members(app, mock, *flags, password=PASSWORD, first=True):
 
 
 @pytest.mark.system
+@pytest.mark.stacks
 @pytest.mark.parametrize("first", [True, False])
 def test_an_app_that_verifies_its_members_with_oneid_passes_every_row(mock, start_members, first):
     with start_members() as app:

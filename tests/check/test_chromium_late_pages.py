@@ -10,7 +10,7 @@ import time
 import pytest
 from flask import Response, request
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.stacks]
 
 BOTH_ROWS = "bad-nonce,wrong-issuer"
 AS_THE_PARTNER_IS = {"bad-nonce": "pass", "wrong-issuer": "fail"}

@@ -130,7 +130,7 @@ def test_with_no_system_libraries_a_check_looks_a_name_up_and_trusts_the_images_
 
         untrusted = subprocess.run(check, env={}, capture_output=True, text=True, check=False)
         assert untrusted.returncode == 2
-        assert "invalid peer certificate" in untrusted.stderr
+        assert "its certificate is not trusted" in untrusted.stderr
 
         roots = files / "etc/ssl/certs/ca-certificates.crt"
         assert roots.read_text().count("BEGIN CERTIFICATE") > 50

@@ -184,6 +184,10 @@ impl<P: Policy> ChromiumTab<'_, P> {
         if is_page && is_no_page && self.leg.has_page {
             return self.fail(paused, ABORTED);
         }
+        // A download may have no end, and no script can read it.
+        if !is_page && is_no_page && paused["resourceType"] == "Document" {
+            return self.fail(paused, ABORTED);
+        }
         let response = match self.with_body(head, paused).await {
             Ok(response) => response,
             Err(failure) => {
