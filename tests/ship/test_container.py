@@ -125,7 +125,7 @@ def test_with_no_system_libraries_a_check_looks_a_name_up_and_trusts_the_images_
         (files / "etc/hosts").write_text(f"127.0.0.1 {BANK}\n" if source == "hosts" else "")
         (files / "etc/resolv.conf").write_text(f"nameserver {name_server.address}\n")
         check = [need("chroot"), f"--userspec={image.config['User']}", files, "/usr/local/bin/mockidp", "check"]
-        check += [f"--server=https://{BANK}:{urlsplit(mock.console_url).port}", "--only=bad-nonce"]
+        check += [f"--server=https://{BANK}:{urlsplit(mock.console_url).port}", "--only=bad-nonce", "--list-passes"]
         check += [f"--login-url={app.url}/login", f"--probe-url={app.url}/dashboard"]
 
         untrusted = subprocess.run(check, env={}, capture_output=True, text=True, check=False)
