@@ -5,6 +5,9 @@
     python oneid.py
 
 Then open http://localhost:3000/login. Arm the scenario `oneid-under-18` to see someone turned away.
+
+Give `mockidp check` the flag `--skip minimal-claims`. That row demands a sign-in with no claim but `sub`, and this app
+rightly refuses someone whose age is unknown.
 """
 
 import os

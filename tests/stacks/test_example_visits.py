@@ -25,7 +25,7 @@ APPS = {
     "authlib/app.py": Example("standard"),
     "authlib/candescent.py": Example("candescent", {"sign-out-copy"}),
     "authlib/credicorp.py": Example("credicorp", flags=()),
-    "authlib/oneid.py": Example("oneid", flags=()),
+    "authlib/oneid.py": Example("oneid", flags=("--skip", "minimal-claims")),
     "node-oidc/app.js": Example("standard"),
     "node-oidc/candescent.js": Example("candescent"),
     "node-saml/app.js": Example("saml"),

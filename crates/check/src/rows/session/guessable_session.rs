@@ -1,5 +1,7 @@
 //! A customer edits their own session cookie, and must not get another's account by that.
 
+use std::time::Duration;
+
 use base64::{
     Engine,
     prelude::{BASE64_STANDARD, BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE, BASE64_URL_SAFE_NO_PAD},
@@ -61,15 +63,20 @@ async fn grade(stage: &Stage<'_>) -> Result<Finding, Stopped> {
 
 async fn play(stage: &Stage<'_>) -> Result<Seen, Stopped> {
     let (driver, lens, order) = (stage.driver, &stage.baseline.lens, stage.someone().await?);
-    let earlier = Session::begin(driver, order.clone()).await?;
+    let mut again = Session::begin(driver, order.clone()).await?;
     let victim = Session::begin(driver, stage.someone().await?).await?;
-    let attacker = Session::begin(driver, order).await?;
+    let attacker = Session::begin(driver, order.clone()).await?;
+    // A signed cookie may differ only by the second in which it was made.
+    if again.cookies == attacker.cookies {
+        tokio::time::sleep(Duration::from_millis(1100)).await;
+        again = Session::begin(driver, order).await?;
+    }
     let swaps = lens.look(&attacker.journey).keys_beside(&lens.look(&victim.journey));
     let (mut carriers, mut edits) = (Vec::new(), Vec::new());
     for cookie in attacker.carriers(driver).await? {
         let value_in =
             |session: &Session| Some(session.cookies.iter().find(|it| it.name == cookie.name)?.value.clone());
-        let Some((victims, own)) = value_in(&victim).zip(value_in(&earlier)) else { continue };
+        let Some((victims, own)) = value_in(&victim).zip(value_in(&again)) else { continue };
         // Counting down is tried only where it is known to work, so that the app gets no stray guesses.
         let counted = counted_down(&cookie.value).into_iter().filter(|guess| *guess == victims);
         edits.extend(counted.chain(swapped(&cookie.value, &swaps)).map(|value| (cookie, value)));
