@@ -31,7 +31,8 @@ pub fn converse(world: &World, script: &str) {
 
 pub fn send(world: &World, request: &Request) -> Answer {
     let url = || format!("http://{}", request.header("host").unwrap_or("localhost:9000"));
-    let addresses = Addresses { public: url(), browser: url(), requested: url(), console: url() };
+    let addresses =
+        Addresses { public: url(), browser: url(), requested: url(), console: url(), ..Addresses::default() };
     mockidp_server::answer_as_provider(&IDP, world, request, &addresses)
 }
 
